@@ -1,0 +1,1 @@
+"""Lightning callbacks. Configs name them by class path."""

@@ -1,0 +1,41 @@
+"""Regularized Langevin Dynamics for combinatorial optimisation."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rlnn.errors import InputError, InputWarning
+    from rlnn.graphs.graph import Graph
+    from rlnn.problems import Energy, Problem
+    from rlnn.result import Result
+    from rlnn.solver import solve
+
+__all__ = ["Energy", "Graph", "InputError", "InputWarning", "Problem", "Result", "solve"]
+
+# Imported on first use, so that `--help` waits for neither NumPy nor Numba.
+_HOMES = {
+    "Energy": "rlnn.problems",
+    "Graph": "rlnn.graphs.graph",
+    "InputError": "rlnn.errors",
+    "InputWarning": "rlnn.errors",
+    "Problem": "rlnn.problems",
+    "RLSASampler": "rlnn.dimod_sampler",
+    "Result": "rlnn.result",
+    "solve": "rlnn.solver",
+}
+
+# In a checkout callbacks/, configs/ and checkpoints/ stand beside the package, not in it.
+_root = Path(__file__).resolve().parent.parent
+if (_root / "pyproject.toml").is_file() and not (_root / "rlnn" / "callbacks").is_dir():
+    __path__.append(str(_root))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rlnn' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,28 @@
+"""How rlnn tells users about their input."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A fault in the user's input. The command line prints its message and no traceback."""
+
+
+class InputWarning(UserWarning):
+    """Input that was usable once a documented rule had been applied to it."""
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def require_above(name: str, value: object, bound: float = 0) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not bound < float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number above {bound}, not {value!r}")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")

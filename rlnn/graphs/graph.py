@@ -1,0 +1,79 @@
+"""The one form in which every input reaches a problem."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """An undirected graph without loops on the nodes 0…n−1.
+
+    `adjacency` is symmetric, in canonical CSR form, and holds the edge weights as float64. An
+    edge of weight zero is a stored zero. `labels[i]` is the user's name for node i. As a QUBO, a
+    node's weight is its linear coefficient, and an edge's weight is the coefficient of xᵢxⱼ.
+    """
+
+    adjacency: sparse.csr_array
+    node_weights: np.ndarray
+    labels: Sequence[Hashable]
+
+    @classmethod
+    def from_edges(
+        cls,
+        nodes: int,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        weights: ArrayLike | None = None,
+        node_weights: ArrayLike | None = None,
+        labels: Sequence[Hashable] | None = None,
+    ) -> Self:
+        """Build a graph from node indices. Weights default to 1.
+
+        Loops are dropped. A pair that is listed again, in either direction, keeps its first weight.
+        """
+        ends = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        proper = low != high
+        keys = (low * nodes + high)[proper]
+        if weights is None:
+            keys.sort()
+            keys = keys[np.diff(keys, prepend=-1) != 0]
+            values = np.ones(len(keys))
+        else:
+            keys, first = np.unique(keys, return_index=True)
+            values = np.asarray(weights, np.float64)[proper][first]
+        low, high = (end.astype(np.int32) for end in np.divmod(keys, max(nodes, 1)))
+        # The lower triangle goes first, so that each row comes out sorted.
+        rows, columns = np.concatenate([high, low]), np.concatenate([low, high])
+        return cls(
+            sparse.csr_array((np.tile(values, 2), (rows, columns)), shape=(nodes, nodes)),
+            np.ones(nodes) if node_weights is None else np.array(node_weights, np.float64),
+            range(nodes) if labels is None else labels,
+        )
+
+    @property
+    def nodes(self) -> int:
+        return self.adjacency.shape[0]
+
+    @property
+    def edges(self) -> int:
+        return self.adjacency.nnz // 2
+
+    @property
+    def degrees(self) -> np.ndarray:
+        return np.diff(self.adjacency.indptr)
+
+    def arcs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each edge in both directions, as (sources, targets) in the order of `adjacency.data`."""
+        return np.repeat(np.arange(self.nodes, dtype=np.int32), self.degrees), self.adjacency.indices
+
+    def on_arcs(self, values: ArrayLike) -> sparse.csr_array:
+        """The adjacency matrix with other entries: one number for all arcs, or one for each."""
+        matrix = self.adjacency
+        entries = np.full(matrix.nnz, values, np.float64)
+        return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)

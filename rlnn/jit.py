@@ -1,0 +1,105 @@
+"""The decorator for compiled kernels, and the account of time spent compiling them."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from rlnn.storage import cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and cache the result if any folder is writable.
+
+    Kernels are serial and release the GIL, and run side by side on plain threads: Numba's own
+    thread pool kills forked DataLoader workers and changes torch's thread count.
+    """
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(users_folder or cache_dir()) / "kernels" / _source_digest())
+    try:
+        with contextlib.suppress(RuntimeError):  # Numba found no writable folder
+            compiled.enable_caching()
+    finally:
+        config.CACHE_DIR = users_folder
+    _OURS.add(compiled)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """A part of a kernel. Inlining it saves the reference counting of its array arguments."""
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def compile_seconds() -> float:
+    """How long this process has spent compiling kernels or loading them from the cache."""
+    return _TIMER.seconds()
+
+
+@functools.cache
+def _source_digest() -> str:
+    """Names the cache folder, since Numba misses edits to functions called from other files."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"@inline" in source or b"@intrinsic" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+class _CompileTimer(event.Listener):
+    """Adds up the time in which any thread holds or awaits Numba's compiler."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._since = self._total = 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        with self._lock:
+            if not self._depth:
+                self._since = time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        with self._lock:
+            self._depth -= 1
+            if not self._depth:
+                self._total += time.perf_counter() - self._since
+
+    def seconds(self) -> float:
+        with self._lock:
+            return self._total + (time.perf_counter() - self._since if self._depth else 0)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the first run's pause, once."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"] in _OURS:
+            self.said = True
+            if os.environ.get("RANK", os.environ.get("LOCAL_RANK", "0")) == "0":
+                print("rlnn: compiling kernels for this machine (first use only)", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+_OURS: set[object] = set()
+_TIMER = _CompileTimer()
+event.register("numba:compiler_lock", _TIMER)
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Proposal networks, and the files that hold their weights."""

@@ -1,0 +1,41 @@
+"""The built-in problems, and the look-up of any problem by name or import path."""
+
+import inspect
+import pkgutil
+
+from rlnn.errors import InputError
+from rlnn.problems.clique import Clique
+from rlnn.problems.energy import Energy
+from rlnn.problems.independent_set import IndependentSet
+from rlnn.problems.max_cut import MaxCut
+from rlnn.problems.problem import Problem
+from rlnn.problems.qubo import Qubo
+from rlnn.problems.vertex_cover import VertexCover
+
+__all__ = ["PROBLEMS", "Energy", "Problem", "find_problem"]
+
+PROBLEMS: dict[str, type[Problem]] = {
+    problem.name: problem for problem in (IndependentSet, Clique, MaxCut, VertexCover, Qubo)
+}
+
+
+def find_problem(problem: str | type[Problem]) -> type[Problem]:
+    """A built-in problem's name, an import path such as `my_module.MyProblem`, or the class."""
+    found: object = problem
+    if isinstance(problem, str):
+        if problem in PROBLEMS:
+            return PROBLEMS[problem]
+        if "." in problem or ":" in problem:
+            try:
+                found = pkgutil.resolve_name(problem)
+            except (ImportError, AttributeError, ValueError) as error:
+                raise InputError(f"cannot import the problem {problem!r}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Problem)):
+        raise InputError(
+            f"unknown problem {problem!r}; choose from {', '.join(PROBLEMS)}, "
+            "or give the import path of an rlnn.Problem subclass"
+        )
+    if inspect.isabstract(found):
+        missing = " and ".join(sorted(found.__abstractmethods__))
+        raise InputError(f"the problem {found.name} must define {missing}")
+    return found

@@ -1,0 +1,15 @@
+from rlnn.problems.energy import Energy
+from rlnn.problems.node_set import NodeSetProblem
+
+
+class Clique(NodeSetProblem):
+    """The heaviest set of nodes in which an edge joins every two."""
+
+    name = "clique"
+    edges_conflict = False
+
+    def build_energy(self) -> Energy:
+        weights = self.graph.node_weights
+        penalty = self.penalty * weights.max(initial=0)
+        # Every pair pays and the edges are refunded, so the complement is never built.
+        return Energy(-weights, self.graph.on_arcs(-penalty), uniform=penalty)

@@ -1,0 +1,43 @@
+"""What independent set, clique and vertex cover share: heavy nodes, no two of them in conflict."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from rlnn.jit import kernel
+from rlnn.problems.problem import Problem
+
+
+class NodeSetProblem(Problem):
+    #: Whether two nodes conflict when an edge joins them, or when none does.
+    edges_conflict: ClassVar[bool]
+
+    def objective(self, state: np.ndarray) -> float:
+        return math.fsum(self.graph.node_weights[self.selected(state)].tolist())
+
+    def repair(self, state: np.ndarray) -> np.ndarray:
+        """Keep the state's nodes, heaviest first, while they fit; then add any others that fit.
+
+        It counts conflicts in integers, so no rounding of the weights can make the set invalid.
+        """
+        weights, matrix = self.graph.node_weights, self.graph.adjacency
+        order = np.argsort(-weights, kind="stable")
+        order = np.append(order[(state & (weights >= 0))[order]], order[weights[order] > 0])
+        return _take_in_order(matrix.indptr, matrix.indices, order, self.edges_conflict)
+
+
+@kernel
+def _take_in_order(
+    starts: np.ndarray, targets: np.ndarray, order: np.ndarray, edges_conflict: bool
+) -> np.ndarray:
+    taken = np.zeros(len(starts) - 1, np.bool_)
+    taken_neighbours = np.zeros(len(taken), np.int32)
+    size = 0
+    for node in order:
+        if not taken[node] and taken_neighbours[node] == (0 if edges_conflict else size):
+            taken[node] = True
+            size += 1
+            for arc in range(starts[node], starts[node + 1]):
+                taken_neighbours[targets[arc]] += 1
+    return taken

@@ -1,0 +1,77 @@
+"""What a problem is: an energy, a decoder and an objective."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from rlnn.errors import InputError, require_above
+from rlnn.graphs.graph import Graph
+from rlnn.problems.energy import Energy
+
+DEFAULT_PENALTY = 1.02
+
+
+class Problem(ABC):
+    """A problem on one graph. A subclass defines `build_energy` and `objective`.
+
+    A state is a boolean array with an entry for each node. Among valid states, a lower energy
+    must mean a better objective.
+    """
+
+    #: The name in results and checkpoints. A subclass that sets none goes by its class name.
+    name: ClassVar[str]
+    #: Whether a larger objective is better.
+    maximize: bool = True
+    #: Whether the input is a matrix Q, whose entries add up, rather than a list of edges.
+    quadratic: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+
+    def __init__(
+        self, graph: Graph, penalty: float | None = None, maximize: bool | None = None
+    ) -> None:
+        self.graph = graph
+        self.penalty = DEFAULT_PENALTY if penalty is None else penalty
+        # At 1 or below, breaking a constraint can pay.
+        require_above("penalty", self.penalty, 1)
+        if maximize is not None and maximize != self.maximize:
+            if not self.quadratic:
+                raise InputError(f"maximize is for qubo; {self.name} has a fixed direction")
+            self.maximize = bool(maximize)
+
+    @abstractmethod
+    def build_energy(self) -> Energy:
+        """The energy to minimise."""
+
+    @abstractmethod
+    def objective(self, state: np.ndarray) -> float:
+        """The value of a valid state in the user's terms."""
+
+    def repair(self, state: np.ndarray) -> np.ndarray:
+        """A valid state near `state`. A problem with constraints overrides this."""
+        return state
+
+    def selected(self, state: np.ndarray) -> np.ndarray:
+        """The nodes that a state puts in the solution. It must be its own inverse."""
+        return state
+
+    @cached_property
+    def energy(self) -> Energy:
+        return self.build_energy()
+
+    def score(self, state: np.ndarray) -> float:
+        """The objective, signed so that larger is better."""
+        return self.objective(state) if self.maximize else -self.objective(state)
+
+    def decode(self, states: np.ndarray) -> np.ndarray:
+        """The best valid state that greedy descent reaches from any row of `states`."""
+        minima, energies = self.energy.descend(states)
+        lowest = minima[energies.argmin()]
+        if np.array_equal(self.repair(lowest.copy()), lowest):
+            return lowest
+        # The energy ranks valid states only.
+        return max((np.asarray(self.repair(state), np.bool_) for state in minima), key=self.score)

@@ -1,0 +1,1 @@
+"""The engines that search an energy, and the settings that they share."""

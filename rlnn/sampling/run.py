@@ -1,0 +1,81 @@
+"""What every engine is given besides its energy and settings, and what it gives back."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from rlnn.jit import compile_seconds
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def search_time() -> float:
+    """A clock, in seconds, that stands still while kernels are compiled or loaded."""
+    return time.perf_counter() - compile_seconds()
+
+
+def available_threads() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Samples(NamedTuple):
+    #: The lowest-energy state of each chain, as booleans of shape (chains, nodes).
+    states: np.ndarray
+    #: The lowest energy of any chain so far, at the start and after each step.
+    energies: np.ndarray
+
+
+@dataclass
+class Run:
+    """One search: its seed, its threads, its clock, and who is watching."""
+
+    seed: int
+    threads: int = field(default_factory=available_threads)
+    #: When to finish, on the `search_time` clock.
+    deadline: float = float("inf")
+    #: States to start from, of shape (any, nodes). The chains take them in turn.
+    initial: np.ndarray | None = None
+    #: Told the share of the run that is done, and how to get the best state so far.
+    report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
+    #: Set by Ctrl-C. An engine then returns what it has.
+    interrupted: bool = False
+
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - search_time())
+
+    def progress(self, steps: int | None) -> Iterator[float]:
+        """Yield (t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
+        if steps is not None:
+            yield from (step / steps for step in range(steps) if not self.interrupted)
+            return
+        budget = left = self.remaining()
+        last_step = 0.0
+        while left > last_step:
+            yield 1 - left / budget
+            last_step, left = left - self.remaining(), self.remaining()
+
+    def first_states(self, chains: int, nodes: int) -> np.ndarray:
+        """Each chain's first state: one of `initial`, or else uniformly random bits."""
+        if self.initial is not None:
+            return self.initial[np.arange(chains) % len(self.initial)]
+        return np.random.default_rng(self.seed).integers(2, size=(chains, nodes), dtype=np.bool_)
+
+    def in_parallel(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Do `work` on each item in a thread of its own, the first in the calling thread."""
+        if len(items) == 1:
+            return [work(items[0])]
+        with ThreadPoolExecutor(len(items) - 1) as pool:
+            others = [pool.submit(work, item) for item in items[1:]]
+            try:
+                first = work(items[0])
+                wait(others)
+            except BaseException:
+                self.interrupted = True  # or the pool would wait out the other threads' budget
+                raise
+        return [first, *(other.result() for other in others)]

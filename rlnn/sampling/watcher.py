@@ -1,0 +1,75 @@
+"""Follows a search from outside: the progress bar, the history, and Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from tqdm import tqdm
+
+from rlnn.problems import Problem
+from rlnn.sampling.run import Run, search_time
+
+# Looking at the best state means decoding it, which may take this share of the search at most.
+LOOKING_SHARE = 0.02
+FIRST_LOOK_SECONDS = 0.01
+
+
+class Watcher:
+    """Decodes the search's best state now and then. It never changes what the search finds."""
+
+    def __init__(self, problem: Problem, started: float, show_bar: bool) -> None:
+        self._problem = problem
+        self._started = started
+        self._next_look = search_time() + FIRST_LOOK_SECONDS
+        self._lock = threading.Lock()
+        self._sign = 1 if problem.maximize else -1
+        self._seen: list[tuple[float, float]] = []
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        self._bar = (
+            tqdm(desc=problem.name, total=1, bar_format=layout, leave=False) if show_bar else None
+        )
+
+    @contextmanager
+    def watching(self, run: Run) -> Iterator[None]:
+        """Receive the run's reports. The first Ctrl-C ends the run; a second one raises."""
+
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            run.interrupted = True
+
+        run.report = self._report
+        take_signal = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if take_signal:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            if take_signal:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            if self._bar is not None:
+                self._bar.close()
+
+    def history(self, seconds: float, objective: float) -> list[tuple[float, float]]:
+        """The improvements on the way to the final objective, which ends the list."""
+        on_the_way = [seen for seen in self._seen if self._sign * (objective - seen[1]) >= 0]
+        return [*on_the_way, (seconds, objective)]
+
+    def _report(self, done: float, best: Callable[[], np.ndarray]) -> None:
+        now = search_time()
+        if now < self._next_look or done >= 1 or not self._lock.acquire(blocking=False):
+            return
+        try:
+            objective = self._problem.objective(self._problem.decode(best()[None]))
+            if not self._seen or self._sign * (objective - self._seen[-1][1]) > 0:
+                self._seen.append((now - self._started, objective))
+            if self._bar is not None:
+                self._bar.set_postfix_str(f"best {self._seen[-1][1]:.10g}", refresh=False)
+                self._bar.update(max(0.0, done - self._bar.n))
+            self._next_look = now + (search_time() - now) / LOOKING_SHARE
+        finally:
+            self._lock.release()

@@ -1,0 +1,1 @@
+"""Training a proposal network with Lightning."""
