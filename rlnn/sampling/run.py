@@ -1,5 +1,6 @@
 """What every engine is given besides its energy and settings, and what it gives back."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +14,9 @@ from rlnn.jit import compile_seconds
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+# How long a kernel may run before the clock and Ctrl-C are looked at again.
+STRETCH_SECONDS = 0.01
 
 
 def search_time() -> float:
@@ -38,7 +42,7 @@ class Run:
     seed: int
     threads: int = field(default_factory=available_threads)
     #: When to finish, on the `search_time` clock.
-    deadline: float = float("inf")
+    deadline: float = math.inf
     #: States to start from, of shape (any, nodes). The chains take them in turn.
     initial: np.ndarray | None = None
     #: Told the share of the run that is done, and how to get the best state so far.
@@ -59,6 +63,28 @@ class Run:
         while left > last_step:
             yield 1 - left / budget
             last_step, left = left - self.remaining(), self.remaining()
+
+    def stretches(self, steps: int | None, seconds: float = math.inf) -> Iterator[np.ndarray]:
+        """As `progress`, but an array of steps at a time, for a kernel to take in one call.
+
+        Without `steps`, the steps span `seconds` or the time that remains, whichever is less.
+        """
+        budget = min(seconds, self.remaining())
+        begun, taken, length, step_seconds = search_time(), 0, 1, 0.0
+        while not self.interrupted:
+            now = search_time()
+            if steps is not None:
+                stretch = np.arange(taken, min(taken + length, steps)) / steps
+            else:
+                spent = now - begun
+                fitting = min(length, int((budget - spent) / step_seconds)) if taken else budget > 0
+                stretch = (spent + np.arange(fitting) * step_seconds) / budget
+            if not len(stretch):
+                return
+            yield stretch
+            taken += len(stretch)
+            step_seconds = max(search_time() - now, 1e-7) / len(stretch)
+            length = max(1, min(32 * length, int(min(STRETCH_SECONDS, budget / 16) / step_seconds)))
 
     def first_states(self, chains: int, nodes: int) -> np.ndarray:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""

@@ -1,0 +1,51 @@
+"""Random numbers and the exponential, in forms that stay in registers."""
+
+import numpy as np
+
+from rlnn.jit import inline
+from rlnn.sampling.kernels.lanes import (
+    WIDTH,
+    Vector,
+    load,
+    maximum,
+    minimum,
+    reinterpret,
+    to_float32,
+)
+
+_LANE_OFFSETS = (np.arange(WIDTH) * 0x9E3779B9).astype(np.int32)
+#: `uniforms` gives nothing smaller than e to the minus this, so a smaller chance never comes up.
+UNIFORM_LOG_RANGE = 22.2
+
+
+@inline
+def random_bits(key: int, counter: int) -> int:
+    """Item `counter` of the SplitMix64 stream `key`.
+
+    With no state to carry, a draw is the same however the work is cut up among threads.
+    """
+    z = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(z ^ (z >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@inline
+def uniforms(bits: int) -> Vector:
+    """64 uniform numbers in (0, 1]: each lane's number, hashed under both halves of `bits`."""
+    z = load(_LANE_OFFSETS, 0) + bits
+    z = (z ^ (z >> 16)) * 0x21F0AAAD + (bits >> 32)
+    z = (z ^ (z >> 15)) * 0x735A2D97
+    return to_float32(z >> 1) * 2.0**-31 + 2.0**-32
+
+
+@inline
+def exp2(power: Vector) -> Vector:
+    """2 to a float32 power, clipped to ±100, within a relative 4e-6."""
+    power = minimum(maximum(power, -100), 100)
+    # Adding 1.5 × 2²³ rounds to a whole number and leaves that in the float's low bits.
+    shifted = power + 12582912.0
+    rest = power - (shifted - 12582912.0)
+    series = (((0.00957010 * rest + 0.05591786) * rest + 0.24024744) * rest + 0.69312181) * rest
+    mantissa = reinterpret(series + 0.99999926, np.int32)
+    return reinterpret(mantissa + (reinterpret(shifted, np.int32) << 23), np.float32)
