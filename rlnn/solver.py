@@ -2,26 +2,21 @@
 
 import os
 import secrets
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import asdict
-from functools import partial
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from rlnn.errors import InputError, require_above, require_choice, require_count
+from rlnn.errors import InputError, require_above, require_count
+from rlnn.graphs.graph import Graph
 from rlnn.graphs.inputs import as_graph
+from rlnn.methods import choose_method
 from rlnn.problems import Problem, find_problem
 from rlnn.result import Result
-from rlnn.sampling.run import Run, Samples, available_threads, search_time
-from rlnn.sampling.settings import Settings
+from rlnn.sampling.run import Run, available_threads, search_time
 from rlnn.sampling.watcher import Watcher
 
-DEFAULT_TIME_LIMIT = 1.0
-ENGINES = ("compiled", "torch")
-
-#: Searches a problem, and returns the samples and the settings that it used.
-Method = Callable[[Problem, Run], tuple[Samples, dict[str, Any]]]
+Initial = Result | Mapping[str, Any] | Iterable[Hashable]
 
 
 def solve(
@@ -37,7 +32,7 @@ def solve(
     rule: str | None = None,
     step_size: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    initial: Result | Mapping[str, Any] | Iterable[Hashable] | None = None,
+    initial: Initial | None = None,
     maximize: bool | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -46,40 +41,123 @@ def solve(
     format: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Find a good solution of `problem` on `graph`."""
-    given = {"chains": chains, "steps": steps, "flips": flips, "temperature": temperature}
-    given = {k: v for k, v in (given | {"rule": rule, "step_size": step_size}).items() if v is not None}
+    """Find a good solution of `problem` on `graph`.
+
+    With no settings but a `time_limit`, the method and its settings are chosen from the instance.
+    Any of RLSA's settings selects plain RLSA, and a `checkpoint` selects RLNN.
+
+    Args:
+        graph: A path, a networkx graph, a SciPy or NumPy matrix, PyG Data, or an `rlnn.Graph`.
+        problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, or an `rlnn.Problem` subclass
+            or its import path.
+        time_limit: Seconds of search. With neither this nor `steps`, 1, or a checkpoint's steps.
+        steps: The paper's T. With a `seed`, the result is then the same on every run.
+        chains: The paper's K.
+        flips: The paper's d, the expected number of flips in a step.
+        temperature: The paper's τ₀, which falls linearly to zero.
+        penalty: The paper's β, above 1.
+        rule: RLSA's flip rule: `threshold`, `normalized` or `langevin`.
+        step_size: The `langevin` rule's α.
+        checkpoint: A trained network: a .safetensors or .ckpt file, or a task's name.
+        initial: A solution to start from, as labels or an earlier result. The result is no worse.
+        maximize: For `qubo`, which minimises by default.
+        seed: Drawn at random, and given in the result's settings, if left out.
+        threads: All available cores by default.
+        device: A torch device, such as `cuda`.
+        engine: RLSA's engine: `compiled`, the default on a CPU, or `torch`.
+        format: The file's format, where detection fails.
+        progress: Show a progress bar on standard error.
+
+    Raises:
+        InputError: If the graph or an argument is unusable.
+    """
     kind = find_problem(problem)
     seed = secrets.randbits(32) if seed is None else seed
-    run = Run(seed, threads or available_threads())
-    if checkpoint is not None:
-        from rlnn.models.exported import load_model
-        from rlnn.models.inference import run_rlnn
+    threads = available_threads() if threads is None else threads
+    require_count("seed", seed, least=0)
+    require_count("threads", threads)
+    if time_limit is not None:
+        require_above("time_limit", time_limit)
+    method = choose_method(
+        kind.name,
+        time_limit=time_limit,
+        steps=steps,
+        chains=chains,
+        flips=flips,
+        temperature=temperature,
+        penalty=penalty,
+        rule=rule,
+        step_size=step_size,
+        checkpoint=checkpoint,
+        device=device,
+        engine=engine,
+    )
+    graph = as_graph(graph, quadratic=kind.quadratic, format=format)
 
-        model = load_model(checkpoint, kind.name)
-        penalty = model.penalty if penalty is None else penalty
-    instance = kind(as_graph(graph, quadratic=kind.quadratic, format=format), penalty, maximize)
     started = search_time()
-    if steps is None:
-        run.deadline = started + (time_limit or DEFAULT_TIME_LIMIT)
+    instance = kind(graph, method.penalty, maximize)
+    run = Run(int(seed), int(threads))
+    if initial is not None:
+        run.initial = instance.selected(_marked(graph, initial))[None]
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
-        if checkpoint is not None:
-            if steps is None and time_limit is None:
-                steps = model.steps
-            samples = run_rlnn(model.network, instance, chains or model.chains, steps, run, device or "cpu")
-            used = {}
-        else:
-            from rlnn.sampling.torch_engine import run_rlsa
-
-            settings = Settings.for_energy(instance.energy, **given)
-            samples, used = run_rlsa(instance.energy, settings, run, device or "cpu"), asdict(settings)
+        if method.time_limit is not None:
+            run.deadline = started + method.time_limit - _decoding_seconds(instance, method.chains)
+        samples, settings = method.search(instance, run)
         state = instance.decode(samples.states)
-    objective = instance.objective(state)
+        if run.initial is not None:
+            state = max(state, instance.repair(run.initial[0].copy()), key=instance.score)
+        objective = float(instance.objective(state))
+        solution = [graph.labels[node] for node in instance.selected(state).nonzero()[0].tolist()]
     seconds = search_time() - started
+
+    settings |= {"time_limit": method.time_limit, "seed": run.seed, "threads": run.threads}
+    if kind.quadratic:
+        settings["maximize"] = instance.maximize
     return Result(
-        problem=kind.name, nodes=instance.graph.nodes, edges=instance.graph.edges, objective=objective,
-        solution=[instance.graph.labels[i] for i in np.flatnonzero(instance.selected(state)).tolist()],
-        seconds=seconds, settings=used, history=watcher.history(seconds, objective),
-        energies=samples.energies.tolist(), interrupted=run.interrupted,
+        problem=kind.name,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        objective=objective,
+        solution=solution,
+        seconds=seconds,
+        settings={key: _plain(value) for key, value in settings.items() if value is not None},
+        interrupted=run.interrupted,
+        history=watcher.history(seconds, objective),
+        energies=samples.energies.tolist(),
     )
+
+
+def _marked(graph: Graph, initial: Initial) -> np.ndarray:
+    """The nodes that `initial` names. A label that went through a file may match as text."""
+    labels: object = initial
+    if isinstance(initial, Result):
+        labels = initial.solution
+    elif isinstance(initial, Mapping):
+        labels = initial.get("solution")
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise InputError("initial must be an earlier result or a list of nodes")
+    by_label = {label: node for node, label in enumerate(graph.labels)}
+    by_text: dict[str, int] = {}
+    marked = np.zeros(graph.nodes, np.bool_)
+    for label in labels.tolist() if hasattr(labels, "tolist") else labels:
+        if isinstance(label, Hashable) and label in by_label:
+            marked[by_label[label]] = True
+            continue
+        by_text = by_text or {str(known): node for known, node in by_label.items()}
+        if str(label) not in by_text:
+            raise InputError(f"initial names the node {label!r}, which is not in the graph")
+        marked[by_text[str(label)]] = True
+    return marked
+
+
+def _decoding_seconds(instance: Problem, chains: int) -> float:
+    """The time to keep back: about a sparse product for each chain, and more for the winner."""
+    energy = instance.energy
+    started = search_time()
+    energy.gradient(np.zeros(energy.nodes))
+    return (search_time() - started) * (chains + 6)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

@@ -12,6 +12,7 @@ from rlnn.problems import Energy
 RULES = ("threshold", "normalized", "langevin")
 #: The paper's ε, which leans a tie with the d-th largest drop towards flipping.
 EPSILON = 1e-6
+DEFAULT_CHAINS = 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Settings:
     @classmethod
     def for_energy(cls, energy: Energy, **given: Any) -> Self:
         """Settings that suit `energy`, but for those of `given` that are not None."""
-        chosen = {"chains": 8, "steps": None, "flips": 5, "temperature": _temperature(energy)}
+        chosen = {"chains": DEFAULT_CHAINS, "steps": None, "flips": 5, "temperature": _temperature(energy)}
         return cls(**chosen | {key: value for key, value in given.items() if value is not None})
 
 
