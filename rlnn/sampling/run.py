@@ -77,8 +77,9 @@ class Run:
                 stretch = np.arange(taken, min(taken + length, steps)) / steps
             else:
                 spent = now - begun
-                fitting = min(length, int((budget - spent) / step_seconds)) if taken else budget > 0
-                stretch = (spent + np.arange(fitting) * step_seconds) / budget
+                left = min(budget - spent, self.remaining())
+                fitting = min(length, int(left / step_seconds)) if taken else left > 0
+                stretch = (spent + np.arange(fitting) * step_seconds) / max(budget, 1e-9)
             if not len(stretch):
                 return
             yield stretch

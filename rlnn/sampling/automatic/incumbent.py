@@ -1,0 +1,66 @@
+"""The best state of a search, which all its threads share and improve."""
+
+import math
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from rlnn.problems import Energy
+from rlnn.sampling.kernels.crossover import take_better_parts
+from rlnn.sampling.run import Run, search_time
+
+
+class Incumbent:
+    def __init__(self, energy: Energy, run: Run) -> None:
+        self._energy, self._run = energy, run
+        self._lock = threading.Lock()
+        self._begun = search_time()
+        self._floor = -math.inf
+        self.state, self.value = np.zeros(energy.nodes, np.bool_), 0.0
+        if run.initial is not None:
+            self.offer(energy.descend(run.initial)[0][0])
+
+    @property
+    def optimal(self) -> bool:
+        return self.value <= self._floor
+
+    def bound(self, floor: float) -> None:
+        """Note that no state's energy is below `floor`: reaching it ends the run."""
+        self._floor = floor + 1e-13 * abs(floor)  # for sums that were taken in another order
+        self._end_if_optimal()
+
+    def prove(self) -> None:
+        self.bound(self.value)
+
+    def offer(self, state: np.ndarray) -> None:
+        """Take from `state` whatever improves the best one."""
+        energy, matrix = self._energy, self._energy.coupling
+        with self._lock:
+            if energy.uniform:  # which joins all nodes, so there are no parts to take
+                if (value := float(energy.value(state))) < self.value:
+                    self.state, self.value = state, value
+            else:
+                merged, rows = self.state.copy(), (matrix.indptr, matrix.indices, matrix.data)
+                self.value += take_better_parts(energy.linear, *rows, merged, merged != state)
+                self.state = merged
+            self._end_if_optimal()
+
+    def report(self) -> None:
+        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
+        self._run.report(done, lambda: self.state)
+
+    def rounds(self, shortest: float, growth: float, reserve: float = 0) -> Iterator[float]:
+        """Lengths of ever longer rounds that fill the time, with `reserve` seconds after each.
+
+        The short ones give an early answer, and show the long ones which temperatures matter.
+        """
+        later = int(math.log(max(self._run.remaining() / shortest, 1), growth))
+        for rounds_left in range(max(later, 1), 0, -1):
+            if left := self._run.remaining():
+                share = (growth - 1) / (growth**rounds_left - 1)
+                yield max(left * share - reserve, left * share / 2)
+
+    def _end_if_optimal(self) -> None:
+        if self.optimal:
+            self._run.deadline = -math.inf
