@@ -1,11 +1,16 @@
 """The command line. Each command is a module with `main(arguments) -> exit status`."""
 
+import io
+import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from rlnn.errors import InputError, require_choice
+from rlnn.errors import InputError, InputWarning, require_choice
 
 #: Each command's module, and its line in the help.
 COMMANDS = {
@@ -18,6 +23,8 @@ COMMANDS = {
     "evaluate": ("evaluate", "compare methods on the same graphs"),
     "tune": ("tune", "search for RLSA's temperature and flips"),
 }
+#: The exit statuses that a shell gives to a process that SIGINT or SIGPIPE ended.
+INTERRUPTED, BROKEN_PIPE = 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,14 +35,41 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     # As `python -m` does, so that the console script finds a user's own problem too.
     sys.path.append(str(Path.cwd()))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may be in any script
     try:
         require_choice("command", words[0], COMMANDS)
-        return import_module(f"rlnn.cli.{COMMANDS[words[0]][0]}").main(words)
+        with _plain_input_warnings():
+            return import_module(f"rlnn.cli.{COMMANDS[words[0]][0]}").main(words)
+    except BrokenPipeError:
+        # Or Python would fail again when it flushes standard output on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
     except (InputError, OSError) as error:
-        print(f"rlnn: error: {error}", file=sys.stderr)
+        print_error(error)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
+
+
+def print_error(error: object) -> None:
+    print(f"rlnn: error: {error}", file=sys.stderr)
+
+
+@contextmanager
+def _plain_input_warnings() -> Iterator[None]:
+    """Print an `InputWarning` as one line, without the source code that raised it."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            print(f"rlnn: warning: {message}", file=sys.stderr)
+        else:
+            show_other(message, category, *where, **more)
+
+    with warnings.catch_warnings(action="default", category=InputWarning):
+        warnings.showwarning = show
+        yield
 
 
 def _with_underscores(words: Sequence[str]) -> list[str]:

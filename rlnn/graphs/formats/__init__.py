@@ -11,6 +11,7 @@ FORMATS = {
     "mtx": "matrix_market",
     "edgelist": "edge_list",
     "csv": "delimited",
+    "tsv": "delimited",
     "graphml": "graphml",
     "gml": "gml",
     "gpickle": "gpickle",

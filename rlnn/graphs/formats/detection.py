@@ -6,6 +6,9 @@ from pathlib import PurePath
 import numpy as np
 
 from rlnn.errors import InputError
+from rlnn.graphs.formats import gset, metis
+from rlnn.graphs.formats.delimited import find_delimiter
+from rlnn.graphs.formats.fields import is_number
 from rlnn.graphs.formats.table import Table
 
 # How much of a file's beginning is searched for a format's signature.
@@ -21,13 +24,13 @@ _SUFFIXES = {
     "dimacs": ("clq", "col", "dimacs", "gr", "gph", "mis", "wclq"),
     "metis": ("metis", "mgraph"),
     "mtx": ("mtx",),
-    "edgelist": ("edges", "edgelist", "el"),
     "graphml": ("graphml",),
     "gml": ("gml",),
     "gset": ("gset", "rud", "mc"),
     "qubo": ("qubo",),
     "sparse": ("sparse",),
 }
+_EDGE_LIST_SUFFIXES = ("edges", "edgelist", "el", "csv", "tsv")
 # Formats that would otherwise pass for a list of edges between odd labels.
 _UNSUPPORTED = {
     "JSON": rb'\A\s*(\{\s*"|\[\s*[\[{])',
@@ -54,19 +57,18 @@ def binary_format(content: bytes, suffix: str) -> str | None:
     return None
 
 
-def text_format(text: bytes, suffix: str) -> tuple[str, list[str]]:
-    """The format, and a note if another would have fitted as well."""
+def text_format(text: bytes, suffix: str) -> str:
     head = text[:_HEAD]
     if found := _first_match(_SIGNATURES, head):
-        return found, []
+        return found
     if found := _first_match(_UNSUPPORTED, head):
         raise InputError(f"this looks like {found}, which is not a supported graph format")
     for name, suffixes in _SUFFIXES.items():
         if suffix in suffixes:
-            return name, []
-    if suffix in ("csv", "tsv"):
-        return "csv", []
-    return _format_by_shape(text, suffix == "graph")
+            return name
+    if suffix not in _EDGE_LIST_SUFFIXES and (counted := _counted_format(text, suffix)):
+        return counted
+    return "csv" if find_delimiter(text) else "edgelist"
 
 
 def _first_match(patterns: dict[str, bytes], head: bytes) -> str | None:
@@ -74,38 +76,45 @@ def _first_match(patterns: dict[str, bytes], head: bytes) -> str | None:
     return next((name for name, mark in patterns.items() if re.search(mark, head, flags)), None)
 
 
-def _format_by_shape(text: bytes, named_metis: bool) -> tuple[str, list[str]]:
-    """METIS, Gset and edge lists are all rows of numbers. The first two begin with counts."""
-    table = Table.of_words(text).without_title()
+def _counted_format(text: bytes, suffix: str) -> str | None:
+    """METIS or Gset, if the first row is counts and not an edge. All three are rows of numbers."""
+    table = Table.of_words(text[:_HEAD]).without_title()
     if not len(table) or table.widths[0] < 2:
-        return "edgelist", []
-    counts, plain = table.row(0).integers()
-    if not plain[:2].all():
-        return "edgelist", []
-    (nodes, edges), body = counts[:2].tolist(), table[1:]
-    if len(body) and plain[2:3].sum() == 0 and (body.widths[:-1] == 3).all():
-        if body.widths[0] == 3 and len(body) == edges:
-            return "gset", []
-    if named_metis or (plain.all() and _fits_metis(counts.tolist(), body)):
-        return "metis", []
-    if plain[2:3].any():
-        return "edgelist", []
-    if not len(body):
-        return ("gset" if nodes and not edges else "edgelist"), []
-    if (body.widths >= 3).mean() >= 0.5 and body.column(0)[:1].integers()[1].all():
-        return ("gset" if np.median(body.widths) <= 3 or len(body) == edges else "metis"), []
-    if len(body) == edges and (body.widths == 2).all():
-        ends, whole = body.fields[np.append(body.firsts, body.firsts + 1)].integers()
-        if whole.all() and ends.max() <= nodes:
-            if ends.min() >= 1:
-                return "gset", ["took the first line for counts; if it is an edge, use edgelist"]
-    return "edgelist", []
+        return None
+    counts, whole = table.row(0).integers()
+    body = table[1:]
+    if not whole[:2].all() or not body.column(0).integers()[1].all():
+        return "metis" if suffix == "graph" and whole[:2].all() else None
+    nodes, edges = counts[:2].tolist()
+    lines = text.count(b"\n")
+    widths = np.unique(body.widths[:-1] if len(body) > 1 else body.widths).tolist()
+    if suffix == "graph" and (len(body) <= nodes or len(widths) > 1):
+        return "metis"
+    if whole.all() and nodes <= lines + 1 and len(body) <= nodes and _is_metis(text):
+        return "metis"
+    if len(widths) > 2 and body.fields[body.firsts[0] :].integers()[1].mean() > 0.99:
+        return "metis"  # and a faulty one, or its reader would have agreed above
+    if len(counts) > 2 and is_number(table.words(0)[2]):
+        return None
+    if len(body) and np.median(body.widths) >= 2.5:
+        return "gset" if all(map(is_number, body.words(int(body.widths.argmax()))[:3])) else None
+    return "gset" if nodes and edges <= lines and _is_unweighted_gset(text) else None
 
 
-def _fits_metis(header: list[int], body: Table) -> bool:
-    """Whether there are just as many numbers as a METIS file with this header would have."""
-    nodes, edges, code, constraints = [*header, 0, 0][:4]
-    if len(header) > 4 or code not in (0, 1, 10, 11, 100, 101, 110, 111) or len(body) > nodes:
+def _is_metis(text: bytes) -> bool:
+    try:
+        listing = metis.read(text)
+    except InputError:
         return False
-    per_node = code // 100 + code // 10 % 10 * max(constraints, 1)
-    return nodes > 0 and body.widths.sum() == nodes * per_node + 2 * edges * (1 + code % 10)
+    keys = listing.sources * len(listing.labels) + listing.targets
+    mirrors = listing.targets.astype(np.int64) * len(listing.labels) + listing.sources
+    simple = (keys != mirrors).all() and not any("header" in note for note in listing.notes)
+    return bool(simple) and np.array_equal(np.sort(keys), np.sort(mirrors))
+
+
+def _is_unweighted_gset(text: bytes) -> bool:
+    try:
+        gset.read(text)
+    except InputError:
+        return False
+    return True

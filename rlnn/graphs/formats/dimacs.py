@@ -33,7 +33,8 @@ def read(text: bytes) -> Listing:
     if len(edges) < promised and 2 * len(edges) != promised:
         raise cut_short(promised, len(edges), "edges")
     if len(edges) not in (promised, 2 * promised):
-        listing.notes.append(f"the header gives {promised:,} edges, and there are {len(edges):,}")
+        why = " (it counts each twice, or the file is cut short)" * (len(edges) < promised)
+        listing.notes.append(f"the header gives {promised:,} edges for {len(edges):,} lines{why}")
     return listing
 
 
@@ -43,7 +44,9 @@ def read_header(text: bytes) -> tuple[range, int, Table]:
     words = table.words(0)
     if len(words) > 1 and words[1].lower() in _NOT_GRAPHS:
         raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph")
-    nodes, edges = table.sizes(1, 2) if len(words) == 3 and words[1].isdigit() else table.sizes(2, 3)
+    nodes, edges = (
+        table.sizes(1, 2) if len(words) == 3 and words[1].isdigit() else table.sizes(2, 3)
+    )
     return range(1, nodes + 1), edges, table[1:]
 
 

@@ -66,7 +66,9 @@ class Fields:
         except ValueError:
             values[~plain] = others._local_numbers(what, decimal_comma)
         if not np.isfinite(values).all():
-            raise self.fault(np.isfinite(values).argmin(), f"the {what} {{}} is not a finite number")
+            raise self.fault(
+                np.isfinite(values).argmin(), f"the {what} {{}} is not a finite number"
+            )
         return values
 
     def whole_numbers(self, what: str) -> np.ndarray:

@@ -3,15 +3,12 @@
 As a QUBO, the lines are one triangle of a symmetric matrix, as in Biq Mac's .sparse files.
 """
 
-from rlnn.errors import InputError
 from rlnn.graphs.formats.table import Table
 from rlnn.graphs.listing import Listing
 
 
 def read(text: bytes) -> Listing:
     table = Table.of_words(text).without_title()
-    if not len(table):
-        raise InputError("there is no line with the numbers of nodes and edges")
     nodes, promised = table.sizes(0, 1)
     entries, labels = table[1:], range(1, nodes + 1)
     entries.require_rows(promised, "entries")

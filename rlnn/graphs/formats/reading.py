@@ -8,20 +8,27 @@ from rlnn.graphs.formats.content import as_utf8, load
 from rlnn.graphs.formats.detection import binary_format, suffix_of, text_format
 from rlnn.graphs.listing import Listing
 
-BINARY_FORMATS = ("dimacs-binary", "gpickle")
+_BINARY = ("dimacs-binary", "gpickle")
+# Nothing in these says what they are, so that a fault may mean a wrong guess.
+_UNMARKED = ("gset", "metis")
 
 
 def list_file(path: str, format: str | None) -> Listing:
     content, suffix = load(path), suffix_of(path)
     format = format or binary_format(content, suffix)
     notes: list[str] = []
-    if format not in BINARY_FORMATS:
+    if format not in _BINARY:
         content, notes = as_utf8(content)
     if not content or content.isspace():
         raise InputError("the file is empty")
-    if format is None:
-        format, doubts = text_format(content, suffix)
-        notes += doubts
-    listing = import_module(f"{__package__}.{FORMATS[format]}").read(content)
+    chosen = format or text_format(content, suffix)
+    try:
+        listing = import_module(f"{__package__}.{FORMATS[chosen]}").read(content)
+    except InputError as error:
+        if format is None and chosen in _UNMARKED:
+            raise InputError(f"{error} (read as {chosen}; --format overrides that)") from None
+        raise
+    if format is None and chosen == "gset" and listing.weights is None:
+        notes.append("took the first line for counts; if it is an edge, give --format edgelist")
     listing.notes[:0] = notes
     return listing

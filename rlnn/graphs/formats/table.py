@@ -10,6 +10,8 @@ from rlnn.graphs.formats.fields import Fields, is_number
 from rlnn.graphs.limits import require_size
 
 NEWLINE, SPACE = ord("\n"), ord(" ")
+#: How many rows a title and a header may take up.
+TITLE_ROWS = 10
 _BLOCK = 1 << 20
 
 
@@ -85,9 +87,9 @@ class Table:
         return wanted[np.frombuffer(self.fields.text, np.uint8)[self.fields.starts[self.firsts]]]
 
     def without_title(self) -> Self:
-        """The rows from the first that begins with two numbers."""
-        numeric = (all(map(is_number, self.words(row)[:2])) for row in range(len(self)))
-        return self[next((row for row, found in enumerate(numeric) if found), len(self)) :]
+        """The rows from the first that begins with numbers, if that is near the top."""
+        top = range(min(len(self), TITLE_ROWS))
+        return self[next((row for row in top if all(map(is_number, self.words(row)[:2]))), 0) :]
 
     def fault(self, row: int | np.integer, message: str) -> InputError:
         """An error at the row's line. `{}` in the message stands for the row's first field."""
@@ -95,6 +97,9 @@ class Table:
 
     def sizes(self, *columns: int) -> list[int]:
         """The counts in the first row: that of the nodes, then any of edges."""
+        if not len(self) or self.widths[0] <= max(columns):
+            message = "the header does not give the numbers of nodes and edges"
+            raise self.fault(0, message) if len(self) else InputError(message)
         counts = [int(self[:1].column(column).whole_numbers("count")[0]) for column in columns]
         if min(counts) < 0:
             raise self.fault(0, "a count is negative")

@@ -1,0 +1,142 @@
+"""Solutions on disk, as JSON, CSV or a list of nodes: what --output writes and --initial reads."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+from rlnn.errors import InputError
+from rlnn.graphs.formats.content import as_utf8, load
+from rlnn.graphs.graph import Graph
+from rlnn.result import Result
+from rlnn.storage import atomic_path
+from rlnn.versions import require_format
+
+RESULT_FORMAT = 1
+CSV_HEADER = "node"
+# A spreadsheet runs a cell that begins with one of these, unless an apostrophe goes before it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def as_record(file: str, result: Result) -> dict[str, Any]:
+    return {
+        "format_version": RESULT_FORMAT,
+        "file": file,
+        "problem": result.problem,
+        "nodes": result.nodes,
+        "edges": result.edges,
+        "objective": result.objective,
+        "solution": [_as_json(label) for label in result.solution],
+        "seconds": result.seconds,
+        "settings": result.settings,
+        "interrupted": result.interrupted,
+    }
+
+
+def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
+    """Each label on one line. A string is quoted, as in JSON, only if it could be misread."""
+    if isinstance(graph.labels, range):
+        return [str(label) for label in labels]
+    others = {str(label) for label in graph.labels if not isinstance(label, str)}
+
+    def as_text(label: Hashable) -> str:
+        if not isinstance(label, str):
+            return str(label)
+        plain = label.isprintable() and label == label.strip() and label[:1] not in '"{['
+        return label if plain and label not in others else json.dumps(label)
+
+    return [as_text(label) for label in labels]
+
+
+def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
+    if path.suffix.lower() == ".json":
+        write_json(path, as_record(file, result))
+    elif path.suffix.lower() == ".csv":
+        rows = io.StringIO()
+        csv.writer(rows).writerows([cell] for cell in [CSV_HEADER, *_cells(result.solution, graph)])
+        _write(path, rows.getvalue())
+    else:
+        _write(path, "".join(f"{text}\n" for text in label_texts(result.solution, graph)))
+
+
+def write_json(path: Path, content: object) -> None:
+    _write(path, json.dumps(content) + "\n")
+
+
+def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
+    """The nodes of `graph`, which was read from `file`, that a saved solution names."""
+    try:
+        text = as_utf8(load(str(path)))[0].decode()
+        if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
+            written = map(json.dumps, _json_solution(text, file))
+            return _look_up(written, [json.dumps(_as_json(label)) for label in graph.labels], graph)
+        lines = [line.strip() for line in text.split("\n") if line.strip()]
+        if path.suffix.lower() == ".csv":
+            cells = [row[0].strip() for row in csv.reader(lines)]
+            headed = cells[:1] and cells[0].lower() == CSV_HEADER
+            return _look_up(cells[1:] if headed else cells, _cells(graph.labels, graph), graph)
+        spellings = label_texts(graph.labels, graph)
+        # A person may have typed all the nodes on one line.
+        if len(lines) == 1 and lines[0] not in spellings:
+            lines = text.replace(",", " ").split()
+        return _look_up(lines, spellings, graph)
+    except (ValueError, RecursionError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _as_json(label: Hashable) -> object:
+    if isinstance(label, tuple):
+        return [_as_json(part) for part in label]
+    exact = isinstance(label, str | int) or (isinstance(label, float) and math.isfinite(label))
+    return label if exact else str(label)
+
+
+def _cells(labels: Iterable[Hashable], graph: Graph) -> list[str]:
+    labels = list(labels)
+    return [
+        f"'{text}" if isinstance(label, str) and text.startswith(_FORMULA_STARTS) else text
+        for label, text in zip(labels, label_texts(labels, graph), strict=True)
+    ]
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        with atomic_path(path.resolve()) as draft:
+            draft.write_bytes(text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _json_solution(text: str, file: str) -> list[Any]:
+    """From one result, a list of results, the lines that --json prints, or a list of labels."""
+    lines = text.strip().split("\n")
+    is_lines = len(lines) > 1 and all(line.startswith("{") for line in lines)
+    content = [json.loads(line) for line in lines] if is_lines else json.loads(text)
+    records = content if isinstance(content, list) else [content]
+    if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
+        return content
+    if not all(isinstance(one, dict) and isinstance(one.get("solution"), list) for one in records):
+        raise InputError('a result must have a list of nodes under "solution"')
+    for record in records:
+        require_format("the result", record.get("format_version", RESULT_FORMAT), RESULT_FORMAT)
+    if len(records) > 1:
+        named = [one for one in records if Path(str(one.get("file"))).name == Path(file).name]
+        records = [one for one in named if Path(one["file"]) == Path(file)] or named
+    if not records:
+        raise InputError(f"there is no result for {file}")
+    return records[-1]["solution"]
+
+
+def _look_up(written: Iterable[str], spellings: list[str], graph: Graph) -> list[Hashable]:
+    """The labels that were written as `spellings` says, or as a person might have typed them."""
+    known = {str(label): label for label in graph.labels}
+    known.update(zip(spellings, graph.labels, strict=True))
+    try:
+        return [known[text if text in known else text.strip('"')] for text in written]
+    except KeyError as error:
+        raise InputError(f"the node {error} is not in the graph") from None

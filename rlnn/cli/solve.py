@@ -1,0 +1,84 @@
+"""`rlnn solve`: its flags. The work is imported later, so that --help answers at once."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from rlnn.errors import InputError
+from rlnn.graphs.formats import FORMATS
+
+#: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
+SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
+    "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
+    "steps": (int, "T", "a number of steps, in place of a time limit"),
+    "chains": (int, "K", "chains that search side by side"),
+    "flips": (int, "D", "expected flips in a step"),
+    "temperature": (float, "X", "the starting temperature"),
+    "penalty": (float, "X", "the cost of breaking a constraint, above 1"),
+    "rule": (str, "NAME", "threshold, normalized or langevin"),
+    "step_size": (float, "X", "the langevin rule's step size"),
+    "checkpoint": (str, "NAME", "use a trained network: a file, or a task's name"),
+    "seed": (int, "N", "with --steps, makes the result repeatable"),
+    "threads": (int, "N", "default: all cores"),
+    "device": (str, "NAME", "a torch device, such as cuda"),
+    "engine": (str, "NAME", "compiled or torch"),
+}
+
+
+def main(arguments: Sequence[str]) -> int:
+    flags = _parser().parse_intermixed_args(arguments[1:])
+    keywords = {name: getattr(flags, name) for name in [*SEARCH_FLAGS, "maximize"]}
+    keywords = {name: value for name, value in keywords.items() if value is not None}
+    if flags.config is not None:
+        keywords = _configured(flags.config, keywords)
+    keywords["progress"] = sys.stderr.isatty() if flags.progress is None else flags.progress
+
+    from rlnn.cli.solve_files import solve_files
+
+    return solve_files(flags, keywords)
+
+
+def _configured(config: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    from rlnn.rlsa_config import read_rlsa_config
+
+    if "checkpoint" in keywords:
+        raise InputError("--config holds RLSA's settings, so it does not go with --checkpoint")
+    settings = read_rlsa_config(config)
+    if "time_limit" in keywords:
+        settings.pop("steps", None)
+    return settings | keywords
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"rlnn: error: {message} (see rlnn solve --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rlnn solve",
+        usage="rlnn solve FILE... --problem NAME [options]",
+        description="Find a good solution for each graph or QUBO file.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
+    problems = "mis, clique, maxcut, vertex-cover, qubo, or module.Class"
+    add("--problem", required=True, metavar="NAME", help=problems)
+    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
+    add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+
+    add = parser.add_argument_group("search").add_argument
+    for name, (kind, metavar, summary) in SEARCH_FLAGS.items():
+        add(f"--{name}", type=kind, metavar=metavar, help=summary)
+    add("--config", metavar="NAME", help="RLSA's settings: a file from tune, or a task")
+
+    add = parser.add_argument_group("results ({name} in a path is the input's name)").add_argument
+    add("--json", action="store_true", help="print a line of JSON for each file")
+    add("--output", metavar="FILE", help="save as .json, .csv, or else a list of nodes")
+    add("--initial", metavar="FILE", help="start from a saved solution")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+    add("--progress", action="store_const", const=True, help="show a bar (default on a terminal)")
+    add("--no_progress", action="store_const", const=False, dest="progress", help="show none")
+    return parser

@@ -1,0 +1,93 @@
+"""Which files `rlnn solve` reads and writes, settled before any search begins."""
+
+import os
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import NamedTuple
+
+from rlnn.errors import InputError
+from rlnn.graphs.formats import STANDARD_INPUT
+from rlnn.graphs.inputs import graph_files
+
+NAME = "{name}"
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+class Job(NamedTuple):
+    file: str
+    initial: Path | None
+    output: Path | None
+    plot: Path | None
+
+
+def plan_jobs(flags: Namespace) -> tuple[list[Job], Path | None]:
+    """A job for each input, and the JSON file that is to hold all their results, if any."""
+    files = [file for given in flags.files for file in _expand(given)]
+    output, shared = flags.output, None
+    as_list = len(flags.files) > 1 or files != flags.files
+    if output and as_list and NAME not in output and output.lower().endswith(".json"):
+        output, shared = None, _path(output, "")
+    if flags.plot is not None and Path(flags.plot).suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"--plot must end in {', '.join(PLOT_SUFFIXES)}, not {flags.plot!r}")
+    jobs = [
+        Job(file, *(_path(p, file) for p in (flags.initial, output, flags.plot))) for file in files
+    ]
+
+    inputs = [file for file in files if file != STANDARD_INPUT] + [flags.config, flags.checkpoint]
+    # A solution may be improved in place, but a list of them could lose those that are skipped.
+    inputs += [flags.initial] if shared else []
+    targets = [shared, *(job.output for job in jobs), *(job.plot for job in jobs)]
+    _check_targets(
+        [target for target in targets if target], [Path(path) for path in inputs if path]
+    )
+    return jobs, shared
+
+
+def _expand(given: str) -> list[str]:
+    if given != STANDARD_INPUT and given and Path(given).is_dir():
+        try:
+            return [str(path) for path in graph_files(given)]
+        except InputError:
+            pass  # reported in its turn, so that the other inputs are still solved
+    return [given]
+
+
+def _path(pattern: str | None, file: str) -> Path | None:
+    name = "stdin" if file == STANDARD_INPUT else Path(file).name
+    return None if pattern is None else Path(pattern.replace(NAME, name)).expanduser()
+
+
+def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
+    protected = {_identity(path) for path in inputs}
+    taken = set()
+    for target in targets:
+        identity = _identity(target)
+        if identity in protected:
+            raise InputError(f"{target} is an input, and will not be overwritten")
+        if identity in taken:
+            raise InputError(
+                f"two results would be written to {target}; put {NAME} in the path and give "
+                "inputs of different names, or collect the results in one .json file"
+            )
+        taken.add(identity)
+        _require_writable(target)
+
+
+def _identity(path: Path) -> object:
+    """The same for any two paths to one file, through links or in another letter case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def _require_writable(target: Path) -> None:
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise InputError(f"cannot write {target}: it is read-only, a folder or a device")
+    folder = next(parent for parent in target.resolve().parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from None

@@ -1,0 +1,91 @@
+"""RLSA as a dimod sampler, for code that was written for dwave-samplers' annealer."""
+
+import secrets
+from typing import Any
+
+import numpy as np
+
+from rlnn.errors import require_count
+from rlnn.graphs.graph import Graph
+from rlnn.problems.qubo import Qubo
+from rlnn.sampling.compiled_engine import run_rlsa
+from rlnn.sampling.run import Run, available_threads
+from rlnn.sampling.settings import Settings
+
+try:
+    import dimod
+except ModuleNotFoundError as error:
+    message = "rlnn.RLSASampler needs dimod: pip install 'rlnn[dimod]'"
+    raise ModuleNotFoundError(message, name="dimod") from error
+
+DEFAULT_SWEEPS = 1000
+
+
+class RLSASampler(dimod.Sampler, dimod.Initialized):
+    """Samples QUBOs, Ising models and other binary quadratic models with RLSA."""
+
+    def __init__(self) -> None:
+        names = "num_reads", "num_sweeps", "seed", "initial_states", "initial_states_generator"
+        own_names = "flips", "temperature", "threads"
+        self._parameters: dict[str, list[str]] = {name: [] for name in names + own_names}
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return self._parameters
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {}
+
+    def sample(  # type: ignore[override]
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        num_reads: int | None = None,
+        num_sweeps: int | None = None,
+        seed: int | None = None,
+        initial_states: Any = None,
+        initial_states_generator: Any = "random",
+        flips: int | None = None,
+        temperature: float | None = None,
+        threads: int | None = None,
+        **others: Any,
+    ) -> dimod.SampleSet:
+        """One sample for each read: its chain's best state, taken down to a local minimum.
+
+        Args:
+            bqm: The model, with binary or spin variables.
+            num_reads: The number of chains. By default one, or one for each initial state.
+            num_sweeps: The number of steps. As a sweep does, a step offers every variable a flip.
+            seed: The same seed gives the same samples, for any number of threads.
+            initial_states: Where the reads start. No read ends above its start.
+            initial_states_generator: `random`, `tile` or `none`, for the reads beyond those.
+            flips: The expected number of flips in a step. Chosen from the model by default.
+            temperature: The starting temperature. Chosen from the model by default.
+            threads: All available cores by default.
+            others: Ignored with a warning, as dimod advises; among them the annealer's schedule.
+        """
+        self.remove_unknown_kwargs(**others)
+        steps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
+        seed = secrets.randbits(31) if seed is None else seed
+        threads = available_threads() if threads is None else threads
+        require_count("num_sweeps", steps, least=0)
+        require_count("seed", seed, least=0)
+        require_count("threads", threads)
+        starts = self.parse_initial_states(
+            bqm, initial_states, initial_states_generator, num_reads, seed
+        ).initial_states
+        variables, states = starts.variables, starts.record.sample > 0
+
+        binary = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.BINARY)
+        linear, quadratic, _ = binary.to_numpy_vectors(variables)
+        energy = Qubo(Graph.from_edges(len(linear), *quadratic, linear)).energy
+        settings = Settings.for_energy(
+            energy, chains=len(states), steps=steps, flips=flips, temperature=temperature
+        )
+        if steps:
+            best = run_rlsa(energy, settings, Run(int(seed), threads, initial=states)).states
+            states, _ = energy.descend(best)
+        samples = np.where(states, 1, min(bqm.vartype.value)).astype(np.int8)
+        info = {"seed": seed, "flips": settings.flips, "temperature": settings.temperature}
+        return dimod.SampleSet.from_samples_bqm((samples, variables), bqm, info=info)
