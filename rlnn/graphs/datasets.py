@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import os
-import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from rlnn.errors import InputError, require_choice, require_count
 from rlnn.graphs import generators
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
-from rlnn.graphs.inputs import as_graph
+from rlnn.graphs.inputs import as_graph, graph_files
 from rlnn.storage import atomic_path, cache_dir
 
 CACHE_VERSION = 1
@@ -66,11 +65,9 @@ def load_split(
 
 def _split_files(folder: Path, split: str) -> list[Path]:
     if any((folder / name).is_dir() for name in SPLITS):
-        if files := _files_in(folder / split):
-            return files
-        raise InputError(f"{folder / split} holds no graphs")
+        return graph_files(folder / split)
     # Ordered by hash, since names that sort together tend to be graphs of one kind.
-    files = sorted(_files_in(folder), key=lambda file: _digest(os.fsencode(file.name)))
+    files = sorted(graph_files(folder), key=lambda file: _digest(os.fsencode(file.name)))
     if len(files) < len(SPLITS):
         raise InputError(
             f"{folder} needs a graph each for {', '.join(SPLITS)}; it has {len(files)}"
@@ -80,17 +77,13 @@ def _split_files(folder: Path, split: str) -> list[Path]:
     return shares[SPLITS.index(split)]
 
 
-def _files_in(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.glob("[!.]*") if file.is_file())
-
-
 def _cached_graph(family: str, split: str, seed: int, index: int) -> Graph:
     """Whatever is wrong with the cache, the graph can be generated again, so nothing is raised.
 
     Runs that share the cache need no lock: each writes the same content, and does so atomically.
     """
     path = cache_dir() / "graphs" / _edition() / family / f"{split}-{seed}" / f"{index}.npz"
-    with contextlib.suppress(OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+    with contextlib.suppress(Exception):  # a damaged archive fails in many ways
         return _read(path)
     graph = generators.generate(family, split, index, seed)
     with contextlib.suppress(OSError):

@@ -1,0 +1,75 @@
+"""Keeps a run's last and best checkpoints, and turns SIGTERM into an orderly stop."""
+
+import math
+import signal
+import threading
+from pathlib import Path
+from typing import Any
+
+from lightning.pytorch import LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.trainer.states import TrainerFn
+from lightning.pytorch.utilities.exceptions import SIGTERMException
+
+from rlnn.models.checkpoint import read_checkpoint
+from rlnn.training.run_folder import BEST, LAST
+
+
+class KeepCheckpoints(Checkpoint):
+    """Writes last.ckpt after every epoch and on SIGTERM, and best.ckpt when `monitor` rises."""
+
+    def __init__(self, monitor: str = "val/score") -> None:
+        self._monitor = monitor
+        self._best = -math.inf
+        self._terminated = False
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self._folder = Path(str(trainer.log_dir))
+        # From best.ckpt itself, which a killed run may have written after its last.ckpt.
+        if trainer.is_global_zero and (self._folder / BEST).exists():
+            self._best = read_checkpoint(self._folder / BEST)["best_score"]
+        # Lightning's own handler broadcasts from inside the signal, which can pair up with
+        # another rank's gradient reduction. It restores the original handler when the run ends.
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self._note_sigterm)
+        if trainer.global_step == 0:
+            self._save(trainer, LAST)
+
+    def on_train_batch_end(
+        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
+    ) -> None:
+        """Stop between rollouts only: their states come from weights that are gone by then."""
+        period = math.lcm(
+            trainer.datamodule.batches_per_rollout,  # type: ignore[attr-defined]
+            trainer.accumulate_grad_batches,
+        )
+        if (index + 1) % period == 0 and not trainer.is_last_batch and self._must_stop(trainer):
+            self._save(trainer, LAST)
+            raise SIGTERMException
+
+    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if trainer.state.fn != TrainerFn.FITTING or trainer.sanity_checking:
+            return
+        score = float(trainer.callback_metrics.get(self._monitor, math.nan))
+        if trainer.strategy.broadcast(score > self._best):
+            self._best = score
+            self._save(trainer, BEST)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._save(trainer, LAST)
+        if self._must_stop(trainer):
+            raise SIGTERMException
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["best_score"] = self._best
+
+    def _save(self, trainer: Trainer, name: str) -> None:
+        trainer.save_checkpoint(self._folder / name, weights_only=False)  # with the optimiser
+
+    def _note_sigterm(self, *_: object) -> None:
+        self._terminated = True
+
+    def _must_stop(self, trainer: Trainer) -> bool:
+        return trainer.strategy.reduce_boolean_decision(self._terminated, all=False)

@@ -1,0 +1,41 @@
+"""`fit`, `validate` and `test`. What this parser does not know goes on to LightningCLI."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+KEYS = """\
+Any config key is a flag too, and flags win over configs:
+  --trainer.devices N             N GPUs, or N CPU processes where there is none
+  --trainer.default_root_dir DIR  where the run's folder goes (default: runs)
+  --trainer.max_epochs N
+  --data.source FAMILY_OR_FOLDER
+  --model.problem NAME
+  --seed_everything N
+  --print_config                  print the merged config, and stop
+  --help_all                      describe every key, and stop
+"""
+
+
+def main(arguments: Sequence[str]) -> int:
+    command = arguments[0]
+    parser = argparse.ArgumentParser(
+        prog=f"rlnn {command}",
+        epilog=KEYS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "-c",
+        "--config",
+        action="append",
+        default=[],
+        help="a YAML file, or a shipped config such as quickstart; repeat it to overlay",
+    )
+    parser.add_argument("--ckpt_path", type=Path, help="the .ckpt to continue from, or to score")
+    options, flags = parser.parse_known_args(arguments[1:])
+
+    from rlnn.training.launch import launch  # imports torch, which --help should not wait for
+
+    flags = ["--help" if flag == "--help_all" else flag for flag in flags]
+    return launch(command, options.config, flags, options.ckpt_path)
