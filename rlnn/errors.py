@@ -19,7 +19,11 @@ def require_count(name: str, value: object, least: int = 1) -> None:
 
 
 def require_above(name: str, value: object, bound: float = 0) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not bound < float(value) < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not bound < float(value) < math.inf
+    ):
         raise InputError(f"{name} must be a finite number above {bound}, not {value!r}")
 
 

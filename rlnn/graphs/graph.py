@@ -70,7 +70,9 @@ class Graph:
 
     def arcs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each edge in both directions, as (sources, targets) in the order of `adjacency.data`."""
-        return np.repeat(np.arange(self.nodes, dtype=np.int32), self.degrees), self.adjacency.indices
+        return np.repeat(
+            np.arange(self.nodes, dtype=np.int32), self.degrees
+        ), self.adjacency.indices
 
     def on_arcs(self, values: ArrayLike) -> sparse.csr_array:
         """The adjacency matrix with other entries: one number for all arcs, or one for each."""

@@ -33,7 +33,9 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
         rlsa.advance(packed, rule, mine, 0, np.zeros(0), scratch, lowest)
         step = 0
         for progress in run.stretches(settings.steps):
-            temperatures = np.clip(settings.temperature / scale * (1 - progress), *TEMPERATURE_RANGE)
+            temperatures = np.clip(
+                settings.temperature / scale * (1 - progress), *TEMPERATURE_RANGE
+            )
             record = lowest[step:] if settings.steps else np.empty(len(progress) + 1)
             rlsa.advance(packed, rule, mine, step, temperatures, scratch, record)
             step += len(progress)
@@ -63,7 +65,9 @@ def _new_chains(energy: rlsa.PackedEnergy, states: np.ndarray, seed: int) -> rls
     return rlsa.Chains(
         keys=np.random.SeedSequence(seed).generate_state(count, np.uint64).view(np.int64),
         states=pack_bits(states),
-        fields=aligned_zeros((count, padded_blocks(states.shape[1]) * WIDTH), energy.rows.values.dtype),
+        fields=aligned_zeros(
+            (count, padded_blocks(states.shape[1]) * WIDTH), energy.rows.values.dtype
+        ),
         best_states=pack_bits(states),
         best_energies=np.full(count, np.inf),
     )

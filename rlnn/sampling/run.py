@@ -70,7 +70,9 @@ class Run:
         Without `steps`, the steps span `seconds` or the time that remains, whichever is less.
         """
         budget = min(seconds, self.remaining())
-        begun, taken, length, step_seconds = search_time(), 0, 1, 0.0
+        begun, taken, length = search_time(), 0, 1
+        # A pause or a progress report slows one stretch, and must not end the run early.
+        step_seconds, quickest = 0.0, math.inf
         while not self.interrupted:
             now = search_time()
             if steps is not None:
@@ -78,13 +80,15 @@ class Run:
             else:
                 spent = now - begun
                 left = min(budget - spent, self.remaining())
-                fitting = min(length, int(left / step_seconds)) if taken else left > 0
+                fitting = min(length, math.ceil(left / step_seconds)) if taken else 1
+                fitting *= left > (quickest if taken else 0)
                 stretch = (spent + np.arange(fitting) * step_seconds) / max(budget, 1e-9)
             if not len(stretch):
                 return
             yield stretch
             taken += len(stretch)
             step_seconds = max(search_time() - now, 1e-7) / len(stretch)
+            quickest = min(quickest, step_seconds)
             length = max(1, min(32 * length, int(min(STRETCH_SECONDS, budget / 16) / step_seconds)))
 
     def first_states(self, chains: int, nodes: int) -> np.ndarray:

@@ -1,12 +1,15 @@
 """The settings of an RLSA run, and defaults for those that the caller leaves out."""
 
+import math
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
 from rlnn.errors import require_above, require_choice, require_count
 from rlnn.problems import Energy
+from rlnn.sampling.forms import is_clique_energy, is_set_energy
 
 #: The d-th largest threshold, the normalised form, and the ablation's unregularised rule.
 RULES = ("threshold", "normalized", "langevin")
@@ -38,9 +41,30 @@ class Settings:
     @classmethod
     def for_energy(cls, energy: Energy, **given: Any) -> Self:
         """Settings that suit `energy`, but for those of `given` that are not None."""
-        chosen = {"chains": DEFAULT_CHAINS, "steps": None, "flips": 5, "temperature": _temperature(energy)}
-        return cls(**chosen | {key: value for key, value in given.items() if value is not None})
+        given = {key: value for key, value in given.items() if value is not None}
+        if "flips" not in given:
+            given["flips"] = _flips(energy, given.get("steps"))
+        if "temperature" not in given:
+            given["temperature"] = _temperature(energy) or 1.0
+        return cls(**{"chains": DEFAULT_CHAINS, "steps": None} | given)
+
+
+def _flips(energy: Energy, steps: int | None) -> int:
+    if is_clique_energy(energy):
+        return 2
+    flips = max(5, energy.nodes // 200)
+    if isinstance(steps, Integral) and steps > 0:  # a short run must still move every node
+        flips = max(flips, 5 * energy.nodes // int(steps))
+    return max(1, min(flips, energy.nodes // 8))
 
 
 def _temperature(energy: Energy) -> float:
-    return 0.1 * float(np.abs(energy.linear).sum() / max(energy.nodes, 1)) or 1.0
+    """A share of a typical node's worth or, without constraints, of a typical gradient."""
+    worth = float(np.abs(energy.linear).sum()) / max(energy.nodes, 1)
+    if is_clique_energy(energy):
+        return 2 * worth  # hot enough to leave one clique for another
+    if is_set_energy(energy):
+        return 0.3 * worth
+    sizes = np.append(np.abs(energy.coupling.data), abs(energy.uniform) * math.sqrt(energy.nodes))
+    largest = float(sizes.max()) or 1.0  # divided out, or the squares could overflow
+    return 0.2 * largest * math.sqrt(((sizes / largest) ** 2).sum() / energy.nodes)

@@ -11,13 +11,13 @@ from tqdm import tqdm
 from rlnn.problems import Problem
 from rlnn.sampling.run import Run, search_time
 
-# Looking at the best state means decoding it, which may take this share of the search at most.
-LOOKING_SHARE = 0.02
+# Looking at the best state means repairing and scoring it, which may take this share of the search at most.
+LOOKING_SHARE = 0.03
 FIRST_LOOK_SECONDS = 0.01
 
 
 class Watcher:
-    """Decodes the search's best state now and then. It never changes what the search finds."""
+    """Scores the search's best state now and then."""
 
     def __init__(self, problem: Problem, started: float, show_bar: bool) -> None:
         self._problem = problem
@@ -60,16 +60,21 @@ class Watcher:
         return [*on_the_way, (seconds, objective)]
 
     def _report(self, done: float, best: Callable[[], np.ndarray]) -> None:
-        now = search_time()
-        if now < self._next_look or done >= 1 or not self._lock.acquire(blocking=False):
+        if not self._lock.acquire(blocking=False):
             return
         try:
-            objective = self._problem.objective(self._problem.decode(best()[None]))
-            if not self._seen or self._sign * (objective - self._seen[-1][1]) > 0:
-                self._seen.append((now - self._started, objective))
+            if done < 1 and search_time() >= self._next_look:
+                self._look(best)
             if self._bar is not None:
-                self._bar.set_postfix_str(f"best {self._seen[-1][1]:.10g}", refresh=False)
-                self._bar.update(max(0.0, done - self._bar.n))
-            self._next_look = now + (search_time() - now) / LOOKING_SHARE
+                self._bar.update(max(0.0, min(done, 0.999) - self._bar.n))
         finally:
             self._lock.release()
+
+    def _look(self, best: Callable[[], np.ndarray]) -> None:
+        now = search_time()
+        objective = float(self._problem.objective(self._problem.repair(np.array(best(), np.bool_))))
+        if not self._seen or self._sign * (objective - self._seen[-1][1]) > 0:
+            self._seen.append((now - self._started, objective))
+            if self._bar is not None:
+                self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
+        self._next_look = now + (search_time() - now) / LOOKING_SHARE

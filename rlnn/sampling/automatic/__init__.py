@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from rlnn.problems import Energy
-from rlnn.sampling.automatic.cliques import is_clique_energy, search_cliques
+from rlnn.sampling.automatic.cliques import search_cliques
 from rlnn.sampling.automatic.exhaustive import EXHAUSTIVE_NODES, search_exhaustively
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.automatic.population import anneal_populations
-from rlnn.sampling.automatic.sets import is_set_energy, search_sets
+from rlnn.sampling.automatic.sets import search_sets
+from rlnn.sampling.forms import is_clique_energy, is_set_energy
 from rlnn.sampling.run import Run, Samples
 
 

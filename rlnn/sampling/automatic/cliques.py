@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rlnn.problems import Energy
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.automatic.sets import FIRST_COLDEST, HOTTEST, search_sets, walking_weights
 from rlnn.sampling.kernels.neighbourhoods import Neighbourhoods, search_neighbourhoods
@@ -16,12 +15,6 @@ DENSE = 0.2
 MOST_EFFORT = 64
 
 
-def is_clique_energy(energy: Energy) -> bool:
-    """Whether every pair is banned but those that the coupling refunds."""
-    banned = energy.uniform > 0 and energy.uniform >= -energy.linear.min() > 0
-    return bool(banned and (energy.coupling.data == -energy.uniform).all())
-
-
 def search_cliques(
     weights: np.ndarray, edges: sparse.csr_array, incumbent: Incumbent, run: Run
 ) -> dict[str, Any]:
@@ -29,7 +22,9 @@ def search_cliques(
         return search_sets(weights, _complement(edges), incumbent, run)
 
     useful = np.flatnonzero(weights > 0)
-    graph = _orient(weights[useful], edges if len(useful) == len(weights) else edges[useful][:, useful])
+    graph = _orient(
+        weights[useful], edges if len(useful) == len(weights) else edges[useful][:, useful]
+    )
     cooling = graph.weights.mean() * np.geomspace(HOTTEST, FIRST_COLDEST, 8)
     most_promising = np.argsort(-graph.bounds, kind="stable")
     # In the walk's own units, and summed as it sums them, so that rounding cannot hide a proof.
@@ -44,7 +39,9 @@ def search_cliques(
             for stretch in run.stretches(len(nodes)):
                 batch, key = nodes[done : done + len(stretch)], int(rng.integers(2**63))
                 done += len(batch)
-                found = search_neighbourhoods(graph, batch, max(records), cooling, effort, places, key)
+                found = search_neighbourhoods(
+                    graph, batch, max(records), cooling, effort, places, key
+                )
                 if len(found):
                     records.append(float(graph.weights[found].sum(dtype=np.float64)))
                     state = np.zeros(len(weights), np.bool_)

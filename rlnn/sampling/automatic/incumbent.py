@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Incumbent:
         self._lock = threading.Lock()
         self._begun = search_time()
         self._floor = -math.inf
+        self.offer_seconds = 0.0
         self.state, self.value = np.zeros(energy.nodes, np.bool_), 0.0
         if run.initial is not None:
             self.offer(energy.descend(run.initial)[0][0])
@@ -37,6 +38,7 @@ class Incumbent:
         """Take from `state` whatever improves the best one."""
         energy, matrix = self._energy, self._energy.coupling
         with self._lock:
+            started = search_time()
             if energy.uniform:  # which joins all nodes, so there are no parts to take
                 if (value := float(energy.value(state))) < self.value:
                     self.state, self.value = state, value
@@ -44,22 +46,33 @@ class Incumbent:
                 merged, rows = self.state.copy(), (matrix.indptr, matrix.indices, matrix.data)
                 self.value += take_better_parts(energy.linear, *rows, merged, merged != state)
                 self.state = merged
+            self.offer_seconds = search_time() - started
             self._end_if_optimal()
 
-    def report(self) -> None:
-        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
-        self._run.report(done, lambda: self.state)
+    def report(self, current: Callable[[], np.ndarray] | None = None) -> None:
+        """Tell the run's watcher. If it wants to look, a round's `current` state is offered."""
 
-    def rounds(self, shortest: float, growth: float, reserve: float = 0) -> Iterator[float]:
-        """Lengths of ever longer rounds that fill the time, with `reserve` seconds after each.
+        def best() -> np.ndarray:
+            if current is not None:
+                self.offer(current())
+            return self.state
+
+        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
+        self._run.report(done, best)
+
+    def rounds(self, shortest: float, growth: float) -> Iterator[float]:
+        """Lengths of ever longer rounds that fill the time.
 
         The short ones give an early answer, and show the long ones which temperatures matter.
         """
         later = int(math.log(max(self._run.remaining() / shortest, 1), growth))
         for rounds_left in range(max(later, 1), 0, -1):
             if left := self._run.remaining():
-                share = (growth - 1) / (growth**rounds_left - 1)
-                yield max(left * share - reserve, left * share / 2)
+                yield left * (growth - 1) / (growth**rounds_left - 1)
+
+    def less_offers(self, seconds: float, offers: int) -> float:
+        """What is left of a round if each thread is to make `offers` at its end, in turn."""
+        return max(seconds - offers * self._run.threads * self.offer_seconds, seconds / 2)
 
     def _end_if_optimal(self) -> None:
         if self.optimal:

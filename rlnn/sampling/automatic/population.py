@@ -1,5 +1,6 @@
 """The time-limited search for any other energy: population annealing, 64 chains to a thread."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,13 @@ from rlnn.sampling.kernels.rows import Rows, whole_multiples
 from rlnn.sampling.run import Run, search_time
 
 # The share of a local minimum's nodes that should flip in a sweep, at a round's start and end.
-FIRST_FLIP_SHARE, LAST_FLIP_SHARE = 0.15, 0.001
+FIRST_FLIP_SHARE, LAST_FLIP_SHARE = 0.05, 0.0005
 ROUND_GROWTH = 10
 SHORTEST_ROUND_SWEEPS, SHORTEST_ROUND_SECONDS = 200, 0.005
 # In the course of a round, this many chains are replaced by copies of better ones.
-REPLACEMENTS = 128
+REPLACEMENTS = 256
 MERGING_SHARE = 0.05
 QUENCH_SWEEPS = 3
-POWER=2
 
 
 def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
@@ -29,61 +29,64 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
     exponentials = rng.standard_exponential(16 * sweeps.WINDOW, np.float32)
     incumbent.bound(_floor(energy))
 
-    started, x = search_time(), _random_lanes(rng, energy.nodes)
-    sweeps.sweep(packed, x, np.zeros(QUENCH_SWEEPS), exponentials, 0)
-    quenched = search_time()
-    incumbent.offer(_lane(x, 0))
-    offer_seconds = search_time() - quenched
-    shortest = SHORTEST_ROUND_SWEEPS * (quenched - started) / QUENCH_SWEEPS
-    marks, schedule = _schedule(-energy.drops(_lane(x, 0)) / unit)
+    started, probe = search_time(), _random_lanes(rng, energy.nodes)
+    sweeps.sweep(packed, probe, np.zeros(QUENCH_SWEEPS), exponentials, 0)
+    sweep_seconds = (search_time() - started) / QUENCH_SWEEPS
+    shortest = max(SHORTEST_ROUND_SWEEPS * sweep_seconds, SHORTEST_ROUND_SECONDS)
+    incumbent.offer(_lane(probe, 0))
+    hottest, coldest = _temperature_range(-energy.drops(_lane(probe, 0)) / unit)
+
+    def best_first(x: np.ndarray) -> np.ndarray:
+        return sweeps.lane_energies(packed, x).argsort()
+
+    def best_state(x: np.ndarray) -> np.ndarray:
+        return _lane(x, best_first(x)[0])
 
     def anneal(thread: int) -> None:
         rng = np.random.default_rng([run.seed, thread])
-        for seconds in incumbent.rounds(max(shortest, SHORTEST_ROUND_SECONDS), ROUND_GROWTH):
-            x, first, replaced = _random_lanes(rng, energy.nodes), 0.0, 0
+        for seconds in incumbent.rounds(shortest, ROUND_GROWTH):
+            x, first, replaced = _random_lanes(rng, energy.nodes), hottest, 0
             if run.initial is not None and thread % 2 == 0:
-                x, first = -incumbent.state.astype(np.int64), 0.5
-            # Offers wait for each other, so their time counts once for each thread.
-            turn = offer_seconds * run.threads
-            merges = int(np.clip(MERGING_SHARE * seconds / turn, 1, WIDTH))
+                x, first = -incumbent.state.astype(np.int64), (hottest + coldest) / 2
             ends = search_time() + seconds
-            for progress in run.stretches(None, max(seconds - (merges + 2) * turn, seconds / 2)):
-                temperatures = np.interp(first + (1 - first) * progress, marks, schedule)
+            cooling = max(incumbent.less_offers(seconds, WIDTH), (1 - MERGING_SHARE) * seconds)
+            cooling = min(cooling, incumbent.less_offers(seconds, 2)) - 2 * sweep_seconds
+            for progress in run.stretches(None, cooling):
+                temperatures = first + (coldest - first) * progress
                 sweeps.sweep(packed, x, temperatures, exponentials, int(rng.integers(2**63)))
                 if due := min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4):
-                    ranking = sweeps.lane_energies(packed, x).argsort()
+                    ranking = best_first(x)
                     sweeps.copy_lanes(x, ranking[:due], ranking[::-1][:due].copy())
                     replaced += due
-                incumbent.report()
+                incumbent.report(partial(best_state, x))
             sweeps.sweep(packed, x, np.zeros(1), exponentials, 0)
-            for lane in sweeps.lane_energies(packed, x).argsort():
+            for lane in best_first(x):
                 incumbent.offer(_lane(x, lane))
-                if search_time() + turn > ends and lane is not None:
+                if search_time() + run.threads * incumbent.offer_seconds > ends:
                     break
 
     run.in_parallel(anneal, range(run.threads))
-    return {
-        "search": "population",
-        "chains": WIDTH * run.threads,
-        "first_temperature": float(schedule[0] * unit),
-    }
+    return {"search": "population", "chains": WIDTH * run.threads}
 
 
-def _schedule(rises: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(progress, temperature) pairs along which the expected number of flips falls smoothly.
+def _temperature_range(rises: np.ndarray) -> tuple[float, float]:
+    """The first and last temperature, from what each flip costs at a local minimum.
 
-    `rises` is what each flip costs at a local minimum. Setting the flips, as the paper's d does,
-    and solving for the temperature suits weights of any scale or mix of scales.
+    Setting the expected flips, as the paper's d does, and solving for the temperature suits weights
+    of any scale. The hot end counts nodes by their cost, so that the most firmly held ones move.
     """
     rises = rises[:: len(rises) // 2048 + 1]
     rises = rises[rises > 1e-9 * rises.max()]
     if not len(rises):
-        rises = np.ones(1)
+        return 1.0, 0.1
     candidates = np.geomspace(rises.min() / 10, rises.max(), 48)
-    shares = np.exp(-rises / candidates[:, None]).mean(axis=1)
-    marks = np.linspace(0, 1, 33)
-    wanted = LAST_FLIP_SHARE + (FIRST_FLIP_SHARE - LAST_FLIP_SHARE) * (1 - marks) ** POWER
-    return marks, np.exp(np.interp(np.log(wanted), np.log(shares), np.log(candidates)))
+    chances = np.exp(-rises / candidates[:, None])
+
+    def reaching(share: float, shares: np.ndarray) -> float:
+        return float(np.exp(np.interp(np.log(share), np.log(shares), np.log(candidates))))
+
+    hottest = reaching(FIRST_FLIP_SHARE, chances @ rises / rises.sum())
+    return hottest, reaching(LAST_FLIP_SHARE, chances.mean(axis=1))
 
 
 def _floor(energy: Energy) -> float:
@@ -102,13 +105,15 @@ def _pack(energy: Energy) -> tuple[float, sweeps.LaneEnergy]:
     middle = energy.gradient(np.full(energy.nodes, 0.5))
     steepest = (np.abs(middle) + rows.sum(axis=1) / 2).max() + abs(energy.uniform) * energy.nodes
     unit, multiples = whole_multiples(terms)
-    unit, dtype = abs(unit), np.dtype(np.int8 if steepest <= 127 * abs(unit) else np.int16)
     if multiples is None or energy.uniform or steepest > np.iinfo(np.int16).max * unit:
-        unit, dtype = float(steepest), np.dtype(np.float32)
-    # A term may wrap round in int8, since only whole gradients need to fit.
-    terms = (terms / unit).astype(dtype) if dtype.kind == "f" else np.rint(terms / unit).astype(np.int64).astype(dtype)
+        unit, terms = float(steepest), (terms / steepest).astype(np.float32)
+    else:
+        # A term may wrap round in int8, since only whole gradients need to fit.
+        terms = multiples.astype(np.int8 if steepest <= np.iinfo(np.int8).max * unit else np.int16)
     arcs = Rows(matrix.indptr, matrix.indices, terms[energy.nodes :], np.zeros((0, 0), np.int64))
-    return unit, sweeps.LaneEnergy(terms[: energy.nodes], arcs, energy.uniform / unit, steepest / unit)
+    return unit, sweeps.LaneEnergy(
+        terms[: energy.nodes], arcs, energy.uniform / unit, steepest / unit
+    )
 
 
 def _random_lanes(rng: np.random.Generator, nodes: int) -> np.ndarray:

@@ -6,7 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.jit import inline, kernel
-from rlnn.sampling.kernels.lanes import WIDTH, aligned_zeros, block_count, load, repeat, store, where
+from rlnn.sampling.kernels.lanes import (
+    WIDTH,
+    aligned_zeros,
+    block_count,
+    load,
+    repeat,
+    store,
+    where,
+)
 
 # A masked add over a block of 64 nodes costs about as much as this many scattered adds.
 ARCS_PER_BLOCK = 0.3
@@ -30,12 +38,12 @@ def padded_blocks(nodes: int) -> int:
 
 
 def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:
-    """A unit of which all `values` are small whole multiples, and those multiples, if any."""
-    if values.size == 0 or values.min() == values.max():
-        return float(values[0]) if values.size else 1.0, np.ones(len(values), np.int16)
+    """A positive unit of which all `values` are int16 multiples, and those, if there is one."""
     sizes = np.abs(values)
-    for unit in (sizes[sizes > 0].min(), 1.0):
-        if sizes.max() < unit * np.iinfo(np.int16).max:
+    if not sizes.any():
+        return 1.0, sizes.astype(np.int16)
+    for unit in (sizes.min(initial=np.inf, where=sizes > 0), 2.0, 1.0):
+        if sizes.max() / np.iinfo(np.int16).max < unit:
             multiples = np.rint(values / unit)
             if np.array_equal(multiples * unit, values):
                 return float(unit), multiples.astype(np.int16)
@@ -48,12 +56,19 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
     Whole numbers take a quarter of the vector instructions, and their sums never drift.
     """
     nodes, starts, targets = matrix.shape[0], matrix.indptr, matrix.indices
-    unit, values = whole_multiples(matrix.data)
+    all_equal = matrix.nnz > 0 and matrix.data.min() == matrix.data.max()
+    values: np.ndarray | None
+    if all_equal:
+        unit, values = float(matrix.data[0]), np.ones(matrix.nnz, np.int16)
+    else:
+        unit, values = whole_multiples(matrix.data)
     if values is None or largest_row_sum(starts, values) > np.iinfo(np.int16).max:
-        unit, values = float(np.abs(matrix.data).max()) or 1.0, matrix.data
-        values = values / unit
-    dense = matrix.nnz >= ARCS_PER_BLOCK * nodes * block_count(nodes) and (values == 1).all()
-    masks = row_masks(starts, targets, padded_blocks(nodes)) if dense else np.zeros((0, 0), np.int64)
+        largest = float(np.abs(matrix.data).max()) or 1.0
+        unit, values, all_equal = largest, matrix.data / largest, False
+    dense = all_equal and matrix.nnz >= ARCS_PER_BLOCK * nodes * block_count(nodes)
+    masks = (
+        row_masks(starts, targets, padded_blocks(nodes)) if dense else np.zeros((0, 0), np.int64)
+    )
     return unit, Rows(starts, targets, values, masks)
 
 

@@ -1,0 +1,24 @@
+"""Recognises the energies of independent sets and cliques, whichever problem built them."""
+
+import math
+
+import numpy as np
+
+from rlnn.problems import Energy
+
+
+def is_set_energy(energy: Energy) -> bool:
+    """Whether each coupling costs as much as its lighter end is worth, so that it is a ban."""
+    matrix, weights = energy.coupling, np.maximum(-energy.linear, 0)
+    if energy.uniform:
+        return False
+    if matrix.data.min(initial=math.inf) >= weights.max(initial=0):
+        return True
+    at_sources = np.repeat(weights, np.diff(matrix.indptr))
+    return bool((matrix.data >= np.minimum(at_sources, weights[matrix.indices])).all())
+
+
+def is_clique_energy(energy: Energy) -> bool:
+    """Whether every pair is banned but those that the coupling refunds."""
+    banned = energy.uniform > 0 and energy.uniform >= -energy.linear.min(initial=0) > 0
+    return bool(banned and (energy.coupling.data == -energy.uniform).all())
