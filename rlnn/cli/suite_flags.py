@@ -1,0 +1,45 @@
+"""The flags that `evaluate` and `tune` share: which graphs, and RLSA's budget on them."""
+
+import argparse
+from pathlib import Path
+
+from rlnn.errors import InputError, require_count
+
+
+def suite_parser(command: str, description: str, output: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=f"rlnn {command}",
+        usage=f"%(prog)s (--task NAME | --folder DIR --problem NAME) --output {output} [options]",
+        description=description,
+        allow_abbrev=False,
+    )
+    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    if command == "evaluate":
+        source("--task", nargs="+", metavar="NAME", help="tasks such as mis-rb-small, or all")
+    else:
+        source("--task", metavar="NAME", help="a task such as mis-rb-small")
+    source("--folder", type=Path, metavar="DIR", help="a folder of your own graphs")
+    add = parser.add_argument
+    add("--problem", metavar="NAME", help="the problem to solve on the folder, as for solve")
+    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
+    add("--chains", type=int, metavar="K", help="RLSA's chains (default: 200)")
+    add("--steps", type=int, metavar="T", help="RLSA's steps (default: the task's, or 500)")
+    add("--seed", type=int, default=0, metavar="N", help="for the samplers (default: 0)")
+    add("--threads", type=int, metavar="N", help="default: all cores")
+    return parser
+
+
+def check_suite_flags(flags: argparse.Namespace) -> None:
+    if flags.folder and not flags.problem:
+        raise InputError("--folder needs a --problem")
+    for name in "problem", "maximize", "best_known":
+        if flags.task and getattr(flags, name, None):
+            raise InputError(f"--{name} goes with --folder, not with --task")
+    for name in "count", "chains", "steps", "threads":
+        if getattr(flags, name) is not None:
+            require_count(name, getattr(flags, name))
+    require_count("seed", flags.seed, least=0)
+
+
+def given(flags: argparse.Namespace, *names: str) -> dict[str, int]:
+    return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}

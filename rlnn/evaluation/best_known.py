@@ -1,0 +1,61 @@
+"""Best known objectives, from a CSV file with the columns `file` and `best_known`."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rlnn.errors import InputError
+from rlnn.graphs.formats.content import as_utf8, load
+from rlnn.graphs.formats.delimited import find_delimiter
+
+COLUMNS = ("file", "best_known")
+
+
+def read_best_known(table: Path, files: Sequence[Path]) -> dict[Path, float]:
+    """A row names a file by its path from the table's folder, or failing that by its name."""
+    try:
+        rows = list(_rows(table))
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{table}: {error}") from None
+    by_name: dict[str, list[tuple[Path, float]]] = {}
+    for name, value in rows:
+        path = table.parent / name.replace("\\", "/")
+        by_name.setdefault(path.name, []).append((path.resolve(), value))
+    known = {}
+    for file in files:
+        namesakes = by_name.get(file.name, [])
+        exact = {value for path, value in namesakes if path == file.resolve()}
+        values = exact or {value for _, value in namesakes}
+        if len(values) > 1:
+            raise InputError(f"{table} gives {file.name} more than one best known value")
+        if values:
+            known[file] = values.pop()
+    if not known:
+        raise InputError(f"{table} has a best known value for none of the graphs")
+    return known
+
+
+def _rows(table: Path) -> Iterator[tuple[str, float]]:
+    text = as_utf8(load(str(table)))[0]
+    delimiter = (find_delimiter(text) or b",").decode()
+    reader = csv.reader(io.StringIO(text.decode()), delimiter=delimiter)
+    for row in reader:  # a title may stand above the header
+        header = [cell.strip().lower().replace(" ", "_") for cell in row]
+        if set(COLUMNS) <= set(header):
+            break
+    else:
+        raise InputError(f"it needs the columns {' and '.join(COLUMNS)}")
+    for row in reader:
+        cells = dict(zip(header, row, strict=False))
+        name, written = (cells.get(column, "").strip() for column in COLUMNS)
+        if not written:
+            continue
+        try:
+            value = float(written.replace(",", ".") if delimiter == ";" else written)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"line {reader.line_num}: {written!r} is not a finite number")
+        yield name, value

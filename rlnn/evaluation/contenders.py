@@ -1,0 +1,127 @@
+"""The methods that `evaluate` compares. Each is a row of its table."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rlnn.errors import InputError, require_choice
+from rlnn.evaluation.suites import Suite
+from rlnn.evaluation.text import printable
+from rlnn.graphs.graph import Graph
+from rlnn.methods import DEFAULT_TIME_LIMIT
+from rlnn.problems import Energy, Problem
+from rlnn.result import Result
+from rlnn.rlsa_config import read_rlsa_config
+from rlnn.sampling.run import available_threads, search_time
+from rlnn.solver import solve
+
+METHODS = ("greedy", "rlsa", "rlsa-10x", "langevin", "normalized", "rlnn", "auto")
+#: The method that the others' ratios refer to.
+REFERENCE = "rlsa"
+STEP_SIZES = (0.1, 0.01, 0.001)
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    #: Keywords of `rlnn.solve`. Greedy has none.
+    keywords: Mapping[str, Any]
+    #: The row of the paper's tables that it may be compared with.
+    published_as: str | None = None
+    #: What decides its results besides `keywords`, or in place of one.
+    identity: Mapping[str, Any] = field(default_factory=dict)
+
+    def run(self, suite: Suite, graph: Graph, seed: int) -> Result:
+        if not self.keywords:
+            return _greedy(suite.problem(graph, None, suite.maximize))
+        result = solve(graph, suite.problem, maximize=suite.maximize, seed=seed, **self.keywords)
+        if result.interrupted:
+            raise KeyboardInterrupt  # a search that was cut short must not count
+        return result
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """What to compare. With no `methods`, all that the suite allows."""
+
+    methods: Sequence[str] = ()
+    checkpoints: Sequence[str] = ()
+    configs: Sequence[str] = ()
+    #: `chains` and `steps` for every form of RLSA, in place of the suite's or a config's.
+    budget: Mapping[str, int] = field(default_factory=dict)
+    time_limit: float = DEFAULT_TIME_LIMIT
+    threads: int = field(default_factory=available_threads)
+    device: str = "cpu"
+
+    def contenders(self, suite: Suite) -> list[Contender]:
+        for method in self.methods:
+            require_choice("method", method, METHODS)
+        rlsa = self._rlsa(suite)
+        is_papers = rlsa == {**rlsa, **suite.rlsa}
+        longer = rlsa | {"steps": 10 * rlsa["steps"]}
+        fixed = {
+            "greedy": [Contender("greedy", {}, "greedy")],
+            "rlsa": [Contender("rlsa", rlsa, "rlsa" if is_papers else None)],
+            "rlsa-10x": [Contender("rlsa-10x", longer, "rlsa-10x" if is_papers else None)],
+            "langevin": [
+                Contender(f"langevin-{size}", rlsa | {"rule": "langevin", "step_size": size})
+                for size in STEP_SIZES
+            ],
+            "normalized": [Contender("normalized", rlsa | {"rule": "normalized"})],
+            "auto": [Contender("auto", {"time_limit": self.time_limit, "threads": self.threads})],
+        }
+        chosen = [one for name in fixed if name in (self.methods or fixed) for one in fixed[name]]
+        for config in dict.fromkeys(self.configs):
+            settings = rlsa | read_rlsa_config(config) | dict(self.budget)
+            chosen.append(Contender(f"rlsa:{printable(config)}", settings))
+        return chosen + [self._rlnn(suite, checkpoint) for checkpoint in self._checkpoints(suite)]
+
+    def _rlsa(self, suite: Suite) -> dict[str, Any]:
+        return {**suite.rlsa, **self.budget, "threads": self.threads, "device": self.device}
+
+    def _checkpoints(self, suite: Suite) -> list[str]:
+        if self.checkpoints:
+            return list(dict.fromkeys(self.checkpoints))
+        if "rlnn" in self.methods and not suite.task:
+            raise InputError("for a folder, the method rlnn needs a --checkpoint")
+        return [suite.name] if suite.task and "rlnn" in (self.methods or METHODS) else []
+
+    def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
+        from rlnn.models.exported import load_model  # imports torch
+
+        model = load_model(checkpoint, suite.problem.name)
+        digest = hashlib.sha256()
+        for weights in model.network.state_dict().values():
+            digest.update(weights.numpy().tobytes())
+        budget = suite.task.rlnn if suite.task else vars(model)
+        keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
+        return Contender(
+            "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
+            keywords | {"penalty": model.penalty, "threads": self.threads, "device": self.device},
+            published_as="rlnn",
+            identity={"checkpoint": f"sha256:{digest.hexdigest()[:16]}"},
+        )
+
+
+def _greedy(problem: Problem) -> Result:
+    """The paper's decoder from the empty state, with ties going to the node of fewest conflicts."""
+    started = search_time()
+    graph, energy = problem.graph, problem.energy
+    order = np.argsort(energy.coupling.sum(axis=1), kind="stable")
+    ordered = Energy(energy.linear[order], energy.coupling[order][:, order], energy.uniform)
+    minima, _ = ordered.descend(np.zeros((1, graph.nodes)))
+    state = problem.decode(minima[:, np.argsort(order)])
+    objective, seconds = float(problem.objective(state)), search_time() - started
+    return Result(
+        problem=problem.name,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        objective=objective,
+        solution=[graph.labels[node] for node in problem.selected(state).nonzero()[0].tolist()],
+        seconds=seconds,
+        settings={},
+        history=[(seconds, objective)],
+    )
