@@ -19,6 +19,8 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError(message, name="dimod") from error
 
 DEFAULT_SWEEPS = 1000
+# A step flips only a few variables, and costs about a tenth of one of the annealer's sweeps.
+STEPS_PER_SWEEP = 10
 
 
 class RLSASampler(dimod.Sampler, dimod.Initialized):
@@ -37,7 +39,7 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
     def properties(self) -> dict[str, Any]:
         return {}
 
-    def sample(  # type: ignore[override]
+    def sample(
         self,
         bqm: dimod.BinaryQuadraticModel,
         *,
@@ -56,7 +58,7 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
         Args:
             bqm: The model, with binary or spin variables.
             num_reads: The number of chains. By default one, or one for each initial state.
-            num_sweeps: The number of steps. As a sweep does, a step offers every variable a flip.
+            num_sweeps: The effort, 1000 by default. Each sweep stands for ten of RLSA's steps.
             seed: The same seed gives the same samples, for any number of threads.
             initial_states: Where the reads start. No read ends above its start.
             initial_states_generator: `random`, `tile` or `none`, for the reads beyond those.
@@ -66,10 +68,10 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
             others: Ignored with a warning, as dimod advises; among them the annealer's schedule.
         """
         self.remove_unknown_kwargs(**others)
-        steps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
+        sweeps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
         seed = secrets.randbits(31) if seed is None else seed
         threads = available_threads() if threads is None else threads
-        require_count("num_sweeps", steps, least=0)
+        require_count("num_sweeps", sweeps, least=0)
         require_count("seed", seed, least=0)
         require_count("threads", threads)
         starts = self.parse_initial_states(
@@ -78,8 +80,10 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
         variables, states = starts.variables, starts.record.sample > 0
 
         binary = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.BINARY)
-        linear, quadratic, _ = binary.to_numpy_vectors(variables)
-        energy = Qubo(Graph.from_edges(len(linear), *quadratic, linear)).energy
+        vectors = binary.to_numpy_vectors(variables)
+        linear, (rows, columns, biases) = vectors.linear_biases, vectors.quadratic
+        energy = Qubo(Graph.from_edges(len(linear), rows, columns, biases, linear)).energy
+        steps = sweeps * STEPS_PER_SWEEP
         settings = Settings.for_energy(
             energy, chains=len(states), steps=steps, flips=flips, temperature=temperature
         )

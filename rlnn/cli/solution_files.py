@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rlnn.errors import InputError
-from rlnn.graphs.formats.content import as_utf8, load
+from rlnn.graphs.formats.content import as_utf8
 from rlnn.graphs.graph import Graph
 from rlnn.result import Result
 from rlnn.storage import atomic_path
@@ -45,7 +45,7 @@ def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
     def as_text(label: Hashable) -> str:
         if not isinstance(label, str):
             return str(label)
-        plain = label.isprintable() and label == label.strip() and label[:1] not in '"{['
+        plain = label.isprintable() and label == label.strip() and label[:1] not in '"{[`'
         return label if plain and label not in others else json.dumps(label)
 
     return [as_text(label) for label in labels]
@@ -69,7 +69,7 @@ def write_json(path: Path, content: object) -> None:
 def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
     """The nodes of `graph`, which was read from `file`, that a saved solution names."""
     try:
-        text = as_utf8(load(str(path)))[0].decode()
+        text = as_utf8(path.read_bytes())[0].decode()
         if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
             written = map(json.dumps, _json_solution(text, file))
             return _look_up(written, [json.dumps(_as_json(label)) for label in graph.labels], graph)
@@ -92,7 +92,9 @@ def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
 def _as_json(label: Hashable) -> object:
     if isinstance(label, tuple):
         return [_as_json(part) for part in label]
-    exact = isinstance(label, str | int) or (isinstance(label, float) and math.isfinite(label))
+    exact = isinstance(label, str | int | None) or (
+        isinstance(label, float) and math.isfinite(label)
+    )
     return label if exact else str(label)
 
 

@@ -75,6 +75,7 @@ def _draw_history(axes: Axes, result: Result) -> None:
     axes.set(xlabel="seconds", ylabel="best objective so far", xlim=(0, 1.05 * seconds[-1]))
     if all(objective % 1 == 0 for objective in objectives):
         axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)

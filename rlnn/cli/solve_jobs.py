@@ -45,12 +45,8 @@ def plan_jobs(flags: Namespace) -> tuple[list[Job], Path | None]:
 
 
 def _expand(given: str) -> list[str]:
-    if given != STANDARD_INPUT and given and Path(given).is_dir():
-        try:
-            return [str(path) for path in graph_files(given)]
-        except InputError:
-            pass  # reported in its turn, so that the other inputs are still solved
-    return [given]
+    is_folder = given not in (STANDARD_INPUT, "") and Path(given).is_dir()
+    return [str(path) for path in graph_files(given)] if is_folder else [given]
 
 
 def _path(pattern: str | None, file: str) -> Path | None:

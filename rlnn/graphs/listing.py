@@ -19,6 +19,7 @@ class Listing:
     sources: np.ndarray
     targets: np.ndarray
     weights: np.ndarray | None = None
+    #: Masked for a node that has none, since the default is 1 in a graph and 0 in a QUBO.
     node_weights: np.ndarray | None = None
     #: "edges" are listed once each. "arcs" have a direction, so that an undirected edge is two
     #: of them. A "triangle" is half of a symmetric matrix.
@@ -32,9 +33,9 @@ class Listing:
             entry = np.isfinite(self.weights).argmin()
             ends = self.labels[self.sources[entry]], self.labels[self.targets[entry]]
             raise InputError(f"the weight of the edge {ends} is not finite: {self.weights[entry]}")
-        if self.node_weights is not None and not np.isfinite(self.node_weights).all():
-            node = int(np.isfinite(self.node_weights).argmin())
-            label, weight = self.labels[node], self.node_weights[node]
+        if not np.isfinite(weights := self._node_weights(0)).all():
+            node = int(np.isfinite(weights).argmin())
+            label, weight = self.labels[node], weights[node]
             raise InputError(f"the weight of the node {label!r} is not finite: {weight}")
 
     def as_simple_graph(self) -> tuple[Graph, list[str]]:
@@ -43,7 +44,7 @@ class Listing:
         if weights is not None and (weights == 1).all():
             weights = None  # which is quicker to build
         graph = Graph.from_edges(
-            len(self.labels), sources, targets, weights, self.node_weights, self.labels
+            len(self.labels), sources, targets, weights, self._node_weights(1), self.labels
         )
         proper = sources != targets
         loops = len(proper) - int(proper.sum())
@@ -72,14 +73,17 @@ class Listing:
             mirrored = np.isin(columns * nodes + rows, rows * nodes + columns)
             entries = np.where(mirrored, entries, 2 * entries)
         diagonal = rows == columns
-        linear = np.bincount(rows[diagonal], entries[diagonal], nodes)
-        if self.node_weights is not None:
-            linear = linear + self.node_weights
+        linear = np.bincount(rows[diagonal], entries[diagonal], nodes) + self._node_weights(0)
         keys = np.minimum(rows, columns) * nodes + np.maximum(rows, columns)
         pairs, pair_of_entry = np.unique(keys, return_inverse=True)
         low, high = np.divmod(pairs, max(nodes, 1))
         sums = np.bincount(pair_of_entry, entries)
         return Graph.from_edges(nodes, low, high, sums, linear, self.labels)
+
+    def _node_weights(self, default: float) -> np.ndarray:
+        if self.node_weights is None:
+            return np.full(len(self.labels), default, np.float64)
+        return np.ma.filled(self.node_weights, default)
 
 
 def _count(number: int, thing: str) -> str:

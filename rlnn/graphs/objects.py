@@ -43,7 +43,7 @@ def list_attributed(
         list(index),
         np.array(sources, np.int32),
         np.array(targets, np.int32),
-        _optional_weights(weights),
+        np.ma.filled(_optional_weights(weights), 1),
         _optional_weights([attributes.get("weight") for attributes in nodes.values()]),
         "arcs" if directed else "edges",
     )
@@ -103,13 +103,12 @@ def _pyg_weights(data: Any, names: list[str], count: int) -> np.ndarray | None:
     return weights
 
 
-def _optional_weights(values: list[Any]) -> np.ndarray | None:
-    if all(value is None for value in values):
-        return None
+def _optional_weights(values: list[Any]) -> np.ndarray:
     try:
-        return np.array([1.0 if value is None else float(value) for value in values])
+        numbers = [1.0 if value is None else float(value) for value in values]
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"a weight is not a real number ({error})") from None
+    return np.ma.array(numbers, mask=np.array([value is None for value in values], np.bool_))
 
 
 def _reals(values: Any) -> np.ndarray:

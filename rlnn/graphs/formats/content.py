@@ -1,6 +1,6 @@
 """A file's content, with its compression, encoding and line ends undone."""
 
-import codecs
+import contextlib
 import io
 import re
 import sys
@@ -22,6 +22,9 @@ _WIDE_ENCODINGS = {
     rb"([^\0]\0){2}": "utf-16-le",
     rb"(\0[^\0]){2}": "utf-16-be",
 }
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _PIECE = 1 << 24
 # Content beyond this size is measured first, so that a decompression bomb is never held.
 _UNMEASURED = 1 << 27
@@ -31,7 +34,7 @@ def load(path: str) -> bytes:
     if path == STANDARD_INPUT:
         content = _read_stream(sys.stdin.buffer)
     elif Path(path).is_dir():
-        raise InputError("this is a folder, where one file is needed")
+        raise InputError("this is a folder, not a graph file")
     else:
         require_bytes(Path(path).stat().st_size)
         with Path(path).open("rb") as file:
@@ -53,25 +56,30 @@ def as_utf8(content: bytes) -> tuple[bytes, list[str]]:
         try:
             text, notes = (content.decode(wide), []) if wide else _decode_narrow(content)
         except (UnicodeError, LookupError):
-            raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252") from None
+            raise InputError(
+                "the text is cut short, or not in the encoding that it declares"
+            ) from None
         # Files that were joined end to end have marks in the middle too.
         content = text.replace("\ufeff", "").encode()
     if b"\0" in content:
         raise InputError("this is neither text nor a binary graph format; is it damaged?")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if content.startswith(b"```"):  # pasted from Markdown
+        content = re.sub(rb"(?m)^```.*", b"", content)
     return content.removesuffix(b"\x1a"), notes  # DOS's end-of-file mark
 
 
 def _decode_narrow(content: bytes) -> tuple[str, list[str]]:
-    try:
+    with contextlib.suppress(UnicodeDecodeError):
         return content.decode(), []
-    except UnicodeDecodeError:
-        if content.startswith(codecs.BOM_UTF8):
-            raise
     if declared := re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", content, re.I):
         return content.decode(declared[1].decode()), []
-    return content.decode("cp1252"), ["read as Windows-1252, since it is not UTF-8"]
+    # Mostly UTF-8 means that an editor added a few bytes in its own code page.
+    text = content.decode(errors="surrogateescape")
+    if len(re.findall("[\udc80-\udcff]", text)) > len(content) - len(text):
+        text = content.decode("ascii", "surrogateescape")
+    return text.translate(_WINDOWS_1252), ["read what is not UTF-8 as Windows-1252"]
 
 
 def _read_stream(stream: BinaryIO) -> bytes:

@@ -9,12 +9,12 @@ from rlnn.errors import InputError
 from rlnn.graphs.formats import gset, metis
 from rlnn.graphs.formats.delimited import find_delimiter
 from rlnn.graphs.formats.fields import is_number
-from rlnn.graphs.formats.table import Table
+from rlnn.graphs.formats.table import TITLE_ROWS, Table
 
 # How much of a file's beginning is searched for a format's signature.
 _HEAD = 1 << 20
 _SIGNATURES = {
-    "mtx": rb"\A\s*%+ ?matrixmarket",
+    "mtx": rb"^[ \t]*%+ ?matrixmarket",
     "graphml": rb"\A\s*<(\?xml|graphml|!--|!doctype\s+graphml)",
     "qubo": rb"^[ \t]*p[ \t]+qubo[ \t]+\S+[ \t]+\d",
     "dimacs": rb"^[ \t]*p[ \t]+([a-z]\S+[ \t]+\d+[ \t]+\d|(edges?|col)[ \t]+\d)",
@@ -78,27 +78,34 @@ def _first_match(patterns: dict[str, bytes], head: bytes) -> str | None:
 
 def _counted_format(text: bytes, suffix: str) -> str | None:
     """METIS or Gset, if the first row is counts and not an edge. All three are rows of numbers."""
-    table = Table.of_words(text[:_HEAD]).without_title()
+    head = Table.of_words(text[:_HEAD])
+    table = head.without_title()
     if not len(table) or table.widths[0] < 2:
         return None
-    counts, whole = table.row(0).integers()
-    body = table[1:]
-    if not whole[:2].all() or not body.column(0).integers()[1].all():
-        return "metis" if suffix == "graph" and whole[:2].all() else None
-    nodes, edges = counts[:2].tolist()
-    lines = text.count(b"\n")
-    widths = np.unique(body.widths[:-1] if len(body) > 1 else body.widths).tolist()
+    (counts, whole), body = table.row(0).integers(), table[1:]
+    if not whole[:2].all():
+        return None
+    (nodes, edges), lines = counts[:2].tolist(), text.count(b"\n")
+    widths = np.unique(body.widths)
     if suffix == "graph" and (len(body) <= nodes or len(widths) > 1):
         return "metis"
-    if whole.all() and nodes <= lines + 1 and len(body) <= nodes and _is_metis(text):
+    if whole.all() and edges and _about(lines, nodes) and _is_metis(text):
         return "metis"
-    if len(widths) > 2 and body.fields[body.firsts[0] :].integers()[1].mean() > 0.99:
-        return "metis"  # and a faulty one, or its reader would have agreed above
+    # Rows of whole numbers that vary so much in length are lists of neighbours, if faulty ones.
+    if len(widths) > 2 and widths[-1] > 3 and body.fields[body.firsts[0] :].integers()[1].all():
+        return "metis"
     if len(counts) > 2 and is_number(table.words(0)[2]):
         return None
     if len(body) and np.median(body.widths) >= 2.5:
-        return "gset" if all(map(is_number, body.words(int(body.widths.argmax()))[:3])) else None
-    return "gset" if nodes and edges <= lines and _is_unweighted_gset(text) else None
+        top = [body.words(row)[:3] for row in range(min(len(body), TITLE_ROWS))]
+        return "gset" if any(sum(map(is_number, words)) == 3 for words in top) else None
+    untitled = len(table) == len(head)
+    return "gset" if untitled and nodes and _about(lines, edges) and _is_gset(text) else None
+
+
+def _about(lines: int, count: int) -> bool:
+    """Whether a full reading is worth a try. It leaves room for comments and blank lines."""
+    return count // 2 <= lines <= 2 * count + 100
 
 
 def _is_metis(text: bytes) -> bool:
@@ -112,7 +119,7 @@ def _is_metis(text: bytes) -> bool:
     return bool(simple) and np.array_equal(np.sort(keys), np.sort(mirrors))
 
 
-def _is_unweighted_gset(text: bytes) -> bool:
+def _is_gset(text: bytes) -> bool:
     try:
         gset.read(text)
     except InputError:

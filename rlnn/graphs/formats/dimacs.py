@@ -66,7 +66,7 @@ def node_weights(body: Table, labels: range) -> np.ndarray | None:
     rows = body[body.begins_with("n")]
     if not len(rows):
         return None
-    weights = np.ones(len(labels))
+    weights = np.ma.masked_all(len(labels))
     weights[rows.column(1).indices(labels)] = rows.column(2).numbers()
     return weights
 

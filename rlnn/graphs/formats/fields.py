@@ -111,18 +111,23 @@ class Fields:
         words = [word.replace("−", "-") for word in self.words()]
         commas = [field for field, word in enumerate(words) if "," in word]
         doubtful = all(_THOUSANDS_OR_DECIMAL.fullmatch(words[field]) for field in commas)
-        if commas and ((doubtful and not decimal_comma) or any("." in word for word in words)):
+        mixed = any("." in word or word.count(",") > 1 for word in words)
+        if commas and (mixed or (doubtful and not decimal_comma)):
             advice = "write numbers with one kind of decimal mark and no thousands separator"
             raise self.fault(commas[0], f"the {what} {{}} is ambiguous; {advice}")
-        return [float(word.replace(",", ".")) if is_number(word) else math.nan for word in words]
+        return [_float(word.replace(",", "."), math.nan) for word in words]
 
 
 def is_number(word: str) -> bool:
+    """Whether the word is meant as a number, in any country's spelling."""
+    return _float(word.replace(",", "").replace("−", "-"), None) is not None
+
+
+def _float(word: str, otherwise: Any) -> Any:
     try:
-        float(word.replace(",", ".").replace("−", "-"))
+        return float(word)
     except ValueError:
-        return False
-    return True
+        return otherwise
 
 
 def _number_labels(values: np.ndarray) -> tuple[Sequence[Hashable], np.ndarray]:

@@ -9,7 +9,7 @@ from rlnn.errors import InputError
 from rlnn.graphs.listing import Listing
 from rlnn.graphs.objects import list_attributed
 
-# What networkx would misread or refuse: 1e-05 without a point, and keys in capitals.
+# What networkx would misread or refuse: 1e-05 without a point, NaN, and keys in capitals.
 _TOKEN = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?P<mantissa>\d+)(?=[eE][+-]?\d)|(?P<key>\b[A-Z]\w*)')
 _KEYS = {"graph", "node", "edge", "id", "label", "source", "target", "weight", "value", "directed"}
 
@@ -35,6 +35,8 @@ def read(text: bytes) -> Listing:
 def _respell(token: re.Match[str]) -> str:
     if token["mantissa"]:
         return token[0] + ".0"
+    if token["key"] in ("NaN", "Inf"):
+        return token[0].upper()
     return token[0].lower() if token["key"] and token[0].lower() in _KEYS else token[0]
 
 

@@ -40,22 +40,30 @@ def find_heading(table: Table) -> Heading:
     weighted = any(map(is_number, _column(sample[rows:], 2)))
     if not weighted and any(_column(sample[rows:], 2)):
         return Heading(rows, weight=None, note=note or "ignored column 3, which is not numbers")
+    if not (rows or weighted) and len(sample) > 3 and _could_be_header(table, sample[0]):
+        note = "took the first line for an edge; a header needs the names source and target"
     return Heading(rows, note=note)
+
+
+def _could_be_header(table: Table, words: list[str]) -> bool:
+    wordy = len(words) > 1 and all(len(word) > 1 and not is_number(word) for word in words[:2])
+    return wordy and not _recurs(table, 0, words[:2])
 
 
 def _named_ends(names: list[str]) -> tuple[int, int] | None:
     source, target = _find(_SOURCE, names), _find(_TARGET, names)
-    # A sentence such as "edges from A to B" is a title.
-    is_prose = source is not None and names[source] == "from" and target != source + 1
-    if source is None or target is None or (is_prose and source > 0):
+    if source is None or target is None:
         return None
-    return source, target
+    # A sentence such as "edges from A to B" is a title.
+    is_prose = names[source] == "from" and 0 < source < target - 1
+    return None if is_prose else (source, target)
 
 
 def _paired_ends(
     table: Table, sample: list[list[str]], row: int, names: list[str]
 ) -> tuple[int, int] | None:
-    if any(_width(above) == _width(sample[row]) for above in sample[:row]):
+    follows_an_edge = any(_width(above) == _width(sample[row]) for above in sample[:row])
+    if follows_an_edge or any(map(is_number, sample[row])):
         return None
     for column in range(len(names) - 1):
         pair = _PAIR.fullmatch(" ".join(names[column : column + 2]))

@@ -9,20 +9,20 @@ from rlnn.graphs.formats.table import Table
 from rlnn.graphs.listing import Listing
 
 _BANNER = re.compile(
-    rb"\s*%+ ?matrixmarket\s+matrix\s+(coordinate|array)"
+    rb"%+ ?matrixmarket\s+matrix\s+(coordinate|array)"
     rb"\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|skew-symmetric)\b",
     re.IGNORECASE,
 )
 
 
 def read(text: bytes) -> Listing:
-    if not (banner := _BANNER.match(text)):
+    if not (banner := _BANNER.search(text)):
         raise InputError(
             "line 1: expected `%%MatrixMarket matrix`, then coordinate or array, "
             "then real, integer or pattern, then general, symmetric or skew-symmetric"
         )
     storage, field, symmetry = (word.decode().lower() for word in banner.groups())
-    table = Table.of_words(text)
+    table = Table.of_words(text).without_title()
     (nodes,), (width,) = table.sizes(0), table.sizes(1)
     if nodes != width:
         raise table.fault(0, f"a matrix must be square, and this one is {nodes} × {width}")

@@ -27,18 +27,19 @@ def read(text: bytes) -> Listing:
         raise rows.fault(short.argmax(), "a weight is missing; is the file cut short?")
     if skipped and len(rows) < nodes:
         raise cut_short(nodes, len(rows), "nodes")
-    if (arcs := int(degrees.sum())) < 2 * promised:
-        raise cut_short(promised, arcs // 2, "edges")
 
-    before = degrees.cumsum() - degrees
+    arcs, before = int(degrees.sum()), degrees.cumsum() - degrees
     at = np.repeat(rows.firsts + skipped - stride * before, degrees) + stride * np.arange(arcs)
+    sources, targets = np.repeat(owners, degrees), rows.fields[at].indices(labels)
+    if arcs + (sources == targets).sum() < 2 * promised:  # a loop is listed once
+        raise cut_short(promised, arcs // 2, "edges")
     notes = [f"used the first of {constraints} weights of each node"] if constraints > 1 else []
     if arcs > 2 * promised:
         notes.append(f"the header gives {promised:,} edges, and there are {arcs:,} neighbours")
     return Listing(
         labels,
-        np.repeat(owners, degrees),
-        rows.fields[at].indices(labels),
+        sources,
+        targets,
         rows.fields[at + 1].numbers() if has_edge_weights else None,
         rows.column(has_size).numbers() if has_weights else None,
         "arcs",
