@@ -1,4 +1,4 @@
-"""The decorator for compiled kernels, and the account of time spent compiling them."""
+"""Compiling and running kernels, and the account of time spent compiling them."""
 
 import contextlib
 import functools
@@ -7,7 +7,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,6 +18,8 @@ from numba.core import event
 from rlnn.storage import cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 def kernel(function: Function) -> Function:
@@ -41,6 +44,13 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A part of a kernel. Inlining it saves the reference counting of its array arguments."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """Do `work` on each item in a thread of its own, the first in the calling thread."""
+    with ThreadPoolExecutor(len(items)) as pool:
+        others = pool.map(work, items[1:])
+        return [work(items[0]), *others]
 
 
 def compile_seconds() -> float:

@@ -104,7 +104,7 @@ def solve(
         if method.time_limit is not None:
             run.deadline = started + method.time_limit - _decoding_seconds(instance, method.chains)
         samples, settings = method.search(instance, run)
-        state = instance.decode(samples.states)
+        state = instance.decode(samples.states, run.threads)
         if run.initial is not None:
             state = max(state, instance.repair(run.initial[0].copy()), key=instance.score)
         objective = float(instance.objective(state))

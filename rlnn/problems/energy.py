@@ -1,17 +1,19 @@
 """The quadratic energy that every problem minimises, and the greedy descent on it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.errors import InputError
-from rlnn.jit import inline, kernel
+from rlnn.jit import in_threads, inline, kernel
 
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
 STEEPEST_VISITS = 4_000_000
 # A drop this small, relative to the node's linear term, may be rounding and could cycle.
 TOLERANCE = 1e-12
+STATES_PER_THREAD = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +60,14 @@ class Energy:
         """The paper's Δ: how far H falls when one bit alone flips."""
         return np.where(states, 1, -1) * self.gradient(states)
 
-    def descend(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def descend(self, states: np.ndarray, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Take each row to a local minimum by the paper's greedy decoder. Returns (states, H)."""
         minima = np.array(states, np.bool_, order="C")
         matrix = self.coupling
         rows = matrix.indptr, matrix.indices, matrix.data
-        return minima, _descend(self.linear, rows, self.uniform, minima)
+        descend = partial(_descend, self.linear, rows, self.uniform)
+        parts = np.array_split(minima, max(1, min(threads, len(minima) // STATES_PER_THREAD)))
+        return minima, np.concatenate(in_threads(descend, parts))
 
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]

@@ -67,9 +67,9 @@ class Problem(ABC):
         """The objective, signed so that larger is better."""
         return self.objective(state) if self.maximize else -self.objective(state)
 
-    def decode(self, states: np.ndarray) -> np.ndarray:
+    def decode(self, states: np.ndarray, threads: int = 1) -> np.ndarray:
         """The best valid state that greedy descent reaches from any row of `states`."""
-        minima, energies = self.energy.descend(states)
+        minima, energies = self.energy.descend(states, threads)
         lowest = minima[energies.argmin()]
         if np.array_equal(self.repair(lowest.copy()), lowest):
             return lowest

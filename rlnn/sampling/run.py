@@ -4,16 +4,12 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.jit import compile_seconds
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from rlnn.jit import Item, Outcome, compile_seconds, in_threads
 
 # How long a kernel may run before the clock and Ctrl-C are looked at again.
 STRETCH_SECONDS = 0.01
@@ -98,15 +94,13 @@ class Run:
         return np.random.default_rng(self.seed).integers(2, size=(chains, nodes), dtype=np.bool_)
 
     def in_parallel(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        """Do `work` on each item in a thread of its own, the first in the calling thread."""
-        if len(items) == 1:
-            return [work(items[0])]
-        with ThreadPoolExecutor(len(items) - 1) as pool:
-            others = [pool.submit(work, item) for item in items[1:]]
+        """Do `work` on each item in a thread of its own. If one fails, the others stop."""
+
+        def guarded(item: Item) -> Outcome:
             try:
-                first = work(items[0])
-                wait(others)
+                return work(item)
             except BaseException:
-                self.interrupted = True  # or the pool would wait out the other threads' budget
+                self.interrupted = True
                 raise
-        return [first, *(other.result() for other in others)]
+
+        return in_threads(guarded, items)

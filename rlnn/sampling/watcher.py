@@ -11,7 +11,7 @@ from tqdm import tqdm
 from rlnn.problems import Problem
 from rlnn.sampling.run import Run, search_time
 
-# Looking at the best state means repairing and scoring it, which may take this share of the search at most.
+# Repairing and scoring the best state may take this share of the search at most.
 LOOKING_SHARE = 0.03
 FIRST_LOOK_SECONDS = 0.01
 

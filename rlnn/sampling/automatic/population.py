@@ -4,13 +4,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rlnn.problems import Energy
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.kernels import sweeps
+from rlnn.sampling.kernels.lane_energy import pack_for_lanes
 from rlnn.sampling.kernels.lanes import WIDTH
-from rlnn.sampling.kernels.rows import Rows, whole_multiples
 from rlnn.sampling.run import Run, search_time
 
 # The share of a local minimum's nodes that should flip in a sweep, at a round's start and end.
@@ -24,7 +23,7 @@ QUENCH_SWEEPS = 3
 
 
 def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
-    unit, packed = _pack(energy)
+    unit, packed = pack_for_lanes(energy)
     rng = np.random.default_rng(run.seed)
     exponentials = rng.standard_exponential(16 * sweeps.WINDOW, np.float32)
     incumbent.bound(_floor(energy))
@@ -96,24 +95,6 @@ def _floor(energy: Energy) -> float:
     middle = np.full(energy.nodes, 0.5)
     fields, couplings = np.abs(energy.gradient(middle)), np.abs(energy.coupling.data)
     return float(energy.value(middle) - fields.sum() / 2 - couplings.sum() / 8)
-
-
-def _pack(energy: Energy) -> tuple[float, sweeps.LaneEnergy]:
-    """Returns (unit, energy / unit), in int8 or int16 if that is exact."""
-    matrix, terms = energy.coupling, np.append(energy.linear, energy.coupling.data)
-    rows = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-    middle = energy.gradient(np.full(energy.nodes, 0.5))
-    steepest = (np.abs(middle) + rows.sum(axis=1) / 2).max() + abs(energy.uniform) * energy.nodes
-    unit, multiples = whole_multiples(terms)
-    if multiples is None or energy.uniform or steepest > np.iinfo(np.int16).max * unit:
-        unit, terms = float(steepest), (terms / steepest).astype(np.float32)
-    else:
-        # A term may wrap round in int8, since only whole gradients need to fit.
-        terms = multiples.astype(np.int8 if steepest <= np.iinfo(np.int8).max * unit else np.int16)
-    arcs = Rows(matrix.indptr, matrix.indices, terms[energy.nodes :], np.zeros((0, 0), np.int64))
-    return unit, sweeps.LaneEnergy(
-        terms[: energy.nodes], arcs, energy.uniform / unit, steepest / unit
-    )
 
 
 def _random_lanes(rng: np.random.Generator, nodes: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Random numbers and the exponential, in forms that stay in registers."""
 
+import math
+
 import numpy as np
 
 from rlnn.jit import inline
@@ -14,8 +16,9 @@ from rlnn.sampling.kernels.lanes import (
 )
 
 _LANE_OFFSETS = (np.arange(WIDTH) * 0x9E3779B9).astype(np.int32)
-#: `uniforms` gives nothing smaller than e to the minus this, so a smaller chance never comes up.
-UNIFORM_LOG_RANGE = 22.2
+LOG2_E = math.log2(math.e)
+#: `uniforms` gives nothing below 2 to the minus this, so a smaller chance never comes up.
+UNIFORM_BITS = 32
 
 
 @inline

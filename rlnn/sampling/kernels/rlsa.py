@@ -23,12 +23,11 @@ from rlnn.sampling.kernels.lanes import (
     where,
     without_lowest_bit,
 )
-from rlnn.sampling.kernels.numerics import UNIFORM_LOG_RANGE, exp2, random_bits, uniforms
+from rlnn.sampling.kernels.numerics import LOG2_E, UNIFORM_BITS, exp2, random_bits, uniforms
 from rlnn.sampling.kernels.rows import Rows, add_rows
 from rlnn.sampling.settings import RULES
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
-LOG2_E = math.log2(math.e)
 #: The linear term of the nodes that fill up the last block, which keeps them at 0.
 PADDING = 1e30
 
@@ -90,9 +89,9 @@ def advance(
     energy: PackedEnergy,
     rule: Rule,
     chains: Chains,
+    scratch: Scratch,
     first_step: int,
     temperatures: np.ndarray,
-    scratch: Scratch,
     lowest: np.ndarray,
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
@@ -195,7 +194,7 @@ def _exponent(chance: Chance, drop: Vector) -> Vector:
 @inline
 def _draw_flips(chance: Chance, key: int, drops: np.ndarray, flipped: np.ndarray) -> None:
     """A draw of its own for each node, but for blocks in which no draw could succeed."""
-    hopeless = UNIFORM_LOG_RANGE * LOG2_E + (math.log2(chance.gain) if chance.gain > 1 else 0)
+    hopeless = UNIFORM_BITS + (math.log2(chance.gain) if chance.gain > 1 else 0)
     for block in range(len(flipped)):
         exponent = _exponent(chance, load(drops, block * WIDTH))
         flipped[block] = 0

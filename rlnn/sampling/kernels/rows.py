@@ -58,8 +58,8 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
     nodes, starts, targets = matrix.shape[0], matrix.indptr, matrix.indices
     all_equal = matrix.nnz > 0 and matrix.data.min() == matrix.data.max()
     values: np.ndarray | None
-    if all_equal:
-        unit, values = float(matrix.data[0]), np.ones(matrix.nnz, np.int16)
+    if all_equal or not matrix.nnz:
+        unit, values = float(matrix.data[:1].sum()), np.ones(matrix.nnz, np.int16)
     else:
         unit, values = whole_multiples(matrix.data)
     if values is None or largest_row_sum(starts, values) > np.iinfo(np.int16).max:
@@ -99,7 +99,7 @@ def _set_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> Non
 
 @inline
 def add_rows(rows: Rows, nodes: np.ndarray, signs: np.ndarray, field: np.ndarray) -> None:
-    """Add each node's row to `field`, with its sign: a step costs its flips, not a whole product."""
+    """Add each node's row to `field`, with its sign: a step costs its flips, not a product."""
     if len(rows.masks):
         for first in range(0, len(nodes), INT8_MAX):
             batch = slice(first, first + INT8_MAX)
