@@ -21,7 +21,7 @@ class KeepCheckpoints(Checkpoint):
     def __init__(self, monitor: str = "val/score") -> None:
         self._monitor = monitor
         self._best = -math.inf
-        self._terminated = False
+        self._terminated = self._saved_to_stop = False
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._folder = Path(str(trainer.log_dir))
@@ -45,6 +45,10 @@ class KeepCheckpoints(Checkpoint):
         )
         if (index + 1) % period == 0 and not trainer.is_last_batch and self._must_stop(trainer):
             self._save(trainer, LAST)
+            self._saved_to_stop = True  # not yet, since this batch's metrics are still to be logged
+
+    def on_train_batch_start(self, *_: Any) -> None:
+        if self._saved_to_stop:
             raise SIGTERMException
 
     def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:

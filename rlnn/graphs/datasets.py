@@ -58,7 +58,9 @@ def load_split(
         load = functools.partial(_cached_graph, str(source), split, seed)
         return LazyGraphs(range(count or 0), load)
     if not Path(source).is_dir():
-        raise InputError(f"{source} is neither a folder nor one of {', '.join(FAMILIES)}")
+        raise InputError(
+            f"the source {source} is neither a folder nor one of {', '.join(FAMILIES)}"
+        )
     files = [] if count == 0 else _split_files(Path(source), split)[:count]
     return LazyGraphs(files, functools.partial(as_graph, quadratic=quadratic))
 

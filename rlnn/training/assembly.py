@@ -21,6 +21,8 @@ from rlnn.training.module import RLNNModule
 #: Those that leave the weights, and so the energies, in float32.
 PRECISIONS = ("32-true", "32", "bf16-mixed", "bf16", "16-mixed", "16")
 RLSA_KEYS = ("chains", "steps", "flips", "temperature")
+#: An abbreviation would stop working as soon as a longer key is added.
+STRICT_PARSER = {"exit_on_error": False, "allow_abbrev": False}
 
 
 class Assembly(LightningCLI):
@@ -36,13 +38,13 @@ class Assembly(LightningCLI):
                 RolloutDataModule,
                 args=flags,
                 run=False,
-                parser_kwargs={"prog": f"rlnn {command}", "exit_on_error": False},
+                parser_kwargs={"prog": f"rlnn {command}", **STRICT_PARSER},
                 save_config_callback=None,
                 auto_configure_optimizers=False,
                 load_from_checkpoint_support=False,  # it would store an import path to run
             )
         except (ArgumentError, MisconfigurationException, ValueError) as error:
-            raise InputError(str(error)) from None
+            raise InputError(" ".join(str(error).split())) from None
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
@@ -59,7 +61,7 @@ class Assembly(LightningCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         self.config = parser.parse_args(["--config", yaml.safe_dump(self._base), *args])
         if not 0 <= self.config.seed_everything < 2**32:
-            raise InputError("seed_everything must be true, false, or from 0 to 2**32 - 1")
+            raise InputError("seed_everything must be from 0 to 2**32 - 1")
 
     def before_instantiate_classes(self) -> None:
         for key in ("log_every_n_steps", "accumulate_grad_batches", "check_val_every_n_epoch"):

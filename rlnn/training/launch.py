@@ -24,7 +24,7 @@ from rlnn.training.tracking import tracking
 
 
 def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
-    """Settings come from the defaults, the checkpoint, the configs and the flags; later ones win."""
+    """Settings come from defaults, checkpoint, configs and flags, and the later ones win."""
     _quieten_lightning()
     resume = Resume.read(ckpt_path) if ckpt_path else None
     inherited = resume.inherited(command) if resume else {}
@@ -81,6 +81,7 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
 def _quieten_lightning() -> None:
     """Drop its start-up notes and advertisements. Its warnings about the run still show."""
     warnings.filterwarnings("ignore", ".*LeafSpec.* is deprecated")  # Lightning's own use of torch
+    warnings.filterwarnings("ignore", ".*smaller than the logging interval")  # steps span epochs
     for package in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(f"{package}.utilities").setLevel(logging.WARNING)
         logging.getLogger(f"{package}.accelerators").setLevel(logging.WARNING)

@@ -16,8 +16,6 @@ from rlnn.training.run_folder import RunFolder, is_last_of_a_run
 FIXED = ("model.problem", "model.network.")
 #: The optimiser's saved state would override these.
 FIXED_IN_FIT = (*FIXED, "model.learning_rate", "model.cosine_decay")
-#: Other text under `trainer` can be an import path.
-TRAINER_TEXT = ("precision", "gradient_clip_algorithm")
 
 
 @dataclass(frozen=True)
@@ -43,10 +41,10 @@ class Resume:
         layer["trainer"] = {
             key: value
             for key, value in self.config["trainer"].items()
-            if command == "fit" and (isinstance(value, int | float) or key in TRAINER_TEXT)
+            if command == "fit" and _names_no_code(key, value)
         }
         for key, value in _leaves(layer):
-            if "class_path" in key or "${" in str(value) or isinstance(value, list):
+            if any(mark in f"{key} {value}" for mark in ("class_path", "${")):
                 raise InputError(f"{self.path} holds more than a plain value under {key}")
         if is_last_of_a_run(self.path):
             layer["trainer"]["default_root_dir"] = str(self.path.parent.parent)
@@ -73,7 +71,7 @@ class Resume:
         print(f"rlnn: continuing from step {self.step}{note}", file=sys.stderr)
 
     def folder_under(self, root: Path) -> RunFolder | None:
-        """The folder to continue in. Any other start would overwrite later work, so it gets none."""
+        """The folder to continue in, if any: an earlier checkpoint would overwrite later work."""
         if is_last_of_a_run(self.path) and self.path.is_relative_to(root.resolve()):
             return RunFolder(self.path.parent, self.run_id)
         return None
@@ -83,6 +81,12 @@ class Resume:
         for key in old | new:
             if old.get(key) != new.get(key):
                 yield key, old.get(key), new.get(key)
+
+
+def _names_no_code(key: str, value: object) -> bool:
+    """Most of the trainer's text arguments also take an import path."""
+    plain_text = key in ("precision", "gradient_clip_algorithm") or value == "cpu"
+    return plain_text or isinstance(value, int | float)
 
 
 def _leaves(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -6,8 +6,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
+import wandb
 from lightning.pytorch.loggers import WandbLogger
 
 from rlnn.config_files import Config
@@ -17,6 +18,7 @@ from rlnn.training.run_folder import MODEL, RunFolder
 @contextmanager
 def tracking(folder: RunFolder, config: Config) -> Iterator[WandbLogger]:
     """A started logger. If the block succeeds online, the run's exported model is uploaded."""
+    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # no crash reports to a third party
     run = _start(folder, config)
     run.define_metric("*", step_metric="trainer/global_step")
     if run.offline:
@@ -30,17 +32,15 @@ def tracking(folder: RunFolder, config: Config) -> Iterator[WandbLogger]:
         exit_code = 0
     finally:
         run.finish(exit_code)
+        wandb.teardown()  # ends its service process, and forgets its settings
 
 
-def upload_model(run: Any, path: Path) -> None:
+def upload_model(run: wandb.Run, path: Path) -> None:
     run.log_artifact(path, name=f"model-{run.id}", type="model")
 
 
-def _start(folder: RunFolder, config: Config) -> Any:
-    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # or even an offline run calls home
-    import wandb
-
-    def start(mode: Literal["online", "offline", "disabled"]) -> Any:
+def _start(folder: RunFolder, config: Config) -> wandb.Run:
+    def start(mode: Literal["online", "offline", "disabled"]) -> wandb.Run:
         return wandb.init(
             project=wandb.setup().settings.project or "rlnn",
             name=folder.path.name,

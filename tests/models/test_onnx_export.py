@@ -1,0 +1,49 @@
+import networkx as nx
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+
+from rlnn.cli import main
+from rlnn.graphs.inputs import as_graph
+from rlnn.models.architectures import ARCHITECTURES, build_network
+from rlnn.models.exported import Model, save_model
+from rlnn.problems import PROBLEMS
+from rlnn.sampling.torch_energy import TorchEnergy
+
+# Problem, nodes, edges and chains. Exporters tend to treat the sizes 0 and 1 as special.
+CASES = [("mis", 40, 90, 5), ("clique", 13, 30, 1), ("maxcut", 300, 900, 2), ("mis", 1, 0, 4)]
+
+
+@pytest.mark.parametrize("name", ARCHITECTURES)
+def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
+    torch.manual_seed(0)
+    network = build_network({"name": name, "layers": 2, "width": 8}).eval().requires_grad_(False)
+    for weight in network.parameters():
+        weight.normal_(std=0.3)  # a fresh network's output layer is zero
+    save_model(Model(network, "mis", 1.02, 3, 9), tmp_path / "m.safetensors")
+    assert main(["export", str(tmp_path / "m.safetensors"), f"--output={tmp_path}/m.onnx"]) == 0
+    session = onnxruntime.InferenceSession(tmp_path / "m.onnx")
+    assert session.get_modelmeta().custom_metadata_map["problem"] == "mis"
+    assert b"site-packages" not in (tmp_path / "m.onnx").read_bytes()
+
+    for problem, nodes, edges, chains in CASES:
+        graph = as_graph(nx.gnm_random_graph(nodes, edges, seed=0))
+        energy = TorchEnergy.of(PROBLEMS[problem](graph).energy)
+        states, trace = torch.rand(nodes, chains).round(), torch.rand(nodes, chains)
+        time = torch.rand(chains)
+        inputs = {
+            "states": states,
+            "trace": trace,
+            "time": time,
+            "linear": energy.linear,
+            "edge_index": energy.coupling.edge_index,
+            "coupling": energy.coupling.values,
+            "uniform": energy.uniform,
+        }
+        probability, next_trace = session.run(None, {k: v.numpy() for k, v in inputs.items()})
+        expected = network(network.prepare(energy), states, trace, time).sigmoid()
+        assert nodes == 1 or expected.std() > 1e-3
+        np.testing.assert_allclose(probability, expected, atol=1e-5)
+        np.testing.assert_allclose(next_trace, network.remember(trace, states), atol=1e-6)
+    assert capfd.readouterr().err == ""

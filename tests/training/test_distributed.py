@@ -1,0 +1,107 @@
+"""Real DDP processes on the CPU, over loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+import torch
+
+from rlnn.cli import main
+
+PATIENCE = 240  # seconds; a hang takes far longer
+EPOCH = 6  # steps on each of two ranks
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+
+
+def run_together(*commands):
+    """Exit statuses and error output. A pipe closes only once every rank has ended."""
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", *command],
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
+        )
+        for command in commands
+    ]
+    try:
+        errors = "".join(process.communicate(timeout=PATIENCE)[1] for process in processes)
+    except BaseException:
+        for process in processes:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        raise
+    return [process.returncode for process in processes], errors
+
+
+@pytest.fixture(scope="module")
+def two_nodes(tiny_config, probe, tmp_path_factory):
+    """Two torchrun launches, with three validation graphs. Gives the run's folder and records."""
+    root = tmp_path_factory.mktemp("nodes")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    torchrun = ["torch.distributed.run", "--nnodes=2", "--master-addr=127.0.0.1"]
+    fit = ["-m", "rlnn", "fit", f"--config={tiny_config}", "--trainer.num_nodes=2"]
+    fit += [f"--trainer.default_root_dir={root}/runs", probe("Record", folder=root)]
+    statuses, errors = run_together(
+        *([*torchrun, f"--master-port={port}", f"--node-rank={node}", *fit] for node in (0, 1))
+    )
+    assert statuses == [0, 0], errors
+    assert [line for line in errors.splitlines() if not line.startswith("rlnn: ")] == []
+    [folder] = (root / "runs").iterdir()
+    return folder, [torch.load(root / f"rank{rank}.pt") for rank in (0, 1)]
+
+
+@pytest.fixture
+def single_process_score(tmp_path, logged):
+    def validate(folder):
+        root = tmp_path / "single"
+        flags = [f"--ckpt_path={folder}/last.ckpt", f"--trainer.default_root_dir={root}"]
+        assert main(["validate", *flags]) == 0
+        [(_, score)] = logged(next(root.iterdir()), "val/score")
+        return score
+
+    return validate
+
+
+def test_ranks_end_with_equal_weights_from_different_data(two_nodes):
+    _, (first, second) = two_nodes
+    assert len(first["losses"]) == len(second["losses"]) == 3 * EPOCH
+    assert (first["losses"] != second["losses"]).all()
+    torch.testing.assert_close(first["weights"], second["weights"], rtol=0, atol=0)
+
+
+def test_an_uneven_validation_set_counts_each_graph_once(two_nodes, logged, single_process_score):
+    folder, _ = two_nodes
+    assert logged(folder, "val/score")[-1][1] == pytest.approx(single_process_score(folder))
+
+
+def test_two_devices_survive_sigterm_and_a_dead_rank(
+    two_nodes, tiny_config, probe, tmp_path, logged, single_process_score
+):
+    """With one validation graph, so that a rank has none."""
+    fit = ["rlnn", "fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
+    fit += ["--trainer.devices=2", "--data.validation_graphs=1"]
+
+    statuses, errors = run_together([*fit, probe("Signal", name="SIGTERM", step=3, rank=1)])
+    assert statuses == [128 + signal.SIGTERM], errors
+    [last] = tmp_path.glob("runs/*/last.ckpt")
+    assert torch.load(last)["global_step"] == 4
+
+    fit.append(f"--ckpt_path={last}")
+    statuses, errors = run_together([*fit, probe("Signal", name="SIGKILL", step=EPOCH + 2, rank=1)])
+    assert statuses != [0]
+    assert torch.load(last)["global_step"] == EPOCH, errors
+
+    statuses, errors = run_together(fit)
+    assert statuses == [0], errors
+    never_stopped = two_nodes[1][0]["weights"]
+    torch.testing.assert_close(torch.load(last)["state_dict"], never_stopped, rtol=0, atol=0)
+    score = logged(last.parent, "val/score")[-1][1]
+    assert score == pytest.approx(single_process_score(last.parent))
