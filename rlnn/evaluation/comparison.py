@@ -29,8 +29,9 @@ class Comparison:
     faults: list[str]
 
     @property
-    def graphs(self) -> list[str]:
-        return [record.graph for record in self.records[self.contenders[0].name]]
+    def size(self) -> str:
+        count = len(self.suite.graphs) - len(self.faults)
+        return f"{count} graph{'s' * (count != 1)}"
 
     def objectives(self, method: str) -> np.ndarray:
         return np.array([record.objective for record in self.records[method]])
@@ -73,7 +74,7 @@ def compare(
                 if key not in results.records:
                     results.add(_measure(suite, name, graph, contender, seed))
                 comparison.records[contender.name].append(results.records[key])
-    if not comparison.graphs:
+    if len(comparison.faults) == len(suite.graphs):
         raise InputError(f"no graph of {suite.name} could be read")
     return comparison
 

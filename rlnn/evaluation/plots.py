@@ -21,7 +21,7 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "axes.titlesize": 11,
+    "axes.titlesize": 10,
     "grid.alpha": 0.25,
     "legend.frameon": False,
     "lines.linewidth": 1.6,
@@ -69,7 +69,7 @@ def _as_png(
         for place, comparison in enumerate(comparisons):
             axes = figure.add_subplot(rows, columns, place + 1)
             draw(axes, comparison, styles)
-            axes.set_title(f"{_shortened(comparison.suite.name)} (n = {len(comparison.graphs)})")
+            axes.set_title(f"{_shortened(comparison.suite.name)} ({comparison.size})")
             axes.set_xlabel(across if place + columns >= len(comparisons) else "")
             axes.set_ylabel(up if place % columns == 0 else "")
             legend |= {str(line.get_label()): line for line in axes.lines}
@@ -87,9 +87,9 @@ def _draw_gaps(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> 
     for method in [method for method in stepping if method != "rlsa-10x"] or stepping:
         steps, gaps = gap_curves(comparison.records[method], best)
         middle, spread, style = gaps.mean(axis=0), gaps.std(axis=0), styles[method]
-        axes.plot(steps, middle, **style | {"marker": ""})
+        axes.step(steps, middle, where="post", **style | {"marker": ""})
         band = (middle - spread).clip(min=0), (middle + spread).clip(max=1)
-        axes.fill_between(steps, *band, color=style["color"], alpha=0.1, linewidth=0)
+        axes.fill_between(steps, *band, step="post", color=style["color"], alpha=0.1, linewidth=0)
     if not stepping:
         axes.text(0.5, 0.5, "no method counts steps", ha="center", transform=axes.transAxes)
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)

@@ -42,9 +42,9 @@ def summarise(comparison: Comparison) -> list[Row]:
 
 
 def caption(comparison: Comparison) -> str:
-    suite, count = comparison.suite, len(comparison.graphs)
+    suite = comparison.suite
     direction = "larger" if suite.maximize else "smaller"
-    return f"{suite.problem.name} on {count} graph{'s' * (count != 1)}; {direction} is better"
+    return f"{suite.problem.name} on {comparison.size}; {direction} is better"
 
 
 def formatted(rows: list[Row]) -> list[list[str]]:
