@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rlnn.errors import InputError
+from rlnn.evaluation.text import to_cell
 from rlnn.graphs.formats.content import as_utf8
 from rlnn.graphs.graph import Graph
 from rlnn.result import Result
@@ -17,8 +18,6 @@ from rlnn.versions import require_format
 
 RESULT_FORMAT = 1
 CSV_HEADER = "node"
-# A spreadsheet runs a cell that begins with one of these, unless an apostrophe goes before it.
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def as_record(file: str, result: Result) -> dict[str, Any]:
@@ -101,7 +100,7 @@ def _as_json(label: Hashable) -> object:
 def _cells(labels: Iterable[Hashable], graph: Graph) -> list[str]:
     labels = list(labels)
     return [
-        f"'{text}" if isinstance(label, str) and text.startswith(_FORMULA_STARTS) else text
+        str(to_cell(text)) if isinstance(label, str) else text
         for label, text in zip(labels, label_texts(labels, graph), strict=True)
     ]
 

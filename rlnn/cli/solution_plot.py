@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.sparse import csgraph
 
 from rlnn.cli.solution_files import label_texts
+from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
 from rlnn.result import Result
 from rlnn.storage import atomic_path
@@ -27,8 +28,7 @@ def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
     # Labels and file names are text, even with dollar signs or glyphs that the font lacks.
     with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(12 if drawn else 7, 5.5), layout="constrained")
-        name = name.encode(errors="replace").decode()
-        figure.suptitle(f"{name}: {result.problem}, objective {result.objective:.10g}")
+        figure.suptitle(f"{printable(name)}: {result.problem}, objective {result.objective:.10g}")
         if drawn:
             left, right = figure.subplots(1, 2, width_ratios=[3, 2])
             _draw_graph(left, graph, result)
@@ -53,7 +53,8 @@ def _draw_graph(axes: Axes, graph: Graph, result: Result) -> None:
     for nodes, colour, name in (~chosen, _OTHER, "other nodes"), (chosen, _CHOSEN, "solution"):
         label = f"{name} ({nodes.sum()})"
         size = 220 if labelled else 45
-        axes.scatter(*places[nodes].T, size, colour, edgecolors="white", label=label, zorder=2)
+        x, y = places[nodes].T
+        axes.scatter(x, y, size, colour, edgecolors="white", label=label, zorder=2)
     if labelled:
         for (x, y), text in zip(places, label_texts(graph.labels, graph), strict=True):
             axes.text(x, y, text[:20], fontsize=7, ha="center", va="center")

@@ -18,6 +18,7 @@ from rlnn.cli.solution_files import (
 )
 from rlnn.cli.solve_jobs import Job, plan_jobs
 from rlnn.errors import InputError
+from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.inputs import as_graph
 from rlnn.problems import find_problem
@@ -106,5 +107,6 @@ def _summary(job: Job, graph: Graph, result: Result) -> str:
     wrapper = textwrap.TextWrapper(
         88, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False
     )
-    title = f"{job.file}: {result.problem}, {result.nodes:,} nodes, {result.edges:,} edges"
+    sizes = f"{result.nodes:,} nodes, {result.edges:,} edges"
+    title = f"{printable(job.file)}: {result.problem}, {sizes}"
     return "\n".join([title, *(wrapper.fill(f"  {name:<11}{row}") for name, row in rows.items())])

@@ -10,6 +10,8 @@ from rlnn.errors import InputError
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.limits import require_size
 
+Layout = Literal["edges", "arcs", "triangle"]
+
 
 @dataclass
 class Listing:
@@ -23,7 +25,7 @@ class Listing:
     node_weights: np.ndarray | None = None
     #: "edges" are listed once each. "arcs" have a direction, so that an undirected edge is two
     #: of them. A "triangle" is half of a symmetric matrix.
-    layout: Literal["edges", "arcs", "triangle"] = "edges"
+    layout: Layout = "edges"
     #: What the user should know about how the input was understood.
     notes: list[str] = field(default_factory=list)
 

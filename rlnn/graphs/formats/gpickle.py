@@ -8,7 +8,9 @@ from rlnn.graphs.formats.inert_pickle import Record, unpickle
 from rlnn.graphs.listing import Listing
 from rlnn.graphs.objects import Attributes, list_attributed
 
-_PLAIN = (str, int, float, bytes, type(None))
+_PLAIN = (str, float, bytes, type(None))
+# Python refuses to print an integer that is much longer.
+_MAX_INTEGER_BITS = 2000
 
 
 def read(content: bytes) -> Listing:
@@ -48,4 +50,6 @@ def _edges(
 def _is_plain(label: object) -> bool:
     if isinstance(label, tuple | frozenset):
         return all(map(_is_plain, label))
+    if isinstance(label, int):
+        return label.bit_length() <= _MAX_INTEGER_BITS
     return isinstance(label, _PLAIN)

@@ -25,7 +25,7 @@ def read(text: bytes) -> Listing:
         raise InputError(f"this GraphML is cut short or malformed: {error}") from None
     node_default, edge_default = (graph.graph.get(f"{kind}_default") for kind in ("node", "edge"))
     nodes = {node: _weight(given, node_default) for node, given in graph.nodes.items()}
-    edges = ((*ends, _weight(given, edge_default)) for *ends, given in graph.edges(data=True))
+    edges = ((u, v, _weight(given, edge_default)) for u, v, given in graph.edges(data=True))
     return list_attributed(nodes, edges, graph.is_directed())
 
 

@@ -26,6 +26,8 @@ _ALLOWED = re.compile(
 _SCALAR_TYPE = re.compile(r"[<>|=](b1|[iu][1248]|f[248]|U\d{1,6})")
 # Hashing a tuple visits all that is nested in it, with no guard against depth or repetition.
 _MAX_TUPLE_ITEMS = 500
+# A call copies its text, and a pickle could have one long text copied without end.
+_MAX_SCALAR_BYTES = 1024
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -46,6 +48,8 @@ def unpickle(content: bytes) -> object:
 
 def _call(callee: Record, arguments: tuple[Any, ...]) -> object:
     """What the call would have returned if that is a plain value, and otherwise its record."""
+    if any(isinstance(text, str | bytes) and len(text) > _MAX_SCALAR_BYTES for text in arguments):
+        raise InputError(f"the pickle holds a NumPy value of over {_MAX_SCALAR_BYTES} bytes")
     if callee.name.endswith("._reconstructor"):
         return Record(arguments[0].name)
     if callee.name == "_codecs.encode":

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlnn.errors import InputError
 from rlnn.graphs.formats.table import Table
-from rlnn.graphs.listing import Listing
+from rlnn.graphs.listing import Layout, Listing
 
 _BANNER = re.compile(
     rb"%+ ?matrixmarket\s+matrix\s+(coordinate|array)"
@@ -38,7 +38,7 @@ def read(text: bytes) -> Listing:
     if symmetry == "skew-symmetric":
         rows, columns = np.append(rows, columns), np.append(columns, rows)
         values = np.append(values, -values)
-    layout = "triangle" if symmetry == "symmetric" else "arcs"
+    layout: Layout = "triangle" if symmetry == "symmetric" else "arcs"
     return Listing(labels, rows, columns, values, layout=layout)
 
 

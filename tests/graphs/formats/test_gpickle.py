@@ -82,6 +82,8 @@ def graph_of_shared_dicts(nodes):
         (lambda: np.datetime64("2020"), "neither a number nor text"),
         (lambda: nx.path_graph([nx.Graph(), 1]), "nodes must be numbers, strings"),
         (lambda: nx.Graph([(0, 1, {"weight": "heavy"})]), "not a real number"),
+        (lambda: nx.path_graph([10**5000]), "nodes must be numbers, strings"),
+        (lambda: np.str_("x" * 999), "a NumPy value of over 1024 bytes"),
         (lambda: nested_tuple(60), "a tuple of over 500 items"),
         (lambda: graph_of_shared_dicts(300), "more edges than it has bytes"),
     ],
