@@ -35,6 +35,8 @@ def choose_method(problem: str, **arguments: Any) -> Method:
     given = {name: value for name, value in arguments.items() if value is not None}
     if "steps" in given and "time_limit" in given:
         raise InputError("give steps or time_limit, not both")
+    for name, least in (("chains", 1), ("steps", 0)):
+        require_count(name, given.get(name, least), least)
     device = str(given.pop("device", "cpu"))
     if "checkpoint" in given:
         return _rlnn(problem, device, **given)
@@ -58,8 +60,6 @@ def _rlsa(
         raise InputError(f"the compiled engine runs on the CPU only, not on {device!r}")
     if "step_size" in given and given.get("rule") != "langevin":
         raise InputError("step_size is for rule='langevin' only")
-    chains = given.get("chains", DEFAULT_CHAINS)
-    require_count("chains", chains)
     run_rlsa: Callable[..., Samples] = compiled_engine.run_rlsa
     if engine == "torch":
         from rlnn.sampling import torch_engine
@@ -73,7 +73,7 @@ def _rlsa(
             del used["step_size"]
         return run_rlsa(instance.energy, settings, run), used | {"engine": engine, "device": device}
 
-    return Method(search, time_limit, penalty, chains)
+    return Method(search, time_limit, penalty, given.get("chains", DEFAULT_CHAINS))
 
 
 def _rlnn(
@@ -94,9 +94,6 @@ def _rlnn(
     model = load_model(checkpoint, problem)
     chains = given.get("chains", model.chains)
     steps = given.get("steps", model.steps) if time_limit is None else None
-    require_count("chains", chains)
-    if steps is not None:
-        require_count("steps", steps, least=0)
 
     def search(instance: Problem, run: Run) -> Found:
         used = {"method": "rlnn", "checkpoint": str(checkpoint), "chains": chains, "steps": steps}

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import psutil
 
 from rlnn.errors import InputError, require_above, require_count
 from rlnn.graphs.graph import Graph
@@ -93,6 +94,7 @@ def solve(
         engine=engine,
     )
     graph = as_graph(graph, quadratic=kind.quadratic, format=format)
+    _require_memory(graph.nodes, method.chains, steps or 0)
 
     started = search_time()
     instance = kind(graph, method.penalty, maximize)
@@ -126,6 +128,13 @@ def solve(
         history=watcher.history(seconds, objective),
         energies=samples.energies.tolist(),
     )
+
+
+def _require_memory(nodes: int, chains: int, steps: int) -> None:
+    """States, fields and their copies take some bytes a node; `energies` take some a step."""
+    needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps)
+    if needed > psutil.virtual_memory().total:
+        raise InputError(f"so many chains and steps need {needed / 2**30:.0f} GiB of memory")
 
 
 def _marked(graph: Graph, initial: Initial) -> np.ndarray:

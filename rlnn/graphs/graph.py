@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from rlnn.errors import InputError
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -21,6 +23,10 @@ class Graph:
     adjacency: sparse.csr_array
     node_weights: np.ndarray
     labels: Sequence[Hashable]
+
+    def __post_init__(self) -> None:
+        if not self.nodes == len(self.node_weights) == len(self.labels):
+            raise InputError(f"each of the {self.nodes} nodes needs one weight and one label")
 
     @classmethod
     def from_edges(
@@ -37,7 +43,11 @@ class Graph:
         Loops are dropped. A pair that is listed again, in either direction, keeps its first weight.
         """
         ends = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        if len({np.shape(array) for array in (*ends, weights) if array is not None}) > 1:
+            raise InputError("sources, targets and weights must have the same length")
         low, high = np.minimum(*ends), np.maximum(*ends)
+        if low.size and not 0 <= low.min() <= high.max() < nodes:
+            raise InputError(f"sources and targets must lie between 0 and {nodes - 1}")
         proper = low != high
         keys = (low * nodes + high)[proper]
         if weights is None:

@@ -43,6 +43,8 @@ class Energy:
             total = np.abs(self.linear).sum() + np.abs(coupling.data).sum() + abs(self.uniform)
         if not np.isfinite(total):
             raise InputError("the weights must be finite, and so must their sum")
+        if not _is_symmetric_and_hollow((coupling.indptr, coupling.indices, coupling.data)):
+            raise InputError("the coupling must be symmetric, with zeros on its diagonal")
 
     @property
     def nodes(self) -> int:
@@ -71,6 +73,25 @@ class Energy:
 
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@kernel
+def _is_symmetric_and_hollow(rows: Rows) -> bool:
+    """Compares sums of hashes of the two triangles, which spares building the transpose."""
+    starts, targets, values = rows
+    balance = np.uint64(0)
+    for node in range(len(starts) - 1):
+        for arc in range(starts[node], starts[node + 1]):
+            other = targets[arc]
+            if values[arc]:
+                pair = np.uint64(min(node, other) << 32 | max(node, other))
+                mixed = pair * np.uint64(0x9E3779B97F4A7C15) ^ np.float64(values[arc]).view(
+                    np.uint64
+                )
+                mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9)
+                mixed ^= mixed >> np.uint64(32)
+                balance = balance + mixed if node <= other else balance - mixed
+    return bool(balance == 0)
 
 
 @kernel

@@ -21,7 +21,7 @@ class Problem(ABC):
     """
 
     #: The name in results and checkpoints. A subclass that sets none goes by its class name.
-    name: ClassVar[str]
+    name: ClassVar[str] = "Problem"
     #: Whether a larger objective is better.
     maximize: bool = True
     #: Whether the input is a matrix Q, whose entries add up, rather than a list of edges.

@@ -11,7 +11,7 @@ from rlnn.sampling.kernels import rlsa, rlsa_lanes
 from rlnn.sampling.kernels.lane_energy import LaneEnergy, pack_for_lanes
 from rlnn.sampling.kernels.lanes import WIDTH, aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.sampling.kernels.rows import pack_rows, padded_blocks
-from rlnn.sampling.settings import EPSILON, RULES, Settings
+from rlnn.sampling.settings import RULES, Settings
 
 # Chains go in the lanes if they fill half of them, and rows are short enough to sum in each step.
 FEWEST_CHAINS, LARGEST_MEAN_DEGREE = WIDTH // 2, 32
@@ -38,10 +38,10 @@ class NodesInLanes:
         self._rule = rlsa.Rule(
             kind=RULES.index(settings.rule),
             flips=int(min(settings.flips, self._nodes)),
-            epsilon=EPSILON / self.unit,
+            epsilon=settings.epsilon / self.unit,
             step_size=float(settings.step_size),
         )
-        self._chains = rlsa.Chains(
+        self.chains = rlsa.Chains(
             keys=_keys(seed, self.rows),
             states=pack_bits(states),
             fields=aligned_zeros(
@@ -53,7 +53,7 @@ class NodesInLanes:
 
     def stepper(self, share: slice) -> Advance:
         chains, size = (
-            rlsa.Chains(*(part[share] for part in self._chains)),
+            rlsa.Chains(*(part[share] for part in self.chains)),
             len(self._energy.linear),
         )
         scratch = rlsa.Scratch(
@@ -66,8 +66,8 @@ class NodesInLanes:
         return partial(rlsa.advance, self._energy, self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
-        chosen = [self._chains.best_energies.argmin()] if only_best else slice(None)
-        return unpack_bits(self._chains.best_states[chosen], self._nodes)
+        chosen = [self.chains.best_energies.argmin()] if only_best else slice(None)
+        return unpack_bits(self.chains.best_states[chosen], self._nodes)
 
 
 class ChainsInLanes:
@@ -79,8 +79,9 @@ class ChainsInLanes:
         self.unit, self._energy, self._count = unit, energy, len(states)
         self.rows = block_count(self._count)
         self._flips = int(min(settings.flips, len(energy.linear)))
+        self._epsilon = settings.epsilon / unit
         by_group = pack_bits(states.T).T
-        self._groups = rlsa_lanes.Groups(
+        self.groups = rlsa_lanes.Groups(
             keys=_keys(seed, self.rows),
             in_use=pack_bits(np.ones(self._count, np.bool_)),
             states=by_group.copy(),
@@ -89,14 +90,13 @@ class ChainsInLanes:
         )
 
     def stepper(self, share: slice) -> Advance:
-        groups = rlsa_lanes.Groups(*(part[share] for part in self._groups))
+        groups = rlsa_lanes.Groups(*(part[share] for part in self.groups))
         drops = aligned_zeros((len(self._energy.linear) * WIDTH,), self._energy.linear.dtype)
-        epsilon = EPSILON / self.unit
-        return partial(rlsa_lanes.advance, self._energy, self._flips, epsilon, groups, drops)
+        return partial(rlsa_lanes.advance, self._energy, self._flips, self._epsilon, groups, drops)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
-        chosen = [self._groups.best_energies.argmin()] if only_best else slice(None)
-        return unpack_bits(self._groups.best_states.T.copy(), self._count).T[chosen]
+        chosen = [self.groups.best_energies.argmin()] if only_best else slice(None)
+        return unpack_bits(self.groups.best_states.T.copy(), self._count).T[chosen]
 
 
 def choose_layout(

@@ -13,7 +13,6 @@ from rlnn.sampling.forms import is_clique_energy, is_set_energy
 
 #: The d-th largest threshold, the normalised form, and the ablation's unregularised rule.
 RULES = ("threshold", "normalized", "langevin")
-#: The paper's ε, which leans a tie with the d-th largest drop towards flipping.
 EPSILON = 1e-6
 DEFAULT_CHAINS = 8
 
@@ -37,6 +36,11 @@ class Settings:
         require_above("temperature", self.temperature)
         require_choice("rule", self.rule, RULES)
         require_above("step_size", self.step_size)
+
+    @property
+    def epsilon(self) -> float:
+        """The paper's ε, which leans a tie with Δ_(d) towards flipping but must not swamp τ."""
+        return min(EPSILON, self.temperature / 1000)
 
     @classmethod
     def for_energy(cls, energy: Energy, **given: Any) -> Self:

@@ -76,7 +76,7 @@ def search_sets(
 
 def walking_weights(weights: np.ndarray, largest_degree: int) -> np.ndarray:
     """Positive weights as int16 ones if they are all equal, which is four times as fast."""
-    if weights.min() == weights.max() and largest_degree < exchange.BARRED - 1:
+    if weights.min() == weights.max() and largest_degree < np.iinfo(np.int16).max:
         return np.ones(len(weights), np.int16)
     return weights / weights.max()
 

@@ -8,6 +8,7 @@ import numpy as np
 from rlnn.jit import inline, kernel
 from rlnn.sampling.kernels.lanes import (
     WIDTH,
+    last_block_mask,
     load,
     lowest_bit,
     store,
@@ -36,15 +37,11 @@ class Walker(NamedTuple):
     totals: np.ndarray
 
 
-#: The loss of the nodes that fill up the last block. It fits int16.
-BARRED = 2**15 - 1
-
-
 @kernel
 def new_walker(graph: Conflicts) -> Walker:
     """A walker at the empty set."""
     blocks = (len(graph.weights) + WIDTH - 1) // WIDTH
-    room = np.full((blocks + 1) * WIDTH, BARRED, graph.weights.dtype)
+    room = np.zeros((blocks + 1) * WIDTH, graph.weights.dtype)
     losses = room[np.int64(-room.ctypes.data % 64) // room.itemsize :]  # on a cache line
     for node in range(len(graph.weights)):
         losses[node] = -graph.weights[node]
@@ -66,15 +63,15 @@ def walk(graph: Conflicts, walker: Walker, temperatures: np.ndarray, laps: int, 
     One comparison tests 64 nodes against an exponential allowance, so the many moves that would be
     refused cost next to nothing, however cold it is.
     """
-    blocks = len(walker.chosen)
+    blocks, last_block = len(walker.chosen), last_block_mask(len(graph.weights))
     for temperature in temperatures:
         for _ in range(laps):
             key = random_bits(key, 1)
             for block in range(blocks):
                 bits = random_bits(key, block)
                 losses = load(walker.losses, block * WIDTH)
-                allowance = min(temperature * _exponential(bits), BARRED - 1)
-                outside = ~walker.chosen[block]
+                allowance = temperature * _exponential(bits)
+                outside = ~walker.chosen[block] & (last_block if block == blocks - 1 else -1)
                 movable = (losses < 0) & outside or (losses <= allowance) & outside & bits
                 if movable:
                     _insert(graph, walker, block * WIDTH + _any_bit(movable, bits))

@@ -16,6 +16,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike
 
+from rlnn.jit import inline
+
 WIDTH = 64
 
 #: For annotations: these exist inside kernels only.
@@ -33,6 +35,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 def block_count(nodes: int) -> int:
     return -(-nodes // WIDTH)
+
+
+@inline
+def last_block_mask(nodes: int) -> int:
+    """The lanes of the last block that hold a node."""
+    return ~(-2 << (nodes - 1) % WIDTH)
 
 
 def pack_bits(flags: np.ndarray) -> np.ndarray:

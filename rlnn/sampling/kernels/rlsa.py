@@ -11,6 +11,7 @@ from rlnn.sampling.kernels.lanes import (
     Vector,
     count_bits,
     largest,
+    last_block_mask,
     load,
     lowest_bit,
     maximum,
@@ -28,7 +29,7 @@ from rlnn.sampling.kernels.rows import Rows, add_rows
 from rlnn.sampling.settings import RULES
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
-#: The linear term of the nodes that fill up the last block, which keeps them at 0.
+#: The linear term of the nodes that fill up the last block, which ranks their Δ below all others.
 PADDING = 1e30
 
 
@@ -117,6 +118,7 @@ def advance(
             else:
                 chance = Chance(slope, 0.0, LOG2_E / (2 * rule.step_size), 1.0, 1.0)
             _draw_flips(chance, random_bits(chains.keys[chain], first_step + step), drops, flipped)
+            flipped[-1] &= last_block_mask(len(energy.rows.starts) - 1)
             for block in range(len(x)):
                 x[block] ^= flipped[block]
             _update_field(energy.rows, flipped, x, field, scratch)

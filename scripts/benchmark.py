@@ -1,0 +1,177 @@
+"""Measures rlnn's CPU solvers beside their peers, and prints the tables of docs/performance.md.
+
+    python scripts/benchmark.py DATA [--only SECTION ...]
+
+DATA holds the public instances and an index.csv with the columns file, problem and best_known.
+It needs the `benchmark` extra, and a machine that is doing nothing else.
+"""
+
+import argparse
+import csv
+import json
+import multiprocessing
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+
+import rlnn
+from rlnn.graphs.inputs import as_graph
+from rlnn.problems import PROBLEMS
+from rlnn.tasks import TASKS, load_task
+
+THREADS, SECONDS = 2, 1.0
+Table = Iterator[Iterable[object]]
+
+
+def paper(options: argparse.Namespace) -> Table:
+    """At the paper's settings, against plain PyTorch on the same graphs"""
+    import torch
+
+    torch.set_num_threads(THREADS)
+    yield "task", "graphs", "PyTorch, s", "rlnn, s", "speed-up", "PyTorch's mean", "rlnn's mean"
+    speed_ups = []
+    for task in map(load_task, TASKS):
+        huge = task.name == "mis-er-large"
+        graphs = list(task.graphs("test", 1 if huge else options.graphs))
+        settings = dict(task.rlsa)
+        penalty = settings.pop("penalty")
+        rlnn.solve(graphs[0], task.problem, **task.rlsa | {"steps": 2})
+        peers.plain_pytorch(PROBLEMS[task.problem](graphs[0]).energy, **settings | {"steps": 2})
+        rows = []
+        for seed, graph in enumerate(graphs):
+            started = time.perf_counter()
+            ours = rlnn.solve(graph, task.problem, seed=seed, threads=THREADS, **task.rlsa)
+            our_seconds = time.perf_counter() - started
+            torch.manual_seed(seed)
+            problem = PROBLEMS[task.problem](graph, penalty)
+            states, seconds = peers.plain_pytorch(problem.energy, **settings)
+            rows.append(
+                (seconds, our_seconds, problem.objective(problem.decode(states)), ours.objective)
+            )
+        theirs, mine, *means = np.mean(rows, axis=0)
+        speed_ups += [] if huge else [theirs / mine]
+        times = f"{theirs:.3g}", f"{mine:.3g}", f"{theirs / mine:.0f}×"
+        yield task.name, len(graphs), *times, *(f"{mean:.2f}" for mean in means)
+    mean = f"**{statistics.geometric_mean(speed_ups):.0f}×**"
+    yield "geometric mean, without mis-er-large", "", "", "", mean, "", ""
+
+
+def files(options: argparse.Namespace) -> Table:
+    """One second on public instances, against simulated annealing"""
+    yield "file", "best known", "annealing", "rlnn", "seconds"
+    gaps = defaultdict(list)
+    index = csv.DictReader((options.data / "index.csv").read_text().splitlines())
+    with _two_processes() as pool:
+        for row in filter(lambda row: row["best_known"], index):
+            name, _, direction = row["problem"].partition("_")
+            maximize = direction == "max" if direction else None
+            graph = as_graph(options.data / row["file"], quadratic=PROBLEMS[name].quadratic)
+            ours = rlnn.solve(
+                graph, name, time_limit=SECONDS, maximize=maximize, seed=0, threads=THREADS
+            )
+            theirs = peers.annealing(PROBLEMS[name](graph, maximize=maximize), SECONDS, pool)
+            best = float(row["best_known"])
+            sign = -1 if direction == "min" else 1
+            gaps[name].append([sign * (best - v) / abs(best) for v in (theirs, ours.objective)])
+            values = (f"{value:.0f}" for value in (best, theirs, ours.objective))
+            yield row["file"], *values, f"{ours.seconds:.3f}"
+    for name, pairs in gaps.items():
+        yield f"**mean gap, {name}**", "", *(f"**{gap:.3%}**" for gap in np.mean(pairs, axis=0)), ""
+
+
+def sets(options: argparse.Namespace) -> Table:
+    """One second on generated independent sets, against CHILS"""
+    yield "task", "graphs", "CHILS", "rlnn", "ratio", "ahead", "behind"
+    with _two_processes() as pool:
+        for name in ("mis-er-small", "mis-rb-large"):
+            graphs = list(load_task(name).graphs("test", options.graphs))
+            theirs = np.array([peers.chils(graph, SECONDS, pool) for graph in graphs])
+            settings: dict[str, Any] = {"time_limit": SECONDS, "seed": 0, "threads": THREADS}
+            ours = np.array([rlnn.solve(graph, "mis", **settings).objective for graph in graphs])
+            means = (
+                f"{theirs.mean():.2f}",
+                f"{ours.mean():.2f}",
+                f"{ours.mean() / theirs.mean():.4f}",
+            )
+            yield name, len(graphs), *means, (ours > theirs).sum(), (ours < theirs).sum()
+
+
+def scale(_: argparse.Namespace) -> Table:
+    """The whole command on random DIMACS files with five edges a node"""
+    yield "problem", "nodes", "limit, s", "search, s", "in all, s", "peak MiB", "objective"
+    with tempfile.TemporaryDirectory() as folder:
+        for nodes, limit in ((100, 0.01), (10**5, 1), (3 * 10**5, 3), (10**6, 10)):
+            path = _random_dimacs(Path(folder), nodes)
+            for problem in ("mis", "clique", "maxcut"):
+                if nodes == 100:  # fills the kernel cache
+                    _run_command(path, problem, limit)
+                result, seconds, peak = _run_command(path, problem, limit)
+                times = limit, f"{result['seconds']:.2f}", f"{seconds:.2f}"
+                yield problem, nodes, *times, peak >> 20, f"{result['objective']:.0f}"
+
+
+def _random_dimacs(folder: Path, nodes: int) -> Path:
+    sources, targets = np.random.default_rng(0).integers(nodes, size=(2, 5 * nodes))
+    sources, targets = rlnn.Graph.from_edges(nodes, sources, targets).arcs()
+    once = sources < targets
+    edges = zip((sources[once] + 1).tolist(), (targets[once] + 1).tolist(), strict=True)
+    with (path := folder / f"{nodes}.dimacs").open("w") as file:
+        file.write(f"p edge {nodes} {once.sum()}\n")
+        file.writelines(f"e {source} {target}\n" for source, target in edges)
+    return path
+
+
+def _run_command(path: Path, problem: str, limit: float) -> tuple[dict[str, Any], float, int]:
+    """The result, wall time and peak memory of `rlnn solve`, which reports its own peak on exit."""
+    program = (
+        "import sys, rlnn.cli; rlnn.cli.main(sys.argv[1:]);"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    flags = [f"--problem={problem}", f"--time_limit={limit}", f"--threads={THREADS}", "--seed=0"]
+    started = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, "-c", program, "solve", path, *flags, "--json"]
+    )
+    seconds = time.perf_counter() - started
+    result, peak = output.splitlines()
+    return json.loads(result), seconds, int(peak) << 10
+
+
+def _two_processes() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn"))
+
+
+SECTIONS = {section.__name__: section for section in (paper, files, sets, scale)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--graphs", type=int, default=10, help="generated graphs for each task")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", rlnn.InputWarning)
+    os.environ["OMP_NUM_THREADS"] = str(THREADS)
+    for section in map(SECTIONS.__getitem__, options.only):
+        print(f"\n## {section.__doc__}\n")
+        for number, row in enumerate(section(options)):
+            cells = list(map(str, row))
+            print("|", " | ".join(cells), "|", flush=True)
+            if number == 0:
+                print("|---" * len(cells) + "|")
+
+
+if __name__ == "__main__":
+    main()
