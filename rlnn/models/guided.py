@@ -18,6 +18,9 @@ FEATURES = 9
 LARGEST_DROP = 8.0
 # Logits must span about ±10, which weights of order 1 then reach.
 LOGIT_GAIN = 4.0
+# The untrained network flips timidly. If it set all free nodes at once, the penalties would
+# teach it never to flip, and a saturated sigmoid does not unlearn that.
+FIRST_OFFSET = -2.0
 
 
 class Prepared(NamedTuple):
@@ -40,7 +43,7 @@ class GuidedNetwork(Network):
     """
 
     def __init__(
-        self, layers: int = 3, width: int = 16, trials: int = 8, memory: float = 0.8
+        self, layers: int = 3, width: int = 16, trials: int = 4, memory: float = 0.8
     ) -> None:
         super().__init__()
         for name, count in {"layers": layers, "width": width, "trials": trials}.items():
@@ -50,7 +53,7 @@ class GuidedNetwork(Network):
         self.memory = memory
         self.embed = ChannelLinear(FEATURES, width)
         self.rounds = nn.ModuleList(Round(width, trials) for _ in range(layers))
-        self.readout = FlipLogits(width, 1)
+        self.readout = FlipLogits(width, slopes=torch.ones(1), offset=FIRST_OFFSET)
 
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
@@ -66,7 +69,7 @@ class GuidedNetwork(Network):
         changed = 2 * (states - trace.float()).abs()
         features = [spins, near, far, spins * near, spins * far, changed, 2 * time.float() - 1]
         stacked = torch.stack(torch.broadcast_tensors(*features, *prepared.node_features))
-        hidden = self.embed(stacked.flatten(1)).relu()
+        hidden = self.embed(stacked.flatten(1)).relu_()
         drops = drops.clamp(-LARGEST_DROP, LARGEST_DROP)
         for layer in self.rounds:
             hidden = layer(hidden, energy, spins, drops)
@@ -79,27 +82,30 @@ class GuidedNetwork(Network):
 class Round(nn.Module):
     def __init__(self, width: int, trials: int) -> None:
         super().__init__()
-        self.trials = FlipLogits(width, trials)
+        self.trials = FlipLogits(width, slopes=torch.linspace(0.5, 2, trials), offset=-0.25)
         self.own = ChannelLinear(width, width)
         self.neighbours = nn.Linear(trials, width, bias=False)
 
     def forward(self, hidden: Tensor, energy: TorchEnergy, spins: Tensor, drops: Tensor) -> Tensor:
-        moves = self.trials(hidden, drops).sigmoid() * -spins
+        moves = self.trials(hidden, drops).sigmoid_() * -spins
         change = energy.couple(moves.transpose(0, 1).contiguous())
         messages = squash(change).transpose(0, 1).flatten(1)
-        return hidden + torch.addmm(self.own(hidden), self.neighbours.weight, messages).relu()
+        hidden = hidden + torch.addmm(self.own(hidden), self.neighbours.weight, messages).relu_()
+        return hidden * (hidden.square().mean(dim=0) + 1e-3).rsqrt()  # or deep stacks saturate
 
 
 class FlipLogits(nn.Module):
     """A learned correction to a Langevin rule, of shape (channels, nodes, chains)."""
 
-    def __init__(self, width: int, channels: int) -> None:
+    def __init__(self, width: int, slopes: Tensor, offset: float) -> None:
         super().__init__()
-        self.correction = ChannelLinear(width, channels)
-        self.slope = nn.Parameter(torch.linspace(0.5, 2, channels).view(-1, 1, 1))
+        self.slope = nn.Parameter(slopes.view(-1, 1, 1))
+        self.correction = ChannelLinear(width, len(slopes))
+        nn.init.normal_(self.correction.weight, std=0.2 / width**0.5)
+        nn.init.constant_(self.correction.bias, offset)
 
     def forward(self, hidden: Tensor, drops: Tensor) -> Tensor:
-        correction = self.correction(hidden).view(-1, *drops.shape).float()
+        correction = self.correction(hidden).unflatten(1, drops.shape).float()
         return LOGIT_GAIN * torch.addcmul(correction, self.slope, drops)
 
 

@@ -6,13 +6,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rlnn.sampling.settings import EPSILON, Settings
+from rlnn.sampling.settings import Settings
 
 
 def threshold(drops: Tensor, temperature: float, settings: Settings) -> Tensor:
     """σ((Δ − Δ₍d₎ + ε) / 2τ), where Δ₍d₎ is the d-th largest drop."""
     dth_largest = drops.topk(min(settings.flips, len(drops)), dim=0).values[-1:]
-    return torch.sigmoid((drops - dth_largest + EPSILON) / (2 * temperature))
+    return torch.sigmoid((drops - dth_largest + settings.epsilon) / (2 * temperature))
 
 
 def normalized(drops: Tensor, temperature: float, settings: Settings) -> Tensor:

@@ -14,6 +14,7 @@ from lightning.pytorch import LightningDataModule, Trainer
 from rlnn.errors import InputError, require_count
 from rlnn.graphs.datasets import LazyGraphs, load_split
 from rlnn.graphs.graph import Graph
+from rlnn.sampling.torch_energy import TorchEnergy
 from rlnn.sampling.torch_engine import seeded_generator
 from rlnn.training.module import RLNNModule, Visits
 from rlnn.training.rollouts import minibatches, roll_out
@@ -123,7 +124,8 @@ class RolloutDataModule(LightningDataModule):
         module, settings = self._module, self.hparams
         generator = seeded_generator(module.device, int(rng.integers(2**63)))
         size = settings["chains"], settings["steps"]
-        rollouts = [roll_out(module, graph, *size, generator) for graph in graphs]
+        energies = [TorchEnergy.of(module.pose(graph).energy, module.device) for graph in graphs]
+        rollouts = [roll_out(module.network, energy, *size, generator) for energy in energies]
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:

@@ -31,6 +31,6 @@ def entropy(logits: Tensor) -> Tensor:
     return (functional.softplus(logits) - logits * logits.sigmoid()).sum(dim=0)
 
 
-def novelty(states: Tensor, trace: Tensor, logits: Tensor) -> Tensor:
-    """E‖x′ − trace‖₁: how far the next state lies from where the chain has lately been."""
-    return (trace + mean_next_state(states, logits) * (1 - 2 * trace)).sum(dim=0)
+def distance(mean: Tensor, trace: Tensor) -> Tensor:
+    """E‖x′ − trace‖₁, for binary x′ with that `mean`."""
+    return (trace + mean * (1 - 2 * trace)).sum(dim=0)

@@ -32,10 +32,10 @@ class Visits(NamedTuple):
 
 
 class RLNNModule(LightningModule):
-    """Minimises E[H(x′)] + λ(Σp − d)² − τ(t)·entropy − μ·E‖x′ − trace‖₁ over visited states x.
+    """Minimises E[H(x′)] + λ(Σp − d)², the paper's loss, over the states x that chains visit.
 
-    The paper's loss is the first two terms. τ(t) falls linearly to 0 along a chain. τ and μ are in
-    units of a typical coupling, so one setting suits weights of any scale.
+    Three more terms reward exploration: `temperature`, `novelty` and `tabu`. Their weights are
+    in units of a typical coupling, so one setting suits graphs with weights of any scale.
 
     Args:
         problem: A problem's name, or the import path of your own.
@@ -43,8 +43,10 @@ class RLNNModule(LightningModule):
         loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce).
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
-        temperature: τ at a chain's start, the weight of the entropy.
-        novelty: μ, the reward for leaving the states of the recent past.
+        temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
+        novelty: The reward for the next state's distance from the chain's trace.
+        final_novelty: What `novelty` falls to along a chain. By default it stays as it is.
+        tabu: The price of the next state's overlap with the trace.
         penalty: β, the price of a broken constraint.
         maximize: For qubo, which minimises by default.
         learning_rate: Adam's learning rate.
@@ -62,6 +64,8 @@ class RLNNModule(LightningModule):
         regularization: float = 0.5,
         temperature: float = 0.0,
         novelty: float = 0.0,
+        final_novelty: float | None = None,
+        tabu: float = 0.0,
         penalty: float = 1.02,
         maximize: bool | None = None,
         learning_rate: float = 1e-4,
@@ -77,8 +81,8 @@ class RLNNModule(LightningModule):
         require_above("model.learning_rate", learning_rate)
         for name in ("flips", "chains", "steps"):
             require_count(f"model.{name}", self.hparams[name])
-        for name in ("regularization", "temperature", "novelty"):
-            if not 0 <= self.hparams[name] < math.inf:
+        for name in ("regularization", "temperature", "novelty", "final_novelty", "tabu"):
+            if not 0 <= (self.hparams[name] or 0) < math.inf:
                 raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
         self.problem = find_problem(problem)
         self.pose(Graph.from_edges(0, [], []))  # the problem checks penalty and maximize
@@ -104,10 +108,19 @@ class RLNNModule(LightningModule):
             next_energy = losses.reinforce(energy, states, logits, generator)
         flips = logits.sigmoid().sum(dim=0)
         regulariser = settings["regularization"] * (flips - settings["flips"]).square()
-        entropy = settings["temperature"] * losses.entropy(logits)
-        novelty = settings["novelty"] * losses.novelty(states, trace, logits)
-        loss = next_energy + regulariser - energy.unit * ((1 - time) * entropy + novelty)
+        loss = next_energy + regulariser - energy.unit * self._exploration(visits, logits)
         return {"loss": loss, "energy": next_energy, "flips": flips}
+
+    def _exploration(self, visits: Visits, logits: Tensor) -> Tensor:
+        settings, time, trace = self.hparams, visits.time, visits.trace
+        first, final = settings["novelty"], settings["final_novelty"]
+        novelty = first if final is None else first + (final - first) * time
+        mean = losses.mean_next_state(visits.states, logits)
+        return (
+            settings["temperature"] * (1 - time) * losses.entropy(logits)
+            + novelty * losses.distance(mean, trace)
+            - settings["tabu"] * (mean * trace).sum(dim=0)
+        )
 
     def validation_step(self, batch: Any) -> None:
         """A network is judged by the solutions that it finds, and a callback finds them."""

@@ -6,32 +6,34 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from rlnn.graphs.graph import Graph
 from rlnn.models.inference import NetworkProposal
+from rlnn.models.network import Network
 from rlnn.sampling.torch_energy import TorchEnergy
 from rlnn.sampling.torch_engine import flip, walk
-from rlnn.training.module import RLNNModule, Visits
+from rlnn.training.module import Visits
 
 
 @torch.no_grad()
 def roll_out(
-    module: RLNNModule, graph: Graph, chains: int, steps: int, generator: torch.Generator
+    network: Network, energy: TorchEnergy, chains: int, steps: int, generator: torch.Generator
 ) -> Visits:
     """The K′ × T′ states from which the network steps, on chains that start from random bits.
 
     States are kept as booleans and traces in half precision: 3 bytes for each node of each state.
     """
-    energy = TorchEnergy.of(module.pose(graph).energy, module.device)
-    propose = NetworkProposal(module.network, energy)
-    zeros = energy.linear.new_zeros(graph.nodes, chains)
+    propose = NetworkProposal(network, energy)
+    zeros = energy.linear.new_zeros(len(energy.linear), chains)
     first = flip(zeros, zeros + 0.5, generator)
-    states = zeros.new_empty(graph.nodes, steps, chains, dtype=torch.bool)
+    states = zeros.new_empty(len(zeros), steps, chains, dtype=torch.bool)
     trace = torch.empty_like(states, dtype=torch.float16)
     states[:, 0] = trace[:, 0] = first
-    times = [step / steps for step in range(steps)]
-    for index, step in enumerate(walk(energy, propose, first, times[:-1], generator), 1):
+    times = [step / steps for step in range(steps - 1)]
+    for index, step in enumerate(walk(energy, propose, first, times, generator), 1):
         states[:, index], trace[:, index] = step.states, propose.trace
-    time = zeros.new_tensor(times).repeat_interleave(chains)
+    time = (
+        torch.arange(steps, dtype=zeros.dtype, device=zeros.device).repeat_interleave(chains)
+        / steps
+    )
     return Visits(energy, propose.prepared, states.flatten(1), trace.flatten(1), time, generator)
 
 
@@ -48,13 +50,15 @@ def minibatches(
     orders = [np.concatenate([rng.permutation(total) for _ in range(passes)]) for _ in rollouts]
     for index in range(count):
         turn, graph = divmod(index, len(rollouts))
-        yield _select(rollouts[graph], orders[graph][turn * size : (turn + 1) * size])
+        columns = orders[graph][turn * size : (turn + 1) * size]
+        yield select(rollouts[graph], torch.as_tensor(columns, device=rollouts[graph].time.device))
 
 
-def _select(visits: Visits, columns: np.ndarray) -> Visits:
-    index, dtype = torch.as_tensor(columns, device=visits.time.device), visits.time.dtype
+def select(visits: Visits, columns: torch.Tensor) -> Visits:
+    """Some of a rollout's states, in the energy's dtype again."""
+    dtype = visits.time.dtype
     return visits._replace(
-        states=visits.states[:, index].to(dtype),
-        trace=visits.trace[:, index].to(dtype),
-        time=visits.time[index],
+        states=visits.states[:, columns].to(dtype),
+        trace=visits.trace[:, columns].to(dtype),
+        time=visits.time[columns],
     )

@@ -1,0 +1,3 @@
+extends: [clique-rb-large, recipes/cliques]
+data: {train_source: rb-small, validation_graphs: 4}
+trainer: {max_epochs: 4}

@@ -1,0 +1,1 @@
+extends: [clique-rb-small, recipes/cliques]

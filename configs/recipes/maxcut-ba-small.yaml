@@ -1,0 +1,1 @@
+extends: [maxcut-ba-small, recipes/cuts]

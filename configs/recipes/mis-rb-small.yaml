@@ -1,0 +1,1 @@
+extends: [mis-rb-small, recipes/guided]
