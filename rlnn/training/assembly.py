@@ -1,7 +1,6 @@
 """LightningCLI: from a config and flags to the module, the data and the trainer."""
 
 from argparse import ArgumentError
-from dataclasses import fields
 from typing import Any
 
 import torch
@@ -49,7 +48,7 @@ class Assembly(LightningCLI):
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
             "--rlsa",
-            type=dict[str, int | float | str] | None,
+            type=dict[str, int | float] | None,
             help=f"The {', '.join(RLSA_KEYS)} of the RLSA that validation compares with.",
         )
         parser.add_lightning_class_args(Callback, "validation", subclass_mode=True)
@@ -94,9 +93,11 @@ class Assembly(LightningCLI):
 
 def _check_rlsa(settings: dict[str, Any]) -> None:
     for key in settings:
-        require_choice("key under rlsa:", key, [field.name for field in fields(Settings)])
+        require_choice("rlsa key", key, RLSA_KEYS)
+    if missing := [key for key in RLSA_KEYS if key not in settings]:
+        raise InputError(f"rlsa needs {' and '.join(missing)} too")
     try:
-        Settings(**dict.fromkeys(RLSA_KEYS) | settings)
+        Settings(**settings)
     except InputError as error:
         raise InputError(f"rlsa: {error}") from None
 

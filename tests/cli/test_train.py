@@ -27,12 +27,12 @@ def run(tiny_config, tmp_path):
 
 @pytest.fixture
 def refusal(tiny_config, tmp_path, capsys):
-    """Gives the one line with which `fit` refuses an argument, having written nothing."""
+    """Gives the one line with which `fit` refuses arguments, having written nothing."""
 
-    def message(argument):
+    def message(*arguments):
         root = tmp_path / "runs"
         fit = ["fit", f"--config={tiny_config}", f"--trainer.default_root_dir={root}"]
-        assert main([*fit, argument]) == 1
+        assert main([*fit, *arguments]) == 1
         assert not root.exists()
         [line] = capsys.readouterr().err.splitlines()
         return line
@@ -70,11 +70,9 @@ def test_validate_and_test_score_a_checkpoint(run, tiny_run, logged):
     assert score == logged(tiny_run, "val/score")[-1][1]
     assert logged(run("test", checkpoint), "test/score")[0][1] != score
 
-    stronger = run("validate", checkpoint, "--model.steps=40", "--rlsa.steps=100")
-    assert logged(stronger, "val/score")[0][1] != score
-    assert (
-        logged(stronger, "val/ratio_to_rlsa")[0][1] < logged(validated, "val/ratio_to_rlsa")[0][1]
-    )
+    assert logged(run("validate", checkpoint, "--model.chains=40"), "val/score")[0][1] > score
+    longer_rlsa, ratio = run("validate", checkpoint, "--rlsa.steps=300"), "val/ratio_to_rlsa"
+    assert logged(longer_rlsa, ratio)[0][1] < logged(validated, ratio)[0][1]
 
 
 def test_bf16_keeps_the_loss_in_float32(run, probe, tmp_path, tiny_run, logged):
@@ -127,6 +125,12 @@ def test_faults_in_a_file_are_refused_by_name(refusal, tmp_path, key, value):
         value = {part: value}
     (tmp_path / "overlay.yaml").write_text(yaml.safe_dump(value))
     assert key.split(".")[-1] in refusal(f"--config={tmp_path}/overlay.yaml")
+
+
+def test_a_reference_that_would_never_end_is_refused(refusal, tmp_path):
+    (tmp_path / "none.yaml").write_text("rlsa: null")
+    flags = "--rlsa.chains=2", "--rlsa.flips=2", "--rlsa.temperature=1"
+    assert "rlsa needs steps" in refusal(f"--config={tmp_path}/none.yaml", *flags)
 
 
 @pytest.mark.parametrize("flag", ["trainer.max_epoch=2", "rlsa.flps=2", "model.network.width=0"])
