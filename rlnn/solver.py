@@ -133,7 +133,7 @@ def solve(
 def _require_memory(nodes: int, chains: int, steps: int) -> None:
     """States, fields and their copies take some bytes a node; `energies` take some a step."""
     needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps)
-    if needed > psutil.virtual_memory().total:
+    if needed > 2**28 and needed > psutil.virtual_memory().total:
         raise InputError(f"so many chains and steps need {needed / 2**30:.0f} GiB of memory")
 
 

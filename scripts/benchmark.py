@@ -136,7 +136,7 @@ def _random_dimacs(folder: Path, nodes: int) -> Path:
 def _run_command(path: Path, problem: str, limit: float) -> tuple[dict[str, Any], float, int]:
     """The result, wall time and peak memory of `rlnn solve`, which reports its own peak on exit."""
     program = (
-        "import sys, rlnn.cli; rlnn.cli.main(sys.argv[1:]);"
+        "import sys, rlnn.cli; rlnn.cli.main();"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     flags = [f"--problem={problem}", f"--time_limit={limit}", f"--threads={THREADS}", "--seed=0"]

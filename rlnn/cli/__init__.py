@@ -2,6 +2,8 @@
 
 import io
 import os
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -29,6 +31,9 @@ INTERRUPTED, BROKEN_PIPE = 130, 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Its module gets the arguments with the command's name first."""
+    if arguments is None:  # the process is ours, and collecting among imports is a fifth of start-up
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = _with_underscores(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0] in ("-h", "--help"):
         print(_help())

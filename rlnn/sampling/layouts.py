@@ -106,6 +106,7 @@ def choose_layout(
     if (
         settings.rule == "threshold"
         and settings.chains >= FEWEST_CHAINS
+        and not energy.uniform
         and energy.nodes <= MOST_NODES
         and energy.coupling.nnz <= LARGEST_MEAN_DEGREE * energy.nodes
     ):

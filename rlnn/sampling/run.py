@@ -91,7 +91,10 @@ class Run:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""
         if self.initial is not None:
             return self.initial[np.arange(chains) % len(self.initial)]
-        return np.random.default_rng(self.seed).integers(2, size=(chains, nodes), dtype=np.bool_)
+        octets = np.random.default_rng(self.seed).integers(
+            256, size=(chains, -(-nodes // 8)), dtype=np.uint8
+        )
+        return np.unpackbits(octets, axis=1, count=nodes).view(np.bool_)
 
     def in_parallel(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """Do `work` on each item in a thread of its own. If one fails, the others stop."""

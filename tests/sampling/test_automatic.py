@@ -135,3 +135,14 @@ def test_sweeps_sample_the_boltzmann_distribution(uniform, random_graph, all_sta
     assert sweeps.lane_energies(packed, x) * unit == pytest.approx(energy.value(states), abs=1e-4)
     boltzmann = np.exp(-energy.value(all_states(4)))
     assert counts / counts.sum() == pytest.approx(boltzmann / boltzmann.sum(), abs=0.015)
+
+
+@pytest.mark.usefixtures("cpu_clock")
+def test_levelled_rounds_find_a_clique_hidden_among_nodes_of_low_degree():
+    nodes, size, rng = 300, 28, np.random.default_rng(0)
+    joined = np.triu(rng.random((nodes, nodes)) < 0.75, 1)
+    joined[:size] = np.arange(nodes) < size
+    for outsider in range(size, nodes):
+        joined[rng.choice(size, 19, replace=False), outsider] = True
+    graph = Graph.from_edges(nodes, *joined.nonzero())
+    assert rlnn.solve(graph, "clique", time_limit=1.5, threads=2, seed=0).solution == [*range(size)]

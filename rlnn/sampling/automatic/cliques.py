@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.sampling.automatic.incumbent import Incumbent
-from rlnn.sampling.automatic.sets import FIRST_COLDEST, HOTTEST, search_sets, walking_weights
+from rlnn.sampling.automatic.sets import search_sets, walking_weights
+from rlnn.sampling.automatic.walks import FIRST_COLDEST, HOTTEST
 from rlnn.sampling.kernels.neighbourhoods import Neighbourhoods, search_neighbourhoods
 from rlnn.sampling.run import Run
 

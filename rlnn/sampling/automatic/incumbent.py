@@ -15,7 +15,7 @@ class Incumbent:
     def __init__(self, energy: Energy, run: Run) -> None:
         self._energy, self._run = energy, run
         self._lock = threading.Lock()
-        self._begun = search_time()
+        self._begun = self._improved = search_time()
         self._floor = -math.inf
         self.offer_seconds = 0.0
         self.state, self.value = np.zeros(energy.nodes, np.bool_), 0.0
@@ -38,7 +38,7 @@ class Incumbent:
         """Take from `state` whatever improves the best one."""
         energy, matrix = self._energy, self._energy.coupling
         with self._lock:
-            started = search_time()
+            started, before = search_time(), self.value
             if energy.uniform:  # which joins all nodes, so there are no parts to take
                 if (value := float(energy.value(state))) < self.value:
                     self.state, self.value = state, value
@@ -46,6 +46,8 @@ class Incumbent:
                 merged, rows = self.state.copy(), (matrix.indptr, matrix.indices, matrix.data)
                 self.value += take_better_parts(energy.linear, *rows, merged, merged != state)
                 self.state = merged
+            if self.value < before - 1e-12 * abs(before):
+                self._improved = started
             self.offer_seconds = search_time() - started
             self._end_if_optimal()
 
@@ -59,6 +61,10 @@ class Incumbent:
 
         done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
         self._run.report(done, best)
+
+    def stalled(self, patience: float) -> bool:
+        """Whether the search has run `patience` times as long as it took to its last gain."""
+        return search_time() - self._begun > patience * (self._improved - self._begun)
 
     def rounds(self, shortest: float, growth: float) -> Iterator[float]:
         """Lengths of ever longer rounds that fill the time.

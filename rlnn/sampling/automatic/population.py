@@ -26,7 +26,10 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
     unit, packed = pack_for_lanes(energy)
     rng = np.random.default_rng(run.seed)
     exponentials = rng.standard_exponential(16 * sweeps.WINDOW, np.float32)
-    incumbent.bound(_floor(energy))
+    fields = energy.gradient(np.full(energy.nodes, 0.5))
+    incumbent.bound(_floor(energy, fields))
+    # As in max cut, a state's opposite is then as good, and has other parts to offer.
+    mirrored = bool(np.abs(fields).max() < 1e-9 * unit)
 
     started, probe = search_time(), _random_lanes(rng, energy.nodes)
     sweeps.sweep(packed, probe, np.zeros(QUENCH_SWEEPS), exponentials, 0)
@@ -49,7 +52,7 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
                 x, first = -incumbent.state.astype(np.int64), (hottest + coldest) / 2
             ends = search_time() + seconds
             cooling = max(incumbent.less_offers(seconds, WIDTH), (1 - MERGING_SHARE) * seconds)
-            cooling = min(cooling, incumbent.less_offers(seconds, 2)) - 2 * sweep_seconds
+            cooling = min(cooling, incumbent.less_offers(seconds, 3)) - 2 * sweep_seconds
             for progress in run.stretches(None, cooling):
                 temperatures = first + (coldest - first) * progress
                 sweeps.sweep(packed, x, temperatures, exponentials, int(rng.integers(2**63)))
@@ -61,7 +64,9 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
             sweeps.sweep(packed, x, np.zeros(1), exponentials, 0)
             for lane in best_first(x):
                 incumbent.offer(_lane(x, lane))
-                if search_time() + run.threads * incumbent.offer_seconds > ends:
+                if mirrored:
+                    incumbent.offer(~_lane(x, lane))
+                if search_time() + (1 + mirrored) * run.threads * incumbent.offer_seconds > ends:
                     break
 
     run.in_parallel(anneal, range(run.threads))
@@ -88,13 +93,12 @@ def _temperature_range(rises: np.ndarray) -> tuple[float, float]:
     return hottest, reaching(LAST_FLIP_SHARE, chances.mean(axis=1))
 
 
-def _floor(energy: Energy) -> float:
+def _floor(energy: Energy, fields: np.ndarray) -> float:
     """The energy if every term of its Ising form could be at its lowest at once."""
     if energy.uniform:
         return -np.inf
-    middle = np.full(energy.nodes, 0.5)
-    fields, couplings = np.abs(energy.gradient(middle)), np.abs(energy.coupling.data)
-    return float(energy.value(middle) - fields.sum() / 2 - couplings.sum() / 8)
+    at_middle = (energy.linear + fields).sum() / 4
+    return float(at_middle - np.abs(fields).sum() / 2 - np.abs(energy.coupling.data).sum() / 8)
 
 
 def _random_lanes(rng: np.random.Generator, nodes: int) -> np.ndarray:

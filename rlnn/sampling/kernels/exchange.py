@@ -1,7 +1,7 @@
 """A walk over independent sets: each move lets one node in and drops those it conflicts with."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Conflicts(NamedTuple):
     """Positive node weights, and the conflicts as bit `masks` or, if those are empty, as arcs."""
 
     weights: np.ndarray
+    #: The weights that steer the walk. `weights` decide which set is best.
+    pulls: np.ndarray
     starts: np.ndarray
     targets: np.ndarray
     masks: np.ndarray
@@ -31,7 +33,7 @@ class Walker(NamedTuple):
     #: The set and the best set so far, as bit masks.
     chosen: np.ndarray
     best: np.ndarray
-    #: The weight that letting each node in would lose.
+    #: The pull that letting each node in would lose.
     losses: np.ndarray
     #: The weights of `chosen` and of `best`.
     totals: np.ndarray
@@ -44,7 +46,7 @@ def new_walker(graph: Conflicts) -> Walker:
     room = np.zeros((blocks + 1) * WIDTH, graph.weights.dtype)
     losses = room[np.int64(-room.ctypes.data % 64) // room.itemsize :]  # on a cache line
     for node in range(len(graph.weights)):
-        losses[node] = -graph.weights[node]
+        losses[node] = -graph.pulls[node]
     return Walker(np.zeros(blocks, np.int64), np.zeros(blocks, np.int64), losses, np.zeros(2))
 
 
@@ -111,11 +113,11 @@ def _insert(graph: Conflicts, walker: Walker, node: int) -> None:
 
 
 @inline
-def _toggle(graph: Conflicts, walker: Walker, node: int, sign: int) -> None:
-    node = np.uint32(node)  # type: ignore[assignment]
-    change, losses = sign * graph.weights[node], walker.losses
+def _toggle(graph: Conflicts, walker: Walker, node: Any, sign: int) -> None:
+    node = np.uint32(node)
+    change, losses = sign * graph.pulls[node], walker.losses
     walker.chosen[np.uint32(node >> 6)] ^= 1 << (node & 63)
-    walker.totals[0] += change
+    walker.totals[0] += sign * graph.weights[node]
     if len(graph.masks):
         for block in range(len(walker.chosen)):
             before = load(losses, block * WIDTH)

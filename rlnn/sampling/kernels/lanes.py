@@ -5,20 +5,23 @@ add, and the kernels live on both. So they say it outright: arithmetic on `Lanes
 a number beside one is repeated in each lane, and a comparison gives an int64 with a bit per lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike
 
 from rlnn.jit import inline
 
 WIDTH = 64
+# Untyped, since Numba's stubs expect callers to pass the typing context.
+intrinsic: Any = extending.intrinsic
 
 #: For annotations: these exist inside kernels only.
 Vector = Any
@@ -26,9 +29,9 @@ Definition = tuple[Any, Callable[..., ir.Value]]
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
+    """Zeros on cache lines of their own: straddling one is slow, and so is sharing one."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 128, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
@@ -79,7 +82,7 @@ def _convert(context: Any, builder: Any, vector: ir.Value, kind: Lanes, to: Lane
     return (builder.fptrunc if kind.is_float else from_integer)(vector, context.get_value_type(to))
 
 
-def _spread(context: Any, builder: Any, value: ir.Value, kind: types.Type, to: Lanes) -> ir.Value:
+def _spread(context: Any, builder: Any, value: ir.Value, kind: Any, to: Lanes) -> ir.Value:
     """An operand as the vector type `to`: a number is repeated in every lane."""
     if isinstance(kind, Lanes):
         return _convert(context, builder, value, kind, to)

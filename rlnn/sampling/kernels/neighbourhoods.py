@@ -73,7 +73,7 @@ def _conflicts_among(
         bound = max(bound, reach)
     for node in around:
         places[node] = -1
-    return Conflicts(weights, graph.starts[:0], graph.targets[:0], masks), bound
+    return Conflicts(weights, weights, graph.starts[:0], graph.targets[:0], masks), bound
 
 
 @kernel
