@@ -23,7 +23,13 @@ class KeepCheckpoints(Checkpoint):
         self._best = -math.inf
         self._terminated = self._saved_to_stop = False
 
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        # Hidden while the loops are restored, or Lightning takes a finished epoch for an
+        # interrupted one, and spends an epoch on no batches.
+        self._max_steps, trainer.fit_loop.epoch_loop.max_steps = trainer.max_steps, -1
+
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        trainer.fit_loop.epoch_loop.max_steps = self._max_steps
         self._folder = Path(str(trainer.log_dir))
         # From best.ckpt itself, which a killed run may have written after its last.ckpt.
         if trainer.is_global_zero and (self._folder / BEST).exists():

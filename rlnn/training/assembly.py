@@ -1,5 +1,6 @@
 """LightningCLI: from a config and flags to the module, the data and the trainer."""
 
+import inspect
 from argparse import ArgumentError
 from typing import Any
 
@@ -87,8 +88,9 @@ class Assembly(LightningCLI):
         config = yaml.safe_load(self.parser.dump(self.config, skip_none=False))
         config["model"]["network"] = self.model.network.spec
         # Lightning's untouched arguments stay out, since a later Lightning may drop some of them.
-        changed = yaml.safe_load(self.parser.dump(self.config, skip_default=True))
-        return config | {"trainer": changed["trainer"]}
+        usual = inspect.signature(Trainer).parameters
+        changed = {k: v for k, v in config["trainer"].items() if v != usual[k].default}
+        return config | {"trainer": changed}
 
 
 def _check_rlsa(settings: dict[str, Any]) -> None:

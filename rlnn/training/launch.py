@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from lightning.pytorch.utilities.exceptions import SIGTERMException
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from rlnn.config_files import read_config
+from rlnn.errors import InputError
 from rlnn.models.exported import Model, load_model, save_model
 from rlnn.problems import find_problem
 from rlnn.training.assembly import Assembly
@@ -21,6 +22,12 @@ from rlnn.training.module import RLNNModule
 from rlnn.training.resume import Resume
 from rlnn.training.run_folder import BEST, LAST, MODEL, RunFolder
 from rlnn.training.tracking import tracking
+
+NEEDLESS_WARNINGS = (
+    "LeafSpec.* is deprecated",  # Lightning's own use of torch
+    "smaller than the logging interval",  # steps are counted across epochs
+    "your dataloader is not resumable",  # it is, by reading the trainer's progress
+)
 
 
 def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
@@ -54,6 +61,8 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
             run(assembly.model, datamodule=assembly.datamodule, ckpt_path=resume and resume.path)
     except SIGTERMException:
         return 128 + signal.SIGTERM
+    except MisconfigurationException as error:
+        raise InputError(str(error)) from None
     return 0
 
 
@@ -80,8 +89,8 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
 
 def _quieten_lightning() -> None:
     """Drop its start-up notes and advertisements. Its warnings about the run still show."""
-    warnings.filterwarnings("ignore", ".*LeafSpec.* is deprecated")  # Lightning's own use of torch
-    warnings.filterwarnings("ignore", ".*smaller than the logging interval")  # steps span epochs
+    for message in NEEDLESS_WARNINGS:
+        warnings.filterwarnings("ignore", f".*{message}")
     for package in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(f"{package}.utilities").setLevel(logging.WARNING)
         logging.getLogger(f"{package}.accelerators").setLevel(logging.WARNING)

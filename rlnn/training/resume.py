@@ -86,7 +86,7 @@ class Resume:
 def _names_no_code(key: str, value: object) -> bool:
     """Most of the trainer's text arguments also take an import path."""
     plain_text = key in ("precision", "gradient_clip_algorithm") or value == "cpu"
-    return plain_text or isinstance(value, int | float)
+    return plain_text or isinstance(value, int | float | None)
 
 
 def _leaves(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -14,6 +14,8 @@ from rlnn.cli import main
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 EPOCH = 12  # steps
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 
 @pytest.fixture
 def fit(tiny_config, tmp_path):
@@ -82,6 +84,13 @@ def test_a_diverged_run_leaves_its_last_good_checkpoint(
     assert main([*fit, probe("SpoilGradient", step=step)]) == 1
     assert f"not finite at step {step}" in capsys.readouterr().err
     resume_and_compare(from_step=EPOCH)
+
+
+@pytest.mark.parametrize("step", [EPOCH, EPOCH + 2])
+def test_a_run_counted_in_steps_resumes_too(fit, probe, resume_and_compare, step):
+    limits = [f"--trainer.max_steps={3 * EPOCH}", "--trainer.max_epochs=9"]
+    assert main([*fit, *limits, probe("Signal", name="SIGTERM", step=step)]) == 128 + signal.SIGTERM
+    resume_and_compare(from_step=step)
 
 
 def test_flags_are_honoured_in_a_moved_run(copy, logged, capsys):
