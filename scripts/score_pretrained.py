@@ -25,11 +25,13 @@ from rlnn.evaluation.suites import seed_for, task_suite
 from rlnn.graphs.inputs import as_graph
 from rlnn.tasks import TASKS, load_task
 
-#: Graphs for each table: on mis-er-large, which costs 50 times more a graph, and on the others.
-TEST_GRAPHS, EQUAL_TIME_GRAPHS = (4, 100), (1, 8)
+LARGEST = "mis-er-large"  # a graph costs 50 times what one of the other large tasks does
+EQUAL_TIME_TASKS = [task for task in TASKS if task != LARGEST]
+EQUAL_TIME_GRAPHS = 6
 FILE_STEPS = 100
 ABLATED_TASKS = ("mis-rb-small", "clique-rb-small", "maxcut-ba-small")
 ABLATION_GRAPHS, ABLATION_CHAINS = 40, 4
+ABLATION_BUDGET = "--data.graphs_per_epoch=16 --trainer.limit_val_batches=0"
 NO_TRACE = "--model.novelty=0 --model.final_novelty=null --model.tabu=0"
 ABLATIONS = {
     "the recipe": "",
@@ -61,13 +63,9 @@ def ratio(solved: Solved, reference: Solved) -> str:
     return f"{value:.4f} ± {error:.4f}"
 
 
-def count_for(task: str, counts: tuple[int, int]) -> int:
-    return counts[task != "mis-er-large"]
-
-
 def test(task: str) -> Iterator[list[Any]]:
     """task | graphs | network | RLSA | ratio | network's seconds | RLSA's seconds"""
-    count = count_for(task, TEST_GRAPHS)
+    count = 4 if task == LARGEST else 100
     both = (
         solve_split(task, count, checkpoint=task),
         solve_split(task, count, **load_task(task).rlsa),
@@ -78,7 +76,7 @@ def test(task: str) -> Iterator[list[Any]]:
 
 def equal_time(task: str) -> Iterator[list[Any]]:
     """task | seconds | network | RLSA with the paper's K, d and τ₀ | automatic mode"""
-    count = count_for(task, EQUAL_TIME_GRAPHS)
+    count = EQUAL_TIME_GRAPHS
     network = solve_split(task, count, checkpoint=task)
     seconds = float(np.median(network.seconds))
     rlsa = solve_split(task, count, **load_task(task).rlsa | {"steps": None}, time_limit=seconds)
@@ -94,7 +92,7 @@ def ablation(task: str) -> Iterator[list[Any]]:
     for change, flags in ABLATIONS.items():
         with tempfile.TemporaryDirectory() as folder:
             weights = Path(folder, "model.safetensors")
-            train(task, [*flags.split(), "--trainer.limit_val_batches=0"], weights)
+            train(task, f"{ABLATION_BUDGET} {flags}".split(), weights)
             solved = solve_split(*graphs, checkpoint=weights, chains=ABLATION_CHAINS)
         yield [task, change, ratio(solved, reference)]
 
@@ -120,7 +118,7 @@ def show(heading: str | None, rows: Iterable[list[Any]]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(required=True)
-    for table, tasks in (test, TASKS), (equal_time, TASKS), (ablation, ABLATED_TASKS):
+    for table, tasks in (test, TASKS), (equal_time, EQUAL_TIME_TASKS), (ablation, ABLATED_TASKS):
         command = commands.add_parser(table.__name__)
         command.add_argument("inputs", nargs="*", default=tasks, metavar="TASK")
         command.set_defaults(table=table)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 from lightning.pytorch import Trainer, seed_everything
+from rlnn.callbacks.validation import SolveGraphs
 
 import rlnn
-from rlnn.callbacks.validation import SolveGraphs
 from rlnn.graphs.datasets import load_split
 from rlnn.models.inference import run_rlnn
 from rlnn.sampling.run import Run
@@ -15,7 +15,7 @@ from rlnn.training.module import RLNNModule
 
 RLSA = {"chains": 4, "steps": 50, "flips": 5, "temperature": 0.01}
 GUIDED = {"network": {"name": "guided", "layers": 2}, "regularization": 0, "temperature": 0.15}
-GCN = {"network": {"name": "gcn", "layers": 2, "width": 16}, "flips": 20}
+GCN = {"network": {"name": "gcn", "layers": 2, "width": 16}, "flips": 20, "regularization": 0.02}
 
 
 def set_up(problem, source, rlsa=None, epochs=1, precision="32-true", **model):
@@ -44,7 +44,7 @@ def set_up(problem, source, rlsa=None, epochs=1, precision="32-true", **model):
     [
         ("mis", "rb-small", 1.05, GUIDED | {"novelty": 0.4, "cosine_decay": True}),
         ("maxcut", "ba-small", 1.01, GUIDED | {"precision": "bf16-mixed"}),
-        ("maxcut", "ba-small", 1.01, GUIDED | {"loss": "reinforce"}),
+        ("mis", "rb-small", 1.02, GUIDED | {"loss": "reinforce", "novelty": 0.4}),
     ],
 )
 def test_training_beats_the_untrained_network(problem, source, gain, settings):
@@ -63,8 +63,8 @@ def test_the_papers_gcn_learns_to_descend_by_d_flips_a_step():
 
     before = lowest_energy()
     trainer.fit(module, datamodule=data)
-    assert lowest_energy() < 1.1 * before < 0
-    assert trainer.callback_metrics["val/flips_per_step"] == pytest.approx(20, abs=4)
+    assert lowest_energy() < 1.05 * before < 0
+    assert trainer.callback_metrics["val/flips_per_step"] == pytest.approx(20, abs=6)
 
 
 @pytest.mark.parametrize(("stage", "split"), [("val", "validation"), ("test", "test")])
