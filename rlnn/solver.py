@@ -104,7 +104,8 @@ def solve(
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
         if method.time_limit is not None:
-            run.deadline = started + method.time_limit - _decoding_seconds(instance, method.chains)
+            kept_back = min(_decoding_seconds(instance, method.chains), method.time_limit / 2)
+            run.deadline = started + method.time_limit - kept_back
         samples, settings = method.search(instance, run)
         state = instance.decode(samples.states, run.threads)
         if run.initial is not None:
@@ -161,11 +162,11 @@ def _marked(graph: Graph, initial: Initial) -> np.ndarray:
 
 
 def _decoding_seconds(instance: Problem, chains: int) -> float:
-    """The time to keep back: about a sparse product for each chain, and more for the winner."""
+    """The time to keep back: a few sparse products for each chain, and more for the winner."""
     energy = instance.energy
     started = search_time()
     energy.gradient(np.zeros(energy.nodes))
-    return (search_time() - started) * (chains + 6)
+    return (search_time() - started) * (3 * chains + 6)
 
 
 def _plain(value: object) -> object:

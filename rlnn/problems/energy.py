@@ -10,7 +10,7 @@ from rlnn.errors import InputError
 from rlnn.jit import in_threads, inline, kernel
 
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
-STEEPEST_VISITS = 4_000_000
+STEEPEST_VISITS = 1_000_000
 # A drop this small, relative to the node's linear term, may be rounding and could cycle.
 TOLERANCE = 1e-12
 STATES_PER_THREAD = 4

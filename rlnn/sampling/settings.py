@@ -50,7 +50,7 @@ class Settings:
             given["flips"] = _flips(energy, given.get("steps"))
         if "temperature" not in given:
             given["temperature"] = _temperature(energy) or 1.0
-        return cls(**{"chains": DEFAULT_CHAINS, "steps": None} | given)
+        return cls(given.pop("chains", DEFAULT_CHAINS), given.pop("steps", None), **given)
 
 
 def _flips(energy: Energy, steps: int | None) -> int:

@@ -93,7 +93,7 @@ def _spread(context: Any, builder: Any, value: ir.Value, kind: Any, to: Lanes) -
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _address(context: Any, builder: Any, array: types.Array, args: Any) -> ir.Value:
+def _address(context: Any, builder: Any, array: Any, args: Any) -> ir.Value:
     element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
     return builder.bitcast(element, context.get_value_type(Lanes(array.dtype)).as_pointer())
 

@@ -1,0 +1,48 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+LAYERS = [
+    {"errors", "storage", "versions", "jit"},
+    {"graphs"},
+    {"config_files", "tasks", "rlsa_config"},
+    {"problems"},
+    {"sampling"},
+    {"models"},
+    {"result", "methods", "solver", "dimod_sampler"},
+    {"evaluation"},
+    {"training"},
+    {"cli", "__init__", "__main__"},
+    {"callbacks"},
+]
+DEPTHS = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+SOURCES = {
+    path.relative_to(base).as_posix(): path
+    for base, folder in ((ROOT / "rlnn", "."), (ROOT, "callbacks"))
+    for path in sorted((base / folder).rglob("*.py"))
+}
+
+
+def imported_parts(source):
+    """The top-level parts of rlnn that `source` imports, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "imports are absolute"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for package, *rest in ((prefix + alias.name).split(".") for alias in node.names):
+                if package == "rlnn":
+                    yield rest[0] if rest and rest[0] in DEPTHS else "__init__"
+
+
+def test_imports_are_found_in_every_form():
+    source = "import rlnn.cli\nfrom rlnn import jit, solve\ndef f():\n from rlnn.graphs.a import b"
+    assert list(imported_parts(source)) == ["cli", "jit", "__init__", "graphs"]
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_a_layer_imports_only_from_those_above_it(name):
+    depth = DEPTHS[name.split("/")[0].removesuffix(".py")]
+    parts = imported_parts(SOURCES[name].read_text(encoding="utf-8"))
+    assert [part for part in parts if DEPTHS[part] > depth] == []
