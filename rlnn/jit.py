@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from rlnn.storage import cache_dir
 
@@ -28,13 +28,13 @@ def kernel(function: Function) -> Function:
     Kernels are serial and release the GIL, and run side by side on plain threads: Numba's own
     thread pool kills forked DataLoader workers and changes torch's thread count.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(Path(users_folder or cache_dir()) / "kernels" / _source_digest())
     try:
         with contextlib.suppress(RuntimeError):  # Numba found no writable folder
-            compiled.enable_caching()
+            compiled._cache = _ForgivingCache(function)
     finally:
         config.CACHE_DIR = users_folder
     _OURS.add(compiled)
@@ -68,6 +68,25 @@ def _source_digest() -> str:
         if b"@kernel" in source or b"@inline" in source or b"@intrinsic" in source:
             digest.update(source)
     return digest.hexdigest()[:16]
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """A damaged entry or a full disk costs a compilation, and no more."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # unpickling fails in many ways
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        from filelock import FileLock
+
+        # Unlocked, two processes could give two signatures the same file.
+        with contextlib.suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=10):
+            super().save_overload(*entry)
 
 
 class _CompileTimer(event.Listener):

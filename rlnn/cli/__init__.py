@@ -1,9 +1,9 @@
 """The command line. Each command is a module with `main(arguments) -> exit status`."""
 
-import io
-import os
 import atexit
 import gc
+import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ INTERRUPTED, BROKEN_PIPE = 130, 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Its module gets the arguments with the command's name first."""
-    if arguments is None:  # the process is ours, and collecting among imports is a fifth of start-up
+    if arguments is None:  # the process is ours, and collecting garbage slows its start and exit
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     words = _with_underscores(sys.argv[1:] if arguments is None else arguments)

@@ -1,4 +1,4 @@
-"""Matrix Market, numbered from 1. SciPy's reader would silently take `0,5` for 0."""
+"""Matrix Market, numbered from 1. SciPy's reader would silently take `1,5` for 1."""
 
 import re
 
