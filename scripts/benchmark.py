@@ -29,9 +29,10 @@ import peers
 import rlnn
 from rlnn.graphs.inputs import as_graph
 from rlnn.problems import PROBLEMS
-from rlnn.tasks import TASKS, load_task
+from rlnn.tasks import TASKS, Task, load_task
 
 THREADS, SECONDS = 2, 1.0
+HUGE = "mis-er-large"
 Table = Iterator[Iterable[object]]
 
 
@@ -40,32 +41,43 @@ def paper(options: argparse.Namespace) -> Table:
     import torch
 
     torch.set_num_threads(THREADS)
-    yield "task", "graphs", "PyTorch, s", "rlnn, s", "speed-up", "PyTorch's mean", "rlnn's mean"
-    speed_ups = []
+    yield "task", "PyTorch, s", "rlnn, s", "speed-up"
+    speed_ups = {}
     for task in map(load_task, TASKS):
-        huge = task.name == "mis-er-large"
-        graphs = list(task.graphs("test", 1 if huge else options.graphs))
         settings = dict(task.rlsa)
-        penalty = settings.pop("penalty")
+        penalty, steps = settings.pop("penalty"), settings.pop("steps")
+        # Every PyTorch step costs the same, so its longest runs are timed in part and scaled up.
+        timed_steps = steps if task.name != HUGE else steps // 50
+        graphs, rows = _test_graphs(task, options.graphs // 2), []
         rlnn.solve(graphs[0], task.problem, **task.rlsa | {"steps": 2})
-        peers.plain_pytorch(PROBLEMS[task.problem](graphs[0]).energy, **settings | {"steps": 2})
-        rows = []
-        for seed, graph in enumerate(graphs):
+        peers.plain_pytorch(PROBLEMS[task.problem](graphs[0]).energy, steps=2, **settings)
+        for graph in graphs:
             started = time.perf_counter()
-            ours = rlnn.solve(graph, task.problem, seed=seed, threads=THREADS, **task.rlsa)
-            our_seconds = time.perf_counter() - started
-            torch.manual_seed(seed)
-            problem = PROBLEMS[task.problem](graph, penalty)
-            states, seconds = peers.plain_pytorch(problem.energy, **settings)
-            rows.append(
-                (seconds, our_seconds, problem.objective(problem.decode(states)), ours.objective)
+            rlnn.solve(graph, task.problem, seed=0, threads=THREADS, **task.rlsa)
+            ours = time.perf_counter() - started
+            energy = PROBLEMS[task.problem](graph, penalty).energy
+            _, theirs = peers.plain_pytorch(energy, steps=timed_steps, **settings)
+            rows.append((theirs * steps / timed_steps, ours))
+        theirs, ours = np.mean(rows, axis=0)
+        speed_ups[task.name] = theirs / ours
+        yield task.name, f"{theirs:.3g}", f"{ours:.3g}", f"{theirs / ours:.0f}×"
+    mean = statistics.geometric_mean(ratio for name, ratio in speed_ups.items() if name != HUGE)
+    yield f"**geometric mean, without {HUGE}**", "", "", f"**{mean:.0f}×**"
+
+
+def engines(options: argparse.Namespace) -> Table:
+    """At the paper's settings, the two engines' mean objectives on the same graphs"""
+    yield "task", "graphs", "torch", "compiled", "difference"
+    for task in map(load_task, TASKS):
+        graphs = _test_graphs(task, options.graphs)
+        theirs, ours = (
+            statistics.mean(
+                rlnn.solve(graph, task.problem, seed=seed, engine=engine, **task.rlsa).objective
+                for seed, graph in enumerate(graphs)
             )
-        theirs, mine, *means = np.mean(rows, axis=0)
-        speed_ups += [] if huge else [theirs / mine]
-        times = f"{theirs:.3g}", f"{mine:.3g}", f"{theirs / mine:.0f}×"
-        yield task.name, len(graphs), *times, *(f"{mean:.2f}" for mean in means)
-    mean = f"**{statistics.geometric_mean(speed_ups):.0f}×**"
-    yield "geometric mean, without mis-er-large", "", "", "", mean, "", ""
+            for engine in ("torch", "compiled")
+        )
+        yield task.name, len(graphs), f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs - 1:+.2%}"
 
 
 def files(options: argparse.Namespace) -> Table:
@@ -96,7 +108,7 @@ def sets(options: argparse.Namespace) -> Table:
     yield "task", "graphs", "CHILS", "rlnn", "ratio", "ahead", "behind"
     with _two_processes() as pool:
         for name in ("mis-er-small", "mis-rb-large"):
-            graphs = list(load_task(name).graphs("test", options.graphs))
+            graphs = _test_graphs(load_task(name), options.graphs)
             theirs = np.array([peers.chils(graph, SECONDS, pool) for graph in graphs])
             settings: dict[str, Any] = {"time_limit": SECONDS, "seed": 0, "threads": THREADS}
             ours = np.array([rlnn.solve(graph, "mis", **settings).objective for graph in graphs])
@@ -120,6 +132,10 @@ def scale(_: argparse.Namespace) -> Table:
                 result, seconds, peak = _run_command(path, problem, limit)
                 times = limit, f"{result['seconds']:.2f}", f"{seconds:.2f}"
                 yield problem, nodes, *times, peak >> 20, f"{result['objective']:.0f}"
+
+
+def _test_graphs(task: Task, count: int) -> list[rlnn.Graph]:
+    return list(task.graphs("test", 1 if task.name == HUGE else max(count, 1)))
 
 
 def _random_dimacs(folder: Path, nodes: int) -> Path:
@@ -153,7 +169,7 @@ def _two_processes() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn"))
 
 
-SECTIONS = {section.__name__: section for section in (paper, files, sets, scale)}
+SECTIONS = {section.__name__: section for section in (paper, engines, files, sets, scale)}
 
 
 def main() -> None:
