@@ -1,6 +1,6 @@
-# Larger graphs want a chain that cools. They are too slow to validate on, so small ones stand in.
+# Larger graphs want a cooler chain. They are too slow to validate on, so small ones stand in.
 extends: recipes/mis-er-small
 model:
-  network: {memory: 0.7}
+  network: {trials: 4, memory: 0.7}
   novelty: 0.35
   final_novelty: 0.15

@@ -1,7 +1,5 @@
 """RLNN: the shared loop, with a network as its proposal."""
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
@@ -26,7 +24,7 @@ class NetworkProposal:
 
     def __init__(self, network: Network, energy: TorchEnergy) -> None:
         self.network = network
-        self.prepared: Any = network.prepare(energy)
+        self.prepared = network.prepare(energy)
         #: The trace that goes with the next states, once a step has been taken.
         self.trace: Tensor | None = None
 

@@ -75,7 +75,7 @@ class RLNNModule(LightningModule):
     ) -> None:
         super().__init__()
         self.network = build_network({"name": "gcn"} if network is None else network)
-        network = self.network.spec
+        network = self.network.spec  # saved with its defaults filled in
         self.save_hyperparameters()
         require_choice("model.loss", loss, LOSSES)
         require_above("model.learning_rate", learning_rate)

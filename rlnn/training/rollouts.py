@@ -30,10 +30,8 @@ def roll_out(
     times = [step / steps for step in range(steps - 1)]
     for index, step in enumerate(walk(energy, propose, first, times, generator), 1):
         states[:, index], trace[:, index] = step.states, propose.trace
-    time = (
-        torch.arange(steps, dtype=zeros.dtype, device=zeros.device).repeat_interleave(chains)
-        / steps
-    )
+    step_numbers = torch.arange(steps, dtype=zeros.dtype, device=zeros.device)
+    time = step_numbers.repeat_interleave(chains) / steps
     return Visits(energy, propose.prepared, states.flatten(1), trace.flatten(1), time, generator)
 
 

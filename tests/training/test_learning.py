@@ -15,7 +15,7 @@ from rlnn.training.module import RLNNModule
 
 RLSA = {"chains": 4, "steps": 50, "flips": 5, "temperature": 0.01}
 GUIDED = {"network": {"name": "guided", "layers": 2}, "regularization": 0, "temperature": 0.15}
-GCN = {"network": {"name": "gcn", "layers": 2, "width": 16}, "flips": 20, "regularization": 0.02}
+GCN = {"network": {"name": "gcn", "layers": 2, "width": 16}, "flips": 20, "regularization": 0.1}
 
 
 def set_up(problem, source, rlsa=None, epochs=1, precision="32-true", **model):
@@ -63,7 +63,7 @@ def test_the_papers_gcn_learns_to_descend_by_d_flips_a_step():
 
     before = lowest_energy()
     trainer.fit(module, datamodule=data)
-    assert lowest_energy() < 1.05 * before < 0
+    assert lowest_energy() < 1.02 * before < 0
     assert trainer.callback_metrics["val/flips_per_step"] == pytest.approx(20, abs=6)
 
 
