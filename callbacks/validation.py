@@ -34,30 +34,37 @@ class SolveGraphs(Callback):
         self._references: dict[int, float] = {}
         self._means: dict[str, MeanMetric] = {}
 
-    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
         self._references.clear()  # each stage may bring other graphs
 
-    def on_validation_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
+    def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         names = "objective", "score", "flips_per_step", "seconds_per_graph", "reference"
-        self._means = {name: MeanMetric().set_dtype(torch.float64) for name in names}
+        self._means = {name: MeanMetric() for name in names}
         for mean in self._means.values():
-            mean.to(module.device).update(0.0, weight=0.0)  # a rank may get no graph
+            mean.set_dtype(torch.float64).to(pl_module.device)
+            mean.update(0.0, weight=0.0)  # a rank may get no graph
 
     def on_validation_batch_end(
-        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, *_: Any
+        self,
+        trainer: Trainer,
+        pl_module: LightningModule,
+        outputs: Any,
+        batch: Any,
+        batch_idx: int,
+        dataloader_idx: int = 0,
     ) -> None:
         if isinstance(batch, NumberedGraph):
-            for name, value in self._measure(cast(RLNNModule, module), batch).items():
+            for name, value in self._measure(cast(RLNNModule, pl_module), batch).items():
                 self._means[name].update(value)
 
-    def on_validation_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+    def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         means = {name: float(mean.compute()) for name, mean in self._means.items()}  # all ranks'
         if reference := means.pop("reference"):
             means["ratio_to_rlsa"] = means["objective"] / reference
         stage = "test" if trainer.testing else "val"
         for name, mean in means.items():
             shown = name in ("objective", "ratio_to_rlsa")
-            module.log(f"{stage}/{name}", mean, prog_bar=shown, sync_dist=True)
+            pl_module.log(f"{stage}/{name}", mean, prog_bar=shown, sync_dist=True)
 
     on_test_epoch_start = on_validation_epoch_start
     on_test_batch_end = on_validation_batch_end

@@ -27,11 +27,11 @@ from rlnn.tasks import TASKS, load_task
 
 LARGEST = "mis-er-large"  # a graph costs 50 times what one of the other large tasks does
 EQUAL_TIME_TASKS = [task for task in TASKS if task != LARGEST]
-EQUAL_TIME_GRAPHS = 6
+EQUAL_TIME_GRAPHS = 5
 FILE_STEPS = 100
 ABLATED_TASKS = ("mis-rb-small", "clique-rb-small", "maxcut-ba-small")
 ABLATION_GRAPHS, ABLATION_CHAINS = 40, 4
-ABLATION_BUDGET = "--data.graphs_per_epoch=16 --trainer.limit_val_batches=0"
+ABLATION_BUDGET = "--trainer.max_epochs=1 --trainer.limit_val_batches=0"
 NO_TRACE = "--model.novelty=0 --model.final_novelty=null --model.tabu=0"
 ABLATIONS = {
     "the recipe": "",

@@ -47,7 +47,7 @@ class PackedMatrix(EdgeMatrix):
             self._packed[x.dtype] = self._pack(self.values.to(x.dtype))
         if self.dense:
             # Autocast leaves alone any call that is given its output.
-            return torch.mm(*self._packed[x.dtype], x, out=x.new_empty(x.shape))
+            return torch.mm(self._packed[x.dtype][0], x, out=x.new_empty(x.shape))
         columns, starts, values = self._packed[x.dtype]
         # A CSR product by another name, which unlike torch.sparse takes every dtype and device.
         return functional.embedding_bag(

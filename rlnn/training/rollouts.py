@@ -29,6 +29,7 @@ def roll_out(
     states[:, 0] = trace[:, 0] = first
     times = [step / steps for step in range(steps - 1)]
     for index, step in enumerate(walk(energy, propose, first, times, generator), 1):
+        assert propose.trace is not None
         states[:, index], trace[:, index] = step.states, propose.trace
     step_numbers = torch.arange(steps, dtype=zeros.dtype, device=zeros.device)
     time = step_numbers.repeat_interleave(chains) / steps
