@@ -11,6 +11,8 @@ from unittest import mock
 
 import pytest
 
+pytest_plugins = ["brute_force"]
+
 TINY_CONFIG = """
 extends: maxcut-ba-small
 model:

@@ -12,8 +12,6 @@ Any config key is a flag too, and flags win over configs:
   --data.source FAMILY_OR_FOLDER
   --model.problem NAME
   --seed_everything N
-  --print_config                  print the merged config, and stop
-  --help_all                      describe every key, and stop
 """
 
 
@@ -33,9 +31,12 @@ def main(arguments: Sequence[str]) -> int:
         help="a YAML file, or a shipped config such as quickstart; repeat it to overlay",
     )
     parser.add_argument("--ckpt_path", type=Path, help="the .ckpt to continue from, or to score")
+    # Declared here so that it takes no value: jsonargparse's `=skip_default` crashes on callbacks.
+    parser.add_argument("--print_config", action="store_true", help="print the config, and stop")
+    parser.add_argument("--help_all", action="store_true", help="describe every key, and stop")
     options, flags = parser.parse_known_args(arguments[1:])
 
     from rlnn.training.launch import launch  # imports torch, which --help should not wait for
 
-    flags = ["--help" if flag == "--help_all" else flag for flag in flags]
+    flags += ["--print_config"] * options.print_config + ["--help"] * options.help_all
     return launch(command, options.config, flags, options.ckpt_path)

@@ -61,7 +61,10 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
             run(assembly.model, datamodule=assembly.datamodule, ckpt_path=resume and resume.path)
     except SIGTERMException:
         return 128 + signal.SIGTERM
-    except MisconfigurationException as error:
+    except (MisconfigurationException, ValueError) as error:
+        # Lightning can check that argument only once it knows the length of an epoch.
+        if isinstance(error, ValueError) and "`val_check_interval`" not in str(error):
+            raise
         raise InputError(str(error)) from None
     return 0
 

@@ -163,3 +163,9 @@ def test_help_waits_for_no_library(command):
     )
     assert f"usage: rlnn {command}" in result.stdout
     assert "numpy" not in result.stderr
+
+
+def test_a_validation_interval_beyond_the_epoch_is_one_message(tiny_config, tmp_path, capsys):
+    flags = f"--trainer.default_root_dir={tmp_path}", "--trainer.val_check_interval=999"
+    assert main(["fit", f"--config={tiny_config}", *flags]) == 1
+    assert "val_check_interval" in capsys.readouterr().err
