@@ -23,9 +23,13 @@ from rlnn.rlsa_config import write_rlsa_config
 from rlnn.tasks import TASKS
 
 # A graph of mis-er-large costs many times what one of each other task costs together.
-LARGEST = "mis-er-large"
-OTHERS = " ".join(task for task in TASKS if task != LARGEST)
-TRAINED_TASKS = ("mis-rb-small", "maxcut-ba-small")
+ABLATED_TASKS = " ".join(task for task in TASKS if task != "mis-er-large")
+TRAINED_TASKS = {
+    "mis-rb-small": "--trainer.max_epochs 8 --data.graphs_per_epoch 36 --data.validation_graphs 8",
+    "maxcut-ba-small": (
+        "--trainer.max_epochs 5 --data.graphs_per_epoch 12 --data.validation_graphs 3"
+    ),
+}
 #: Each arm's flags and its line in the plot.
 ARMS = {
     "erdos": ("", {"label": "Erdős", "color": "#0072b2", "marker": "o"}),
@@ -37,10 +41,9 @@ ARMS = {
 }
 #: What all arms change in the paper's settings, so that they learn in a few minutes on one core.
 TRAINING_BUDGET = """
-    --trainer.max_epochs 8 --data.graphs_per_epoch 36 --data.graphs_per_rollout 4 --data.chains 2
-    --data.batch_size 8 --data.updates_per_graph 12 --data.validation_graphs 8 --model.chains 4
-    --model.learning_rate 0.001 --model.cosine_decay true --trainer.gradient_clip_val 1
-    --trainer.precision bf16-mixed
+    --data.graphs_per_rollout 4 --data.chains 2 --data.batch_size 8 --data.updates_per_graph 12
+    --model.chains 4 --model.learning_rate 0.001 --model.cosine_decay true
+    --trainer.gradient_clip_val 1 --trainer.precision bf16-mixed
 """
 
 
@@ -50,12 +53,8 @@ def rlsa() -> None:
 
 def ablation() -> None:
     methods = "--methods rlsa rlsa-10x langevin normalized"
-    run(f"evaluate --task {OTHERS} {methods} --count 24 --output ablation")
+    run(f"evaluate --task {ABLATED_TASKS} {methods} --count 12 --output ablation")
     keep_picture(Path("ablation/primal_gap.png"), "ablation.png")
-
-
-def largest() -> None:
-    run(f"evaluate --task {LARGEST} --methods rlsa rlsa-10x --count 2 --output largest")
 
 
 def training() -> None:
@@ -64,15 +63,9 @@ def training() -> None:
     for task in TRAINED_TASKS:
         networks = " ".join(str(train(task, arm)) for arm in ARMS)
         rows = f"--methods rlsa --config decoder.yaml 20x100.yaml --checkpoint {networks}"
-        run(f"evaluate --task {task} {rows} --count 16 --output {task}")
+        run(f"evaluate --task {task} {rows} --count 5 --output {task}")
     plot_training(Path("training.png"))
     keep_picture(Path("training.png"), "training.png")
-
-
-def times() -> None:
-    """Run this on an idle machine."""
-    run(f"evaluate --task {OTHERS} --methods rlsa --count 20 --output times")
-    run(f"evaluate --task {LARGEST} --methods rlsa --count 2 --output times")
 
 
 def run(command: str) -> None:
@@ -85,9 +78,9 @@ def run(command: str) -> None:
 def train(task: str, arm: str) -> Path:
     network, root = Path(task, f"{arm}.safetensors"), Path(task, arm)
     if not network.exists():
-        flags = f"--config {task} {ARMS[arm][0]} {TRAINING_BUDGET}"
+        flags = f"--config {task} {ARMS[arm][0]} {TRAINED_TASKS[task]}"
         before = sum(os.times()[2:4])
-        run(f"fit {flags} --trainer.default_root_dir {root}")
+        run(f"fit {flags} {TRAINING_BUDGET} --trainer.default_root_dir {root}")
         print(f"{root} took {sum(os.times()[2:4]) - before:.0f} s of CPU time", flush=True)
         shutil.copy(max(root.glob("*/model.safetensors")), network)
     return network
@@ -101,9 +94,9 @@ def plot_training(path: Path) -> None:
                 log = max(Path(task, arm).glob("*/metrics.csv")).read_text().splitlines()
                 rows = [row for row in csv.DictReader(log) if row["val/objective"]]
                 updates = [int(row["step"]) + 1 for row in rows]
-                axes.plot(updates, [float(row["val/ratio_to_rlsa"]) for row in rows], **style)
+                axes.plot(updates, [float(row["val/objective"]) for row in rows], **style)
             axes.set(title=task, xlabel="updates", xlim=(0, None))
-        figure.axes[0].set_ylabel("validation objective / RLSA's")
+        figure.axes[0].set_ylabel("mean validation objective")
         figure.legend(handles=figure.axes[0].lines, loc="outside right center")
         figure.savefig(path)
 
@@ -117,7 +110,7 @@ def keep_picture(source: Path, name: str) -> None:
 
 
 def main() -> None:
-    stages = {stage.__name__: stage for stage in (rlsa, ablation, largest, training, times)}
+    stages = {stage.__name__: stage for stage in (rlsa, ablation, training)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("stages", nargs="*", help=f"of {', '.join(stages)} (default: all)")
     parser.add_argument("--output", type=Path, required=True)

@@ -19,23 +19,21 @@ if TYPE_CHECKING:
 def main(arguments: Sequence[str]) -> int:
     flags = _parser().parse_args(arguments[1:])
     check_suite_flags(flags)
-    require_above("time_limit", flags.time_limit)
+    if flags.time_limit is not None:
+        require_above("time_limit", flags.time_limit)
 
     from rlnn.evaluation.comparison import compare, require_same_settings
     from rlnn.evaluation.contenders import Lineup
     from rlnn.evaluation.records import open_results
     from rlnn.evaluation.report import PAGE, RESULTS, write_report
     from rlnn.evaluation.table import as_text
-    from rlnn.sampling.run import available_threads
 
     lineup = Lineup(
         methods=[method for word in flags.methods for method in word.split(",")],
         checkpoints=flags.checkpoint,
         configs=flags.config,
         budget=given(flags, "chains", "steps"),
-        time_limit=flags.time_limit,
-        threads=flags.threads or available_threads(),
-        device=flags.device,
+        **given(flags, "time_limit", "threads", "device"),
     )
     plans = [(suite, lineup.contenders(suite), flags.seed) for suite in _suites(flags)]
     with open_results(flags.output / RESULTS) as results:
@@ -95,6 +93,6 @@ def _parser() -> argparse.ArgumentParser:
         "--config": "a row for each of these files of RLSA's settings, as tune writes them",
     }.items():
         add(flag, nargs="+", action="extend", default=[], metavar="NAME", help=summary)
-    add("--time_limit", type=float, default=1.0, metavar="S", help="for auto (default: 1)")
-    add("--device", default="cpu", metavar="NAME", help="a torch device for RLSA and RLNN")
+    add("--time_limit", type=float, metavar="S", help="for auto (default: 1)")
+    add("--device", metavar="NAME", help="a torch device for RLSA and RLNN")
     return parser

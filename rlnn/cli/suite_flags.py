@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from rlnn.errors import InputError, require_count
 
@@ -41,5 +42,5 @@ def check_suite_flags(flags: argparse.Namespace) -> None:
     require_count("seed", flags.seed, least=0)
 
 
-def given(flags: argparse.Namespace, *names: str) -> dict[str, int]:
+def given(flags: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}

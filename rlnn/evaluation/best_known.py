@@ -3,6 +3,8 @@
 import csv
 import io
 import math
+import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,6 +13,15 @@ from rlnn.graphs.formats.content import as_utf8, load
 from rlnn.graphs.formats.delimited import find_delimiter
 
 COLUMNS = ("file", "best_known")
+
+
+def is_best_known_table(file: Path) -> bool:
+    """Such a table often lies among the graphs, where it could pass for a list of edges."""
+    if file.suffix.lower() not in (".csv", ".tsv") or not os.access(file, os.R_OK):
+        return False
+    with file.open("rb") as stream:
+        start = stream.read(1024).replace(b"\0", b"").lower()  # UTF-16 has zeros between letters
+    return any(b"file" in line and re.search(b"best[_ ]known", line) for line in start.splitlines())
 
 
 def read_best_known(table: Path, files: Sequence[Path]) -> dict[Path, float]:

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from rlnn.evaluation.comparison import Comparison
@@ -65,7 +66,7 @@ def _as_png(
     with mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
         size = (7, 4) if columns == 1 else (3.1 * columns + 1.6, 2.9 * rows)
         figure = Figure(figsize=size, layout="constrained")
-        legend = {}
+        legend: dict[str, Line2D] = {}
         for place, comparison in enumerate(comparisons):
             axes = figure.add_subplot(rows, columns, place + 1)
             draw(axes, comparison, styles)
@@ -86,8 +87,9 @@ def _draw_gaps(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> 
     # Ten times the steps would squeeze the other curves into a corner.
     for method in [method for method in stepping if method != "rlsa-10x"] or stepping:
         steps, gaps = gap_curves(comparison.records[method], best)
-        middle, spread, style = gaps.mean(axis=0), gaps.std(axis=0), styles[method]
-        axes.step(steps, middle, where="post", **style | {"marker": ""})
+        middle, spread = gaps.mean(axis=0), gaps.std(axis=0)
+        style: Style = styles[method] | {"marker": ""}
+        axes.step(steps, middle, where="post", **style)
         band = (middle - spread).clip(min=0), (middle + spread).clip(max=1)
         axes.fill_between(steps, *band, step="post", color=style["color"], alpha=0.1, linewidth=0)
     if not stepping:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.evaluation.best_known import read_best_known
+from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
 from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
@@ -64,6 +64,7 @@ def folder_suite(
     kind = find_problem(problem)
     maximize = kind(Graph.from_edges(0, [], []), None, maximize).maximize  # it may refuse
     files = graph_files(folder / split if (folder / split).is_dir() else folder)
+    files = [file for file in files if not is_best_known_table(file)]
     known = {}
     if best_known is not None:
         files = [file for file in files if file.resolve() != best_known.resolve()]

@@ -11,6 +11,7 @@ import numpy as np
 import optuna
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.study import StudyDirection
 from optuna.trial import TrialState
 from tqdm import tqdm
 
@@ -102,7 +103,7 @@ def _open_study(path: Path, suite: Suite, search: Search) -> Iterator[optuna.Stu
             storage = JournalStorage(JournalFileBackend(str(path), cast(Any, lock)))
         except (ValueError, LookupError):
             raise InputError(f"{path} is damaged; delete it to start again") from None
-        direction = "maximize" if suite.maximize else "minimize"
+        direction = StudyDirection.MAXIMIZE if suite.maximize else StudyDirection.MINIMIZE
         study = optuna.create_study(
             storage=storage, study_name=STUDY_NAME, direction=direction, load_if_exists=True
         )

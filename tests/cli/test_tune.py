@@ -75,7 +75,8 @@ def test_the_search_covers_the_papers_ranges():
     assert 2 <= min(flips) < 4 < 60 < max(flips) <= 100
 
 
-def test_a_folders_held_out_graphs_are_in_no_trial(solved):
+def test_a_folders_held_out_graphs_are_in_no_trial(graphs, solved):
+    (graphs / "index.csv").write_text("file,best_known\n0.txt,180\n")  # not a sixth graph
     assert tune("--steps", "5") == 0
     tuning, held_out = set(solved[:-4]), set(solved[-4:])
     assert (len(tuning), len(held_out), len(tuning | held_out)) == (3, 2, 5)

@@ -31,6 +31,16 @@ def test_only_the_papers_budget_stands_beside_the_papers_figure(steps, published
     assert rlsa.published_as == published_as
 
 
+def test_a_tasks_own_network_runs_by_default_at_the_papers_budget():
+    rlnn = Lineup().contenders(task_suite("mis-er-large"))[-1]
+    assert (rlnn.name, rlnn.published_as) == ("rlnn", "rlnn")
+    assert {
+        "checkpoint": "mis-er-large",
+        "chains": 20,
+        "steps": 800,
+    }.items() < rlnn.keywords.items()
+
+
 def test_the_published_ratios():
     figures = [task_suite(task).published for task in TASKS]
     ratios = [round(paper["rlnn"].objective / paper["rlsa"].objective, 3) for paper in figures]
