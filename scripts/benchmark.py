@@ -48,17 +48,17 @@ def paper(options: argparse.Namespace) -> Table:
         penalty, steps = settings.pop("penalty"), settings.pop("steps")
         # Every PyTorch step costs the same, so its longest runs are timed in part and scaled up.
         timed_steps = steps if task.name != HUGE else steps // 50
-        graphs, rows = _test_graphs(task, options.graphs // 2), []
+        graphs = _test_graphs(task, options.graphs // 2)
         rlnn.solve(graphs[0], task.problem, **task.rlsa | {"steps": 2})
-        peers.plain_pytorch(PROBLEMS[task.problem](graphs[0]).energy, steps=2, **settings)
+        time.sleep(0.5)  # torch's threads spin for a while after their last job
+        started = time.perf_counter()
         for graph in graphs:
-            started = time.perf_counter()
             rlnn.solve(graph, task.problem, seed=0, threads=THREADS, **task.rlsa)
-            ours = time.perf_counter() - started
-            energy = PROBLEMS[task.problem](graph, penalty).energy
-            _, theirs = peers.plain_pytorch(energy, steps=timed_steps, **settings)
-            rows.append((theirs * steps / timed_steps, ours))
-        theirs, ours = np.mean(rows, axis=0)
+        ours = (time.perf_counter() - started) / len(graphs)
+        energies = [PROBLEMS[task.problem](graph, penalty).energy for graph in graphs]
+        peers.plain_pytorch(energies[0], steps=2, **settings)
+        times = [peers.plain_pytorch(each, steps=timed_steps, **settings)[1] for each in energies]
+        theirs = statistics.mean(times) * steps / timed_steps
         speed_ups[task.name] = theirs / ours
         yield task.name, f"{theirs:.3g}", f"{ours:.3g}", f"{theirs / ours:.0f}×"
     mean = statistics.geometric_mean(ratio for name, ratio in speed_ups.items() if name != HUGE)

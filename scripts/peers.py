@@ -72,7 +72,8 @@ def _anneal(energy: Energy, seconds: float, one_read: bool, seed: int) -> np.nda
         samples, _ = sample(num_sweeps=int(reads * DEFAULT_SWEEPS))
     else:
         samples, _ = sample(num_reads=max(1, int(reads)))
-    return np.array([samples.first.sample[node] for node in range(energy.nodes)], np.bool_)
+    best = samples.first.sample
+    return np.array([best[node] for node in range(energy.nodes)], np.bool_)
 
 
 def chils(graph: Graph, seconds: float, pool: ProcessPoolExecutor) -> int:
