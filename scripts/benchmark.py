@@ -32,6 +32,7 @@ from rlnn.problems import PROBLEMS
 from rlnn.tasks import TASKS, Task, load_task
 
 THREADS, SECONDS = 2, 1.0
+WARM_UP_SECONDS = 2
 HUGE = "mis-er-large"
 Table = Iterator[Iterable[object]]
 
@@ -49,8 +50,10 @@ def paper(options: argparse.Namespace) -> Table:
         # Every PyTorch step costs the same, so its longest runs are timed in part and scaled up.
         timed_steps = steps if task.name != HUGE else steps // 50
         graphs = _test_graphs(task, options.graphs // 2)
-        rlnn.solve(graphs[0], task.problem, **task.rlsa | {"steps": 2})
-        time.sleep(0.5)  # torch's threads spin for a while after their last job
+        # Torch's threads spin on after a job, and a virtual core that was idle is slow to wake.
+        warm = time.perf_counter() + WARM_UP_SECONDS
+        while time.perf_counter() < warm:
+            rlnn.solve(graphs[0], task.problem, **task.rlsa | {"steps": min(steps, 100)})
         started = time.perf_counter()
         for graph in graphs:
             rlnn.solve(graph, task.problem, seed=0, threads=THREADS, **task.rlsa)
