@@ -94,7 +94,8 @@ def test_solve_and_evaluate_take_the_config(capsys):
     assert str(tuned["temperature"]) in Path("out/results.csv").read_text()
 
 
-def test_a_smaller_cover_is_the_better_one():
+def test_a_smaller_cover_is_the_better_one(monkeypatch):
+    monkeypatch.setattr("rlnn.sampling.settings._flips", lambda *_: 60)  # a start that is beaten
     assert tune("--steps", "5", "--flips_range", "1", "9", problem="vertex-cover") == 0
     values = [value for value, _ in trials()]
     best = trials()[values.index(min(values))][1]
