@@ -45,7 +45,7 @@ def main(arguments: Sequence[str]) -> int:
         name = f"{task.family}-seed{options.seed}-{split}-{index:05}.dimacs"
         with atomic_path(options.output / split / name) as draft:
             draft.write_text(_as_dimacs(graph), encoding="ascii")
-    print(f"wrote {len(wanted)} {task.family} graphs to {options.output}")
+    print(f"wrote {len(wanted)} of {task.family}'s graphs to {options.output}")
     return 0
 
 
