@@ -10,8 +10,8 @@ from rlnn import Energy, Graph
 from rlnn.problems import PROBLEMS
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.kernels import reductions, sweeps
+from rlnn.sampling.kernels.bits import unpack_bits
 from rlnn.sampling.kernels.lane_energy import pack_for_lanes
-from rlnn.sampling.kernels.lanes import unpack_bits
 from rlnn.sampling.run import Run
 
 every_weighting = pytest.mark.parametrize("weights", ["unit", "whole", "real"])

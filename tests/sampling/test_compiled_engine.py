@@ -3,38 +3,44 @@ import pytest
 from scipy.special import expit
 
 from rlnn import Graph
-from rlnn.jit import kernel
 from rlnn.problems import PROBLEMS
 from rlnn.sampling.compiled_engine import run_rlsa
-from rlnn.sampling.kernels.lanes import load, store, unpack_bits
-from rlnn.sampling.kernels.numerics import exp2, random_bits, uniforms
-from rlnn.sampling.layouts import ChainsInLanes, NodesInLanes, choose_layout
+from rlnn.sampling.kernels import rlsa_sets
+from rlnn.sampling.kernels.bits import unpack_bits
+from rlnn.sampling.layouts import ChainsInLanes, NodesInLanes, RanksInLanes, choose_layout
 from rlnn.sampling.run import Run
 from rlnn.sampling.settings import RULES, Settings
 
-# Each way of holding the coupling: problem, nodes, density, weights.
+# Each way of holding the coupling: the threshold rule's layout, problem, nodes, density, weights.
 FORMS = {
-    "masks": ("mis", 150, 0.3, "unit"),
-    "masks and uniform": ("clique", 70, 0.5, "unit"),
-    "whole arcs": ("qubo", 130, 0.4, "whole"),
-    "real arcs": ("maxcut", 70, 0.1, "real"),
-    "int8 lanes": ("maxcut", 70, 0.1, "unit"),
-    "int16 lanes": ("qubo", 70, 0.4, "whole"),
+    "masks": (RanksInLanes, "mis", 150, 0.3, "unit"),
+    "masks and uniform": (RanksInLanes, "clique", 70, 0.5, "unit"),
+    "unit arcs": (RanksInLanes, "mis", 400, 0.003, "unit"),
+    "two pages of masks": (NodesInLanes, "maxcut", 530, 0.1, "unit"),
+    "whole arcs": (NodesInLanes, "qubo", 130, 0.4, "whole"),
+    "real arcs": (NodesInLanes, "maxcut", 70, 0.1, "real"),
+    "int8 lanes": (ChainsInLanes, "maxcut", 70, 0.1, "unit"),
+    "int16 lanes": (ChainsInLanes, "qubo", 70, 0.4, "whole"),
 }
 
 
 @pytest.fixture(params=FORMS)
 def energy(request, random_graph):
-    problem, *shape = FORMS[request.param]
+    _, problem, *shape = FORMS[request.param]
     return PROBLEMS[problem](random_graph(*shape)).energy
+
+
+def states_of(layout, chains, nodes):
+    if isinstance(layout, ChainsInLanes):
+        by_group = layout.groups.states.reshape(-1, nodes, 64).swapaxes(1, 2)
+        return by_group.reshape(-1, nodes)[:chains] < 0
+    return unpack_bits(layout.chains.states, nodes)
 
 
 def flips_in_one_step(energy, settings, state):
     layout = choose_layout(energy, settings, np.tile(state, (settings.chains, 1)), seed=0)
     layout.stepper(slice(None))(0, np.array([settings.temperature / layout.unit]), np.zeros(2))
-    if isinstance(layout, NodesInLanes):
-        return unpack_bits(layout.chains.states, energy.nodes) ^ state
-    return unpack_bits(layout.groups.states.T.copy(), settings.chains).T ^ state
+    return states_of(layout, settings.chains, energy.nodes) ^ state
 
 
 def formula(drops, settings):
@@ -48,18 +54,14 @@ def formula(drops, settings):
 
 
 @pytest.mark.parametrize("name", FORMS)
-def test_the_forms_cover_both_layouts(name, random_graph):
-    problem, *shape = FORMS[name]
+def test_the_forms_cover_every_layout(name, random_graph):
+    kind, problem, *shape = FORMS[name]
     energy = PROBLEMS[problem](random_graph(*shape)).energy
     layout = choose_layout(energy, Settings(64, 1, 1, 1.0), np.zeros((64, energy.nodes), bool), 0)
-    assert isinstance(layout, ChainsInLanes) == ("lanes" in name)
+    assert isinstance(layout, kind)
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize(("flips", "temperature"), [(1, 2.0), (7, 0.05), (20, 0.7)])
-def test_each_node_flips_independently_with_the_rules_chance(energy, rule, flips, temperature):
-    settings = Settings(6000, 1, flips, temperature, rule, step_size=0.5)
-    state = np.random.default_rng(flips).random(energy.nodes) < 0.1
+def assert_flips_follow_the_formula(energy, settings, state):
     flipped = flips_in_one_step(energy, settings, state)
     chances = formula(energy.drops(state), settings)
     variances = chances * (1 - chances)
@@ -70,6 +72,63 @@ def test_each_node_flips_independently_with_the_rules_chance(energy, rule, flips
     if uncertain.shape[1] > 1:
         for pairs in (np.corrcoef(uncertain.T), np.corrcoef(uncertain[1:, 0], uncertain[:-1, 0])):
             assert np.abs(np.triu(pairs, 1)).max() < 5.5 / np.sqrt(settings.chains)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(
+    ("flips", "temperature"), [(1, 2.0), (7, 0.05), (20, 0.7), (3, 7.0), (67, 6.0)]
+)
+def test_each_node_flips_independently_with_the_rules_chance(energy, rule, flips, temperature):
+    state = np.random.default_rng(flips).random(energy.nodes) < 0.1
+    settings = Settings(6000, 1, flips, temperature, rule, step_size=0.5)
+    assert_flips_follow_the_formula(energy, settings, state)
+
+
+@pytest.mark.parametrize("problem", ["mis", "clique"])
+@pytest.mark.parametrize("penalty", [1.001, 1.5, 2, 7])
+@pytest.mark.parametrize("flips", [2, 5, 12, 30])
+def test_ranks_stand_for_the_drops_at_any_penalty(random_graph, problem, penalty, flips):
+    graph = random_graph(60, 0.1 if problem == "mis" else 0.9, "unit")
+    state = np.random.default_rng(0).random(60) < 0.25
+    energy = PROBLEMS[problem](graph, penalty).energy
+    assert_flips_follow_the_formula(energy, Settings(6000, 1, flips, 0.2), state)
+
+
+def test_rare_flips_keep_their_chance(energy):
+    """A chance below 1 in 256 rests on the draw that follows the first byte."""
+    settings, state = Settings(30_000, 1, 1, 0.25), np.arange(energy.nodes) % 9 == 0
+    chances = formula(energy.drops(state), settings)
+    rare = chances < 1 / 256
+    expected = settings.chains * chances[rare].sum()
+    seen = flips_in_one_step(energy, settings, state)[:, rare].sum()
+    assert abs(seen - expected) <= 5 * np.sqrt(expected)
+
+
+@pytest.mark.parametrize("flips", [1, 9, 66])
+def test_every_step_of_a_cold_run_flips_the_steepest_nodes(energy, flips):
+    """The thresholds and fields that are carried from step to step stay exact."""
+    settings, states = Settings(70, 30, flips, 1e-4), Run(0).first_states(70, energy.nodes)
+    layout = choose_layout(energy, settings, states, seed=0)
+    advance = layout.stepper(slice(None))
+    for step in range(settings.steps):
+        drops, before, lowest = energy.drops(states), states, np.full(2, np.inf)
+        advance(step, np.array([settings.temperature / layout.unit]), lowest)
+        states = states_of(layout, 70, energy.nodes)
+        margins = drops - np.sort(drops)[:, [-flips]]
+        assert (states ^ before)[margins > 0.01].all()
+        assert not (states ^ before)[margins < -0.01].any()
+        assert lowest[1] * layout.unit == pytest.approx(energy.value(states).min(), abs=0.02)
+
+
+def test_the_largest_clique_energy_with_ranks_does_not_overflow():
+    nodes = rlsa_sets.MOST_CONFLICTS
+    energy = PROBLEMS["clique"](Graph.from_edges(nodes, [0], [1])).energy
+    assert RanksInLanes.suits(energy)
+    assert not RanksInLanes.suits(PROBLEMS["clique"](Graph.from_edges(nodes + 1, [0], [1])).energy)
+    state = np.arange(nodes) < nodes - 1
+    settings = Settings(3, 1, nodes - 1, 0.01)
+    flipped = flips_in_one_step(energy, settings, state)
+    assert np.array_equal(flipped[:, 2:], np.tile(state[2:], (3, 1)))
 
 
 def test_the_normalized_rule_still_flips_when_every_sigmoid_underflows():
@@ -112,21 +171,3 @@ def test_a_hub_too_large_for_int16_is_summed_in_floats():
     energy, start = PROBLEMS["mis"](star).energy, np.ones((1, 70_001), bool)
     samples = run_rlsa(energy, Settings(1, 1, 1, 0.01), Run(0, initial=start))
     assert samples.energies[0] == pytest.approx(energy.value(start[0]), rel=1e-2)
-
-
-@kernel
-def fill(powers, draws):
-    for start in range(0, len(powers), 64):
-        store(powers, start, exp2(load(powers, start)))
-        store(draws, start, uniforms(random_bits(7, start // 64)))
-
-
-def test_the_vector_exponential_is_accurate_and_the_draws_are_uniform():
-    exponents = np.linspace(-100, 100, 2**20, dtype=np.float32)
-    powers, draws = exponents.copy(), np.empty_like(exponents)
-    fill(powers, draws)
-    assert np.abs(powers / 2 ** exponents.astype(float) - 1).max() < 4e-6
-    for lag in (1, 2, 16, 64):
-        cells, *_ = np.histogram2d(draws[lag:], draws[:-lag], bins=32, range=[[0, 1], [0, 1]])
-        assert cells.var() / cells.mean() == pytest.approx(1, abs=0.2)  # as Poisson counts have
-    assert np.mean(draws < 1e-3) == pytest.approx(1e-3, rel=0.15)

@@ -9,7 +9,7 @@ from rlnn.problems import Energy
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.kernels import sweeps
 from rlnn.sampling.kernels.lane_energy import pack_for_lanes
-from rlnn.sampling.kernels.lanes import WIDTH
+from rlnn.sampling.kernels.vector_type import WIDTH
 from rlnn.sampling.run import Run, search_time
 
 # The share of a local minimum's nodes that should flip in a sweep, at a round's start and end.

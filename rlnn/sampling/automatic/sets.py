@@ -9,7 +9,7 @@ from scipy import sparse
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.automatic.walks import walk_in_rounds
 from rlnn.sampling.kernels import exchange, reductions
-from rlnn.sampling.kernels.lanes import block_count
+from rlnn.sampling.kernels.bits import block_count
 from rlnn.sampling.kernels.rows import row_masks
 from rlnn.sampling.run import Run
 
@@ -52,6 +52,6 @@ def walking_weights(weights: np.ndarray, largest_degree: int) -> np.ndarray:
 def _pack(weights: np.ndarray, starts: np.ndarray, targets: np.ndarray) -> exchange.Conflicts:
     blocks = block_count(len(weights))
     dense = len(targets) >= ARCS_PER_BLOCK * len(weights) * blocks
-    masks = row_masks(starts, targets, blocks) if dense else np.zeros((0, 0), np.int64)
+    masks = row_masks(starts, targets) if dense else np.zeros((0, 0), np.int64)
     weights = walking_weights(weights, np.diff(starts).max())
     return exchange.Conflicts(weights, weights, starts, targets, masks)

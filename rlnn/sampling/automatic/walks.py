@@ -7,7 +7,7 @@ import numpy as np
 
 from rlnn.sampling.automatic.incumbent import Incumbent
 from rlnn.sampling.kernels import exchange
-from rlnn.sampling.kernels.lanes import block_count, unpack_bits
+from rlnn.sampling.kernels.bits import block_count, unpack_bits
 from rlnn.sampling.run import Run
 
 # Temperatures are shares of the mean weight. A round ends a little below the temperature at which

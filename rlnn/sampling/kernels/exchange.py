@@ -6,16 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlnn.jit import inline, kernel
-from rlnn.sampling.kernels.lanes import (
-    WIDTH,
-    last_block_mask,
-    load,
-    lowest_bit,
-    store,
-    where,
-    without_lowest_bit,
-)
+from rlnn.sampling.kernels.bits import first_lanes, lowest_bit, without_lowest_bit
+from rlnn.sampling.kernels.lanes import load, store, where
 from rlnn.sampling.kernels.numerics import random_bits
+from rlnn.sampling.kernels.vector_type import WIDTH
 
 
 class Conflicts(NamedTuple):
@@ -65,7 +59,8 @@ def walk(graph: Conflicts, walker: Walker, temperatures: np.ndarray, laps: int, 
     One comparison tests 64 nodes against an exponential allowance, so the many moves that would be
     refused cost next to nothing, however cold it is.
     """
-    blocks, last_block = len(walker.chosen), last_block_mask(len(graph.weights))
+    blocks = len(walker.chosen)
+    last_block = first_lanes(len(graph.weights) - (blocks - 1) * WIDTH)
     for temperature in temperatures:
         for _ in range(laps):
             key = random_bits(key, 1)

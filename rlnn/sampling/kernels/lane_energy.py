@@ -7,7 +7,7 @@ from scipy import sparse
 
 from rlnn.jit import inline
 from rlnn.problems import Energy
-from rlnn.sampling.kernels.lanes import Vector, repeat, where
+from rlnn.sampling.kernels.lanes import Vector, repeat, stored, where
 from rlnn.sampling.kernels.rows import whole_multiples
 
 
@@ -47,7 +47,7 @@ def lane_gradient(energy: LaneEnergy, x: np.ndarray, ones: Vector, node: int) ->
     for arc in range(np.uint32(energy.starts[node]), np.uint32(energy.starts[node + 1])):
         gradient = where(x[np.uint32(energy.targets[arc])], gradient + energy.values[arc], gradient)
     if energy.uniform:
-        gradient += where(x[node], ones - 1, ones) * energy.uniform
+        gradient += where(stored(x[node]), ones - 1, ones) * energy.uniform
     return gradient
 
 
@@ -56,5 +56,5 @@ def count_ones(energy: LaneEnergy, x: np.ndarray) -> Vector:
     ones = repeat(energy.linear[0]) * 0
     if energy.uniform:
         for node in range(len(x)):
-            ones = where(x[node], ones + 1, ones)
+            ones = where(stored(x[node]), ones + 1, ones)
     return ones

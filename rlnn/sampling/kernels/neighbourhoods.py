@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.jit import kernel
+from rlnn.sampling.kernels.bits import lowest_bit, without_lowest_bit
 from rlnn.sampling.kernels.exchange import Conflicts, new_walker, walk
-from rlnn.sampling.kernels.lanes import WIDTH, lowest_bit, without_lowest_bit
 from rlnn.sampling.kernels.numerics import random_bits
+from rlnn.sampling.kernels.vector_type import WIDTH
 
 
 class Neighbourhoods(NamedTuple):

@@ -5,17 +5,12 @@ import math
 import numpy as np
 
 from rlnn.jit import inline
-from rlnn.sampling.kernels.lanes import (
-    WIDTH,
-    Vector,
-    load,
-    maximum,
-    minimum,
-    reinterpret,
-    to_float32,
-)
+from rlnn.sampling.kernels.lanes import Vector, convert, load, maximum, minimum, reinterpret
+from rlnn.sampling.kernels.vector_type import WIDTH
 
-_LANE_OFFSETS = (np.arange(WIDTH) * 0x9E3779B9).astype(np.int32)
+_GOLDEN = 0x9E3779B9
+_LANE_OFFSETS = (np.arange(WIDTH) * _GOLDEN).astype(np.int32)
+_OFFSET_BYTES = _LANE_OFFSETS.view(np.int8)
 LOG2_E = math.log2(math.e)
 #: `uniforms` gives nothing below 2 to the minus this, so a smaller chance never comes up.
 UNIFORM_BITS = 32
@@ -36,10 +31,21 @@ def random_bits(key: int, counter: int) -> int:
 @inline
 def uniforms(bits: int) -> Vector:
     """64 uniform numbers in (0, 1]: each lane's number, hashed under both halves of `bits`."""
-    z = load(_LANE_OFFSETS, 0) + bits
+    return convert(_hash(load(_LANE_OFFSETS, 0), bits) >> 1, np.float32) * 2.0**-31 + 2.0**-32
+
+
+@inline
+def random_bytes(bits: int, block: int) -> Vector:
+    """Item `block` of a stream of 64 uniform int8s, for a quarter of the work of `uniforms`."""
+    z = _hash(reinterpret(load(_OFFSET_BYTES, 0), np.int32) + block * 16 * _GOLDEN, bits)
+    return reinterpret(z ^ (z >> 15), np.int8)
+
+
+@inline
+def _hash(numbers: Vector, bits: int) -> Vector:
+    z = numbers + bits
     z = (z ^ (z >> 16)) * 0x21F0AAAD + (bits >> 32)
-    z = (z ^ (z >> 15)) * 0x735A2D97
-    return to_float32(z >> 1) * 2.0**-31 + 2.0**-32
+    return (z ^ (z >> 15)) * 0x735A2D97
 
 
 @inline

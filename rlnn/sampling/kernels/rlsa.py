@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1, one chain at a time and 64 nodes to an instruction."""
+"""The paper's Algorithm 1 for any energy, one chain at a time and 64 nodes to an instruction."""
 
 import math
 from typing import NamedTuple
@@ -6,26 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.jit import inline, kernel
-from rlnn.sampling.kernels.lanes import (
-    WIDTH,
-    Vector,
+from rlnn.sampling.kernels.bits import (
+    aligned_zeros,
     count_bits,
-    largest,
-    last_block_mask,
-    load,
+    first_lanes,
     lowest_bit,
+    without_lowest_bit,
+)
+from rlnn.sampling.kernels.lanes import (
+    Vector,
+    convert,
+    largest,
+    load,
     maximum,
     minimum,
     repeat,
     smallest,
     store,
-    to_float32,
+    stored,
     total,
     where,
-    without_lowest_bit,
 )
 from rlnn.sampling.kernels.numerics import LOG2_E, UNIFORM_BITS, exp2, random_bits, uniforms
 from rlnn.sampling.kernels.rows import Rows, add_rows
+from rlnn.sampling.kernels.vector_type import WIDTH
 from rlnn.sampling.settings import RULES
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
@@ -68,6 +72,16 @@ class Scratch(NamedTuple):
     signs: np.ndarray
 
 
+def new_scratch(energy: PackedEnergy) -> Scratch:
+    size = len(energy.linear)
+    return Scratch(
+        drops=aligned_zeros(size, np.float32),
+        flipped=aligned_zeros(size // WIDTH, np.int64),
+        nodes=aligned_zeros(size, np.uint32),
+        signs=aligned_zeros(size, np.int8),
+    )
+
+
 class Chance(NamedTuple):
     """Every rule flips with the probability gain / (floor + 2^(offset − slope × (Δ − centre)))."""
 
@@ -97,6 +111,7 @@ def advance(
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
     drops, flipped = scratch.drops, scratch.flipped
+    last_block = first_lanes(len(energy.rows.starts) - 1 - (len(drops) - WIDTH))
     for chain in range(len(chains.keys)):
         x, field, best = chains.states[chain], chains.fields[chain], chains.best_states[chain]
         threshold = np.float32(0)
@@ -118,7 +133,7 @@ def advance(
             else:
                 chance = Chance(slope, 0.0, LOG2_E / (2 * rule.step_size), 1.0, 1.0)
             _draw_flips(chance, random_bits(chains.keys[chain], first_step + step), drops, flipped)
-            flipped[-1] &= last_block_mask(len(energy.rows.starts) - 1)
+            flipped[-1] &= last_block
             for block in range(len(x)):
                 x[block] ^= flipped[block]
             _update_field(energy.rows, flipped, x, field, scratch)
@@ -133,10 +148,11 @@ def _measure(energy: PackedEnergy, x: np.ndarray, field: np.ndarray, drops: np.n
     twice_energy = repeat(np.float32(0))
     for block in range(len(x)):
         linear = load(energy.linear, block * WIDTH)
-        sparse_part = linear + energy.unit * to_float32(load(field, block * WIDTH))
+        sparse_part = linear + energy.unit * convert(load(field, block * WIDTH), np.float32)
         at_one = sparse_part + energy.uniform * (ones - 1)
-        store(drops, block * WIDTH, where(x[block], at_one, -energy.uniform * ones - sparse_part))
-        twice_energy = where(x[block], twice_energy + (linear + at_one), twice_energy)
+        is_one = stored(x[block])
+        store(drops, block * WIDTH, where(is_one, at_one, -energy.uniform * ones - sparse_part))
+        twice_energy = where(is_one, twice_energy + (linear + at_one), twice_energy)
     return total(twice_energy) / 2
 
 

@@ -6,21 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.jit import inline, kernel
-from rlnn.sampling.kernels.lanes import (
-    WIDTH,
-    aligned_zeros,
-    block_count,
-    load,
-    repeat,
-    store,
-    where,
-)
+from rlnn.sampling.kernels.bits import aligned_zeros, block_count
+from rlnn.sampling.kernels.lanes import Vector, load, repeat, store
+from rlnn.sampling.kernels.vector_type import WIDTH
 
 # A masked add over a block of 64 nodes costs about as much as this many scattered adds.
 ARCS_PER_BLOCK = 0.3
-# Masks are added this many blocks at a time, so masks and fields are padded to a multiple of it.
-GROUP = 4
-INT8_MAX = 127
+# The nodes in 64 bytes of a dense row. Byte j holds lane j of eight blocks, a bit for each.
+PAGE = 8 * WIDTH
+# So many rows add up within half a byte.
+BATCH = 15
 
 
 class Rows(NamedTuple):
@@ -29,12 +24,8 @@ class Rows(NamedTuple):
     starts: np.ndarray
     targets: np.ndarray
     values: np.ndarray
-    #: Shape (nodes, blocks) if the matrix is dense and all its values are 1; else empty.
+    #: Whole pages for each node if the matrix is dense and all its values are 1; else no rows.
     masks: np.ndarray
-
-
-def padded_blocks(nodes: int) -> int:
-    return -(-block_count(nodes) // GROUP) * GROUP
 
 
 def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:
@@ -66,9 +57,8 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
         largest = float(np.abs(matrix.data).max()) or 1.0
         unit, values, all_equal = largest, matrix.data / largest, False
     dense = all_equal and matrix.nnz >= ARCS_PER_BLOCK * nodes * block_count(nodes)
-    masks = (
-        row_masks(starts, targets, padded_blocks(nodes)) if dense else np.zeros((0, 0), np.int64)
-    )
+    masks = aligned_zeros((nodes if dense else 0, -(-nodes // PAGE) * WIDTH), np.int8)
+    _set_page_bits(starts, targets, masks)
     return unit, Rows(starts, targets, values, masks)
 
 
@@ -83,8 +73,9 @@ def largest_row_sum(starts: np.ndarray, values: np.ndarray) -> int:
     return most
 
 
-def row_masks(starts: np.ndarray, targets: np.ndarray, blocks: int) -> np.ndarray:
-    masks = aligned_zeros((len(starts) - 1, blocks), np.int64)
+def row_masks(starts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Each row as plain bit masks, one for each block."""
+    masks = aligned_zeros((len(starts) - 1, block_count(len(starts) - 1)), np.int64)
     _set_bits(starts, targets, masks)
     return masks
 
@@ -97,12 +88,20 @@ def _set_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> Non
             masks[np.uint32(targets[arc]), node // WIDTH] |= 1 << node % WIDTH
 
 
+@kernel
+def _set_page_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> None:
+    for node in range(len(masks)):
+        byte, bit = node // PAGE * WIDTH + node % WIDTH, 1 << node // WIDTH % 8
+        for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
+            masks[np.uint32(targets[arc]), byte] |= bit
+
+
 @inline
 def add_rows(rows: Rows, nodes: np.ndarray, signs: np.ndarray, field: np.ndarray) -> None:
-    """Add each node's row to `field`, with its sign: a step costs its flips, not a product."""
+    """Add each node's row to `field`, times its sign. The signs are all ±1, or all ±2."""
     if len(rows.masks):
-        for first in range(0, len(nodes), INT8_MAX):
-            batch = slice(first, first + INT8_MAX)
+        for first in range(0, len(nodes), BATCH):
+            batch = slice(first, first + BATCH)
             _add_masks(rows.masks, nodes[batch], signs[batch], field)
         return
     for flip in range(len(nodes)):
@@ -114,16 +113,26 @@ def add_rows(rows: Rows, nodes: np.ndarray, signs: np.ndarray, field: np.ndarray
 
 @inline
 def _add_masks(masks: np.ndarray, nodes: np.ndarray, signs: np.ndarray, field: np.ndarray) -> None:
-    """Sums in int8 registers, 64 nodes to an instruction, four blocks at once to hide latency."""
-    for group in range(masks.shape[1] // GROUP):
-        block = group * GROUP
+    """Counts in half-bytes, 128 nodes at a time. Adding a row's inverse, less 1, takes it off."""
+    size, inverted = abs(signs[0]), 0
+    for sign in signs[: len(nodes)]:
+        inverted += sign < 0
+    for first in range(0, len(field), PAGE):
         a = b = c = d = repeat(np.int8(0))
         for flip in range(len(nodes)):
-            row, sign = masks[nodes[flip]], signs[flip]
-            a, b = where(row[block], a + sign, a), where(row[block + 1], b + sign, b)
-            c, d = where(row[block + 2], c + sign, c), where(row[block + 3], d + sign, d)
-        start = block * WIDTH
-        store(field, start, load(field, start) + a)
-        store(field, start + WIDTH, load(field, start + WIDTH) + b)
-        store(field, start + 2 * WIDTH, load(field, start + 2 * WIDTH) + c)
-        store(field, start + 3 * WIDTH, load(field, start + 3 * WIDTH) + d)
+            bits = load(masks, nodes[flip] * masks.shape[1] + first // 8) ^ (signs[flip] >> 7)
+            a, b = a + (bits & 0x11), b + (bits >> 1 & 0x11)
+            c, d = c + (bits >> 2 & 0x11), d + (bits >> 3 & 0x11)
+        _add_counts(a, first, inverted, size, field)
+        _add_counts(b, first + WIDTH, inverted, size, field)
+        _add_counts(c, first + 2 * WIDTH, inverted, size, field)
+        _add_counts(d, first + 3 * WIDTH, inverted, size, field)
+
+
+@inline
+def _add_counts(pairs: Vector, start: int, inverted: int, size: int, field: np.ndarray) -> None:
+    for half in range(2):
+        at = start + half * PAGE // 2
+        if at < len(field):
+            count = (pairs >> 4 * half & 15) - inverted
+            store(field, at, load(field, at) + (count + count if size == 2 else count))

@@ -4,8 +4,9 @@ import numpy as np
 
 from rlnn.jit import kernel
 from rlnn.sampling.kernels.lane_energy import LaneEnergy, count_ones, lane_gradient
-from rlnn.sampling.kernels.lanes import WIDTH, load, repeat, store, to_float32, where
+from rlnn.sampling.kernels.lanes import convert, load, repeat, store, stored, where
 from rlnn.sampling.kernels.numerics import random_bits
+from rlnn.sampling.kernels.vector_type import WIDTH
 
 #: How many of the exponential draws serve one sweep. Scaled once, they then cost a load a node.
 WINDOW = 2048
@@ -25,13 +26,13 @@ def sweep(
         for slot in range(len(allowance)):
             allowance[slot] = min(temperature * window[slot], limit)
         for node in range(len(x)):
-            before = x[node]
+            before = stored(x[node])
             gradient = lane_gradient(energy, x, ones, node)
             rise = where(before, 0 - gradient, gradient)
             x[node] ^= rise <= load(allowance, random_bits(step_key, node) & (WINDOW - 1))
             if energy.uniform:
                 ones = where(before, ones - 1, ones)
-                ones = where(x[node], ones + 1, ones)
+                ones = where(stored(x[node]), ones + 1, ones)
 
 
 @kernel
@@ -39,8 +40,8 @@ def lane_energies(energy: LaneEnergy, x: np.ndarray) -> np.ndarray:
     ones = count_ones(energy, x)
     twice = repeat(np.float32(0))
     for node in range(len(x)):
-        gradient = to_float32(lane_gradient(energy, x, ones, node))
-        twice = where(x[node], twice + gradient + energy.linear[node], twice)
+        gradient = convert(lane_gradient(energy, x, ones, node), np.float32)
+        twice = where(stored(x[node]), twice + gradient + energy.linear[node], twice)
     energies = np.empty(WIDTH, np.float32)
     store(energies, 0, twice / 2)
     return energies
