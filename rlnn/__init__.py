@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rlnn.result import Result
     from rlnn.solver import solve
 
+__version__ = "0.1.0"
 __all__ = ["Energy", "Graph", "InputError", "InputWarning", "Problem", "Result", "solve"]
 
 # Imported on first use, so that `--help` waits for neither NumPy nor Numba.

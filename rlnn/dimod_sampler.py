@@ -1,6 +1,5 @@
 """RLSA as a dimod sampler, for code that was written for dwave-samplers' annealer."""
 
-import secrets
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,13 @@ from rlnn.errors import require_count
 from rlnn.graphs.graph import Graph
 from rlnn.problems.qubo import Qubo
 from rlnn.sampling.compiled_engine import run_rlsa
-from rlnn.sampling.run import Run, available_threads
+from rlnn.sampling.run import Run
 from rlnn.sampling.settings import Settings
 
 try:
     import dimod
 except ModuleNotFoundError as error:
-    message = "rlnn.RLSASampler needs dimod: pip install 'rlnn[dimod]'"
+    message = "rlnn.RLSASampler needs dimod: pip install dimod"
     raise ModuleNotFoundError(message, name="dimod") from error
 
 DEFAULT_SWEEPS = 1000
@@ -69,13 +68,10 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
         """
         self.remove_unknown_kwargs(**others)
         sweeps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
-        seed = secrets.randbits(31) if seed is None else seed
-        threads = available_threads() if threads is None else threads
         require_count("num_sweeps", sweeps, least=0)
-        require_count("seed", seed, least=0)
-        require_count("threads", threads)
+        run = Run.checked(seed, threads)
         starts = self.parse_initial_states(
-            bqm, initial_states, initial_states_generator, num_reads, seed
+            bqm, initial_states, initial_states_generator, num_reads, run.seed
         ).initial_states
         variables, states = starts.variables, starts.record.sample > 0
 
@@ -88,8 +84,8 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
             energy, chains=len(states), steps=steps, flips=flips, temperature=temperature
         )
         if steps:
-            best = run_rlsa(energy, settings, Run(int(seed), threads, initial=states)).states
-            states, _ = energy.descend(best)
+            run.initial = states
+            states, _ = energy.descend(run_rlsa(energy, settings, run).states, run.threads)
         samples = np.where(states, 1, min(bqm.vartype.value)).astype(np.int8)
-        info = {"seed": seed, "flips": settings.flips, "temperature": settings.temperature}
+        info = {"seed": run.seed, "flips": settings.flips, "temperature": settings.temperature}
         return dimod.SampleSet.from_samples_bqm((samples, variables), bqm, info=info)

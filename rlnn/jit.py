@@ -123,7 +123,7 @@ class _CompileNotice(event.Listener):
         if not self.said and started.data["dispatcher"] in _OURS:
             self.said = True
             if os.environ.get("RANK", os.environ.get("LOCAL_RANK", "0")) == "0":
-                print("rlnn: compiling kernels for this machine (first use only)", file=sys.stderr)
+                print("rlnn: compiling kernels (once for each kind of search)", file=sys.stderr)
 
     def on_end(self, _: event.Event) -> None:
         pass

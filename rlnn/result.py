@@ -18,6 +18,8 @@ class Result:
     seconds: float
     #: The method and the settings that it ran with.
     settings: dict[str, Any]
+    #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.
+    proven_optimal: bool = False
     #: Whether Ctrl-C cut the search short.
     interrupted: bool = False
     #: (seconds, objective) for each improvement that was seen, and for the end.

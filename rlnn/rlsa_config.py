@@ -30,6 +30,16 @@ def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{name}: {error}") from None
 
 
+def require_replaceable(path: Path) -> None:
+    """Refuse a file that holds more than `write_rlsa_config` would put in its place."""
+    try:
+        content = yaml.safe_load(path.read_bytes()) if path.exists() else None
+    except yaml.YAMLError:
+        content = "text"
+    if content and not (isinstance(content, dict) and content.keys() <= {"format_version", "rlsa"}):
+        raise InputError(f"{path} holds more than RLSA's settings; choose another --output")
+
+
 def write_rlsa_config(path: Path, settings: Mapping[str, Any]) -> None:
     config = {"format_version": CONFIG_FORMAT, "rlsa": _checked(settings)}
     with atomic_path(path) as draft:

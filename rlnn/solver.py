@@ -1,20 +1,19 @@
 """`rlnn.solve`: the one door to inference."""
 
 import os
-import secrets
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import psutil
 
-from rlnn.errors import InputError, require_above, require_count
+from rlnn.errors import InputError, require_above
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.inputs import as_graph
 from rlnn.methods import choose_method
 from rlnn.problems import Problem, find_problem
 from rlnn.result import Result
-from rlnn.sampling.run import Run, available_threads, search_time
+from rlnn.sampling.run import Run, search_time
 from rlnn.sampling.watcher import Watcher
 
 Initial = Result | Mapping[str, Any] | Iterable[Hashable]
@@ -73,10 +72,7 @@ def solve(
         InputError: If the graph or an argument is unusable.
     """
     kind = find_problem(problem)
-    seed = secrets.randbits(32) if seed is None else seed
-    threads = available_threads() if threads is None else threads
-    require_count("seed", seed, least=0)
-    require_count("threads", threads)
+    run = Run.checked(seed, threads)
     if time_limit is not None:
         require_above("time_limit", time_limit)
     method = choose_method(
@@ -98,7 +94,6 @@ def solve(
 
     started = search_time()
     instance = kind(graph, method.penalty, maximize)
-    run = Run(int(seed), int(threads))
     if initial is not None:
         run.initial = instance.selected(_marked(graph, initial))[None]
     watcher = Watcher(instance, started, progress)
@@ -125,6 +120,7 @@ def solve(
         solution=solution,
         seconds=seconds,
         settings={key: _plain(value) for key, value in settings.items() if value is not None},
+        proven_optimal=samples.proven_optimal,
         interrupted=run.interrupted,
         history=watcher.history(seconds, objective),
         energies=samples.energies.tolist(),

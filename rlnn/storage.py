@@ -1,12 +1,18 @@
-"""Where rlnn keeps its cache, and how it writes files without leaving half of one."""
+"""Where rlnn keeps its cache, and how it writes files without leaving half of one, or clashing."""
 
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import platformdirs
+
+from rlnn.errors import InputError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 
 def cache_dir() -> Path:
@@ -25,3 +31,20 @@ def atomic_path(target: Path) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def exclusive(lock_file: Path, refusal: str) -> Iterator["BaseFileLock"]:
+    """Hold a lock that the system frees if the process dies, or refuse at once."""
+    import filelock  # it brings asyncio, which `solve` should not wait for
+
+    lock_file.parent.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(lock_file)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(refusal) from None
+    try:
+        yield lock
+    finally:
+        lock.release()

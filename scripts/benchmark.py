@@ -27,6 +27,7 @@ import numpy as np
 import peers
 
 import rlnn
+from rlnn.graphs.formats import dimacs
 from rlnn.graphs.inputs import as_graph
 from rlnn.problems import PROBLEMS
 from rlnn.tasks import TASKS, Task, load_task
@@ -143,12 +144,8 @@ def _test_graphs(task: Task, count: int) -> list[rlnn.Graph]:
 
 def _random_dimacs(folder: Path, nodes: int) -> Path:
     sources, targets = np.random.default_rng(0).integers(nodes, size=(2, 5 * nodes))
-    sources, targets = rlnn.Graph.from_edges(nodes, sources, targets).arcs()
-    once = sources < targets
-    edges = zip((sources[once] + 1).tolist(), (targets[once] + 1).tolist(), strict=True)
-    with (path := folder / f"{nodes}.dimacs").open("w") as file:
-        file.write(f"p edge {nodes} {once.sum()}\n")
-        file.writelines(f"e {source} {target}\n" for source, target in edges)
+    path = folder / f"{nodes}.dimacs"
+    path.write_text(dimacs.as_text(rlnn.Graph.from_edges(nodes, sources, targets)))
     return path
 
 

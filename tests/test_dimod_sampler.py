@@ -59,8 +59,8 @@ def test_the_annealers_schedule_is_ignored_with_a_warning():
     assert (len(samples), samples.first.sample) == (1, {"a": -1, "b": 1})
 
 
-def test_without_dimod_the_error_names_the_extra(monkeypatch):
+def test_without_dimod_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "dimod", None)
     monkeypatch.delitem(sys.modules, "rlnn.dimod_sampler")
-    with pytest.raises(ImportError, match=r"rlnn\[dimod\]"):
+    with pytest.raises(ImportError, match="pip install dimod"):
         importlib.import_module("rlnn.dimod_sampler")

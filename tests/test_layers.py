@@ -5,7 +5,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    {"errors", "storage", "versions", "jit"},
+    {"errors", "storage", "text", "versions", "jit"},
     {"graphs"},
     {"config_files", "tasks", "rlsa_config"},
     {"problems"},

@@ -38,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not words or words[0] in ("-h", "--help"):
         print(_help())
         return 0
+    if words[0] == "--version":
+        print(f"rlnn {import_module('rlnn').__version__}")
+        return 0
     # As `python -m` does, so that the console script finds a user's own problem too.
     sys.path.append(str(Path.cwd()))
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -90,4 +93,4 @@ def _with_underscores(words: Sequence[str]) -> list[str]:
 
 def _help() -> str:
     lines = [f"  {name:<10}{summary}" for name, (_, summary) in COMMANDS.items()]
-    return "\n".join(["usage: rlnn COMMAND [--help] ...", "", *lines])
+    return "\n".join(["usage: rlnn COMMAND [--help] ...  |  rlnn --version", "", *lines])

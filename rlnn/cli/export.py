@@ -1,17 +1,15 @@
 """`export`: turn a .ckpt into a file that needs no Lightning, or no torch at all."""
 
-import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rlnn.cli.parser import Parser
 from rlnn.errors import InputError
 
 
 def main(arguments: Sequence[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="rlnn export", description="Write a trained network to one self-describing file."
-    )
+    parser = Parser("export", description="Write a trained network to one self-describing file.")
     parser.add_argument("checkpoint", help="a .ckpt, a .safetensors file, or a task's name")
     parser.add_argument("--output", type=Path, required=True, help="a .safetensors or .onnx file")
     parser.add_argument("--chains", type=int, help="store another default number of chains")

@@ -1,20 +1,16 @@
 """`generate`: write the paper's random graphs as DIMACS files, which `solve` and `fit` read."""
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from rlnn.cli.parser import Parser
 from rlnn.errors import require_choice, require_count
 from rlnn.storage import atomic_path
 
-if TYPE_CHECKING:
-    from rlnn.graphs.graph import Graph
-
 
 def main(arguments: Sequence[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="rlnn generate",
+    parser = Parser(
+        "generate",
         description="Write random graphs to FOLDER/train, FOLDER/validation and FOLDER/test.",
     )
     parser.add_argument("source", help="a task such as mis-rb-small, or a family such as rb-small")
@@ -26,6 +22,7 @@ def main(arguments: Sequence[str]) -> int:
 
     from tqdm import tqdm
 
+    from rlnn.graphs.formats import dimacs
     from rlnn.graphs.generators import FAMILIES, SPLITS, generate
     from rlnn.tasks import TASKS, load_task
 
@@ -44,13 +41,6 @@ def main(arguments: Sequence[str]) -> int:
         graph = generate(task.family, split, index, options.seed)
         name = f"{task.family}-seed{options.seed}-{split}-{index:05}.dimacs"
         with atomic_path(options.output / split / name) as draft:
-            draft.write_text(_as_dimacs(graph), encoding="ascii")
+            draft.write_text(dimacs.as_text(graph), encoding="ascii")
     print(f"wrote {len(wanted)} of {task.family}'s graphs to {options.output}")
     return 0
-
-
-def _as_dimacs(graph: "Graph") -> str:
-    sources, targets = graph.arcs()
-    once = sources < targets
-    pairs = zip((sources[once] + 1).tolist(), (targets[once] + 1).tolist(), strict=True)
-    return "".join([f"p edge {graph.nodes} {graph.edges}\n", *(f"e {u} {v}\n" for u, v in pairs)])

@@ -1,23 +1,27 @@
 """Solutions on disk, as JSON, CSV or a list of nodes: what --output writes and --initial reads."""
 
+import contextlib
 import csv
 import io
 import json
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
 from rlnn.errors import InputError
-from rlnn.evaluation.text import to_cell
 from rlnn.graphs.formats.content import as_utf8
 from rlnn.graphs.graph import Graph
 from rlnn.result import Result
 from rlnn.storage import atomic_path
-from rlnn.versions import require_format
+from rlnn.text import to_cell
+from rlnn.versions import RESULT_FORMAT, require_format
 
-RESULT_FORMAT = 1
 CSV_HEADER = "node"
+
+
+class NoResult(InputError):
+    """What was saved has nothing on the file."""
 
 
 def as_record(file: str, result: Result) -> dict[str, Any]:
@@ -31,6 +35,7 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "solution": [_as_json(label) for label in result.solution],
         "seconds": result.seconds,
         "settings": result.settings,
+        "proven_optimal": result.proven_optimal,
         "interrupted": result.interrupted,
     }
 
@@ -52,7 +57,7 @@ def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
 
 def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
     if path.suffix.lower() == ".json":
-        write_json(path, as_record(file, result))
+        _write(path, json.dumps(as_record(file, result)) + "\n")
     elif path.suffix.lower() == ".csv":
         rows = io.StringIO()
         csv.writer(rows).writerows([cell] for cell in [CSV_HEADER, *_cells(result.solution, graph)])
@@ -61,8 +66,15 @@ def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
         _write(path, "".join(f"{text}\n" for text in label_texts(result.solution, graph)))
 
 
-def write_json(path: Path, content: object) -> None:
-    _write(path, json.dumps(content) + "\n")
+def update_results(path: Path, records: list[dict[str, Any]], keep: Callable[[Path], bool]) -> None:
+    """Write a list of results, with the earlier ones on other files that `keep` asks for."""
+    by_file = {}
+    with contextlib.suppress(OSError, ValueError, RecursionError, LookupError, TypeError):
+        earlier = {Path(one["file"]): one for one in json.loads(path.read_bytes())}
+        by_file = {file: one for file, one in earlier.items() if keep(file)}
+    solved = {Path(record["file"]) for record in records}
+    kept = [one for file, one in by_file.items() if file not in solved]
+    _write(path, json.dumps(records + kept) + "\n")
 
 
 def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
@@ -82,6 +94,8 @@ def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
         if len(lines) == 1 and lines[0] not in spellings:
             lines = text.replace(",", " ").split()
         return _look_up(lines, spellings, graph)
+    except (NoResult, FileNotFoundError) as error:
+        raise NoResult(f"{path}: {getattr(error, 'strerror', error)}") from None
     except (ValueError, RecursionError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -125,11 +139,11 @@ def _json_solution(text: str, file: str) -> list[Any]:
         raise InputError('a result must have a list of nodes under "solution"')
     for record in records:
         require_format("the result", record.get("format_version", RESULT_FORMAT), RESULT_FORMAT)
-    if len(records) > 1:
+    if isinstance(content, list):
         named = [one for one in records if Path(str(one.get("file"))).name == Path(file).name]
         records = [one for one in named if Path(one["file"]) == Path(file)] or named
     if not records:
-        raise InputError(f"there is no result for {file}")
+        raise NoResult(f"there is no result for {file}")
     return records[-1]["solution"]
 
 

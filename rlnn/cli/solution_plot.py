@@ -13,10 +13,10 @@ from matplotlib.ticker import MaxNLocator
 from scipy.sparse import csgraph
 
 from rlnn.cli.solution_files import label_texts
-from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
 from rlnn.result import Result
 from rlnn.storage import atomic_path
+from rlnn.text import printable
 
 MAX_DRAWN_NODES = 300
 MAX_LABELLED_NODES = 60

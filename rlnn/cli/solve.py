@@ -1,10 +1,10 @@
 """`rlnn solve`: its flags. The work is imported later, so that --help answers at once."""
 
-import argparse
 import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any
 
+from rlnn.cli.parser import Parser
 from rlnn.errors import InputError
 from rlnn.graphs.formats import FORMATS
 
@@ -50,17 +50,11 @@ def _configured(config: str, keywords: dict[str, Any]) -> dict[str, Any]:
     return settings | keywords
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"rlnn: error: {message} (see rlnn solve --help)\n")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="rlnn solve",
+def _parser() -> Parser:
+    parser = Parser(
+        "solve",
         usage="rlnn solve FILE... --problem NAME [options]",
         description="Find a good solution for each graph or QUBO file.",
-        allow_abbrev=False,
     )
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
@@ -69,7 +63,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
     add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
 
-    add = parser.add_argument_group("search").add_argument
+    choice = (
+        "With a time limit alone, the search is fitted to the instance, which is usually best.\n"
+        "Any of RLSA's settings, from --steps to --step_size, selects plain RLSA."
+    )
+    add = parser.add_argument_group("search", choice).add_argument
     for name, (kind, metavar, summary) in SEARCH_FLAGS.items():
         add(f"--{name}", type=kind, metavar=metavar, help=summary)
     add("--config", metavar="NAME", help="RLSA's settings: a file from tune, or a task")

@@ -2,28 +2,30 @@
 
 import json
 import textwrap
+import warnings
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.solution_files import (
+    NoResult,
     as_record,
     label_texts,
     read_solution,
-    write_json,
+    update_results,
     write_solution,
 )
 from rlnn.cli.solve_jobs import Job, plan_jobs
-from rlnn.errors import InputError
-from rlnn.evaluation.text import printable
+from rlnn.errors import InputError, InputWarning
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.inputs import as_graph
 from rlnn.problems import find_problem
 from rlnn.result import Result
 from rlnn.solver import solve
+from rlnn.text import printable
 
 _SHOWN_NODES = 40
 
@@ -43,7 +45,7 @@ def solve_files(flags: Namespace, keywords: dict[str, Any]) -> int:
         for job in jobs:
             try:
                 graph = as_graph(job.file, quadratic=problem.quadratic, format=flags.format)
-                result = _solve_job(job, graph, search)
+                result = _solve_job(job, graph, partial(search, initial=_initial(job, graph, jobs)))
                 if shared_output:
                     records.append(as_record(job.file, result))
                 _deliver(job, graph, result, flags.json)
@@ -56,19 +58,32 @@ def solve_files(flags: Namespace, keywords: dict[str, Any]) -> int:
         raise InputError(error) from None
     finally:
         if shared_output and records:
-            write_json(shared_output, records)
+            # What was skipped keeps its earlier result, and so does all else in a continued list.
+            continued = flags.initial and Path(flags.initial).resolve() == shared_output.resolve()
+            files = {Path(job.file) for job in jobs}
+            update_results(shared_output, records, lambda file: continued or file in files)
     return status
 
 
-def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
-    initial = read_solution(job.initial, job.file, graph) if job.initial else None
+def _initial(job: Job, graph: Graph, jobs: list[Job]) -> list[Hashable] | None:
+    """A batch that was stopped has results for some of its files only."""
     try:
-        return search(graph, initial=initial)
+        return read_solution(job.initial, job.file, graph) if job.initial else None
+    except NoResult as error:
+        if len(jobs) == 1 or not any(other.initial and other.initial.exists() for other in jobs):
+            raise
+        warnings.warn(f"{error}; starting afresh", InputWarning, stacklevel=1)
+        return None
+
+
+def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
+    try:
+        return search(graph)
     except MemoryError:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
     except InputError as error:
         try:
-            search(Graph.from_edges(2, [0], [1]))
+            search(Graph.from_edges(2, [0], [1]), initial=None)
         except InputError as on_any_graph:
             if on_any_graph.args == error.args:
                 raise _BadFlags(error) from None
@@ -91,7 +106,10 @@ def _deliver(job: Job, graph: Graph, result: Result, as_json: bool) -> None:
 
 def _summary(job: Job, graph: Graph, result: Result) -> str:
     size = len(result.solution)
-    shown = label_texts(result.solution[:_SHOWN_NODES], graph)
+    shown = [
+        f'"{text}"' if "," in text and text[0] not in '"(' else text
+        for text in label_texts(result.solution[:_SHOWN_NODES], graph)
+    ]
     if size > _SHOWN_NODES:
         shown.append("..." if job.output else "... (--output or --json gives them all)")
     settings = (
@@ -104,6 +122,8 @@ def _summary(job: Job, graph: Graph, result: Result) -> str:
         "seconds": f"{result.seconds:.2f}{' (interrupted)' * result.interrupted}",
         "settings": " ".join(settings),
     }
+    if result.proven_optimal:
+        rows["optimal"] = "proven"
     wrapper = textwrap.TextWrapper(
         88, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False
     )

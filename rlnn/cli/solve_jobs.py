@@ -25,6 +25,8 @@ def plan_jobs(flags: Namespace) -> tuple[list[Job], Path | None]:
     """A job for each input, and the JSON file that is to hold all their results, if any."""
     files = [file for given in flags.files for file in _expand(given)]
     output, shared = flags.output, None
+    if output and output.endswith(("/", os.sep)):
+        raise InputError(f"--output names a file; for one in that folder, give {output}{NAME}.json")
     as_list = len(flags.files) > 1 or files != flags.files
     if output and as_list and NAME not in output and output.lower().endswith(".json"):
         output, shared = None, _path(output, "")
@@ -35,8 +37,6 @@ def plan_jobs(flags: Namespace) -> tuple[list[Job], Path | None]:
     ]
 
     inputs = [file for file in files if file != STANDARD_INPUT] + [flags.config, flags.checkpoint]
-    # A solution may be improved in place, but a list of them could lose those that are skipped.
-    inputs += [flags.initial] if shared else []
     targets = [shared, *(job.output for job in jobs), *(job.plot for job in jobs)]
     _check_targets(
         [target for target in targets if target], [Path(path) for path in inputs if path]

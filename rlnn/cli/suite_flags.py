@@ -4,15 +4,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from rlnn.cli.parser import Parser
 from rlnn.errors import InputError, require_count
 
 
-def suite_parser(command: str, description: str, output: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog=f"rlnn {command}",
+def suite_parser(command: str, description: str, output: str) -> Parser:
+    parser = Parser(
+        command,
         usage=f"%(prog)s (--task NAME | --folder DIR --problem NAME) --output {output} [options]",
         description=description,
-        allow_abbrev=False,
     )
     source = parser.add_mutually_exclusive_group(required=True).add_argument
     if command == "evaluate":

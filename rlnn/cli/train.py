@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from rlnn.cli.parser import Parser
+
 KEYS = """\
 Any config key is a flag too, and flags win over configs:
   --trainer.devices N             N GPUs, or N CPU processes where there is none
@@ -13,16 +15,13 @@ Any config key is a flag too, and flags win over configs:
   --model.problem NAME
   --seed_everything N
 """
+#: Flags of `solve` that go by Lightning's names here.
+OTHER_NAMES = {"--seed": "--seed_everything", "--checkpoint": "--ckpt_path"}
 
 
 def main(arguments: Sequence[str]) -> int:
     command = arguments[0]
-    parser = argparse.ArgumentParser(
-        prog=f"rlnn {command}",
-        epilog=KEYS,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    parser = Parser(command, epilog=KEYS, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
         "-c",
         "--config",
@@ -35,6 +34,9 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--print_config", action="store_true", help="print the config, and stop")
     parser.add_argument("--help_all", action="store_true", help="describe every key, and stop")
     options, flags = parser.parse_known_args(arguments[1:])
+    for flag in flags:
+        if name := OTHER_NAMES.get(flag.partition("=")[0]):
+            parser.error(f"{command} takes {name}, not {flag}")
 
     from rlnn.training.launch import launch  # imports torch, which --help should not wait for
 

@@ -27,9 +27,10 @@ def main(arguments: Sequence[str]) -> int:
 
     from rlnn.evaluation.metrics import mean
     from rlnn.evaluation.tuning import Search, objectives, tune
-    from rlnn.rlsa_config import write_rlsa_config
+    from rlnn.rlsa_config import require_replaceable, write_rlsa_config
     from rlnn.sampling.run import available_threads
 
+    require_replaceable(config)
     search = Search(flags.temperature_range, flags.flips_range, flags.seed)
     threads = flags.threads or available_threads()
     tuning, held_out = _suites(flags)
@@ -54,7 +55,7 @@ def main(arguments: Sequence[str]) -> int:
             f"Mean objective on {len(before)} held-out graphs: {before.mean():.6g} before, "
             f"{after.mean():.6g} after; gain {gain:+.4g}{f' ± {error:.2g}' * (len(before) > 1)}"
         )
-    print(f"Wrote {config}, for --config of solve and evaluate")
+    print(f"Wrote {config}, for --config of solve, evaluate and fit")
     return 0
 
 

@@ -1,6 +1,5 @@
 """The methods that `evaluate` compares. Each is a row of its table."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 
 from rlnn.errors import InputError, require_choice
 from rlnn.evaluation.suites import Suite
-from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
 from rlnn.methods import DEFAULT_TIME_LIMIT
 from rlnn.problems import Energy, Problem
@@ -17,6 +15,7 @@ from rlnn.result import Result
 from rlnn.rlsa_config import read_rlsa_config
 from rlnn.sampling.run import available_threads, search_time
 from rlnn.solver import solve
+from rlnn.text import printable
 
 METHODS = ("greedy", "rlsa", "rlsa-10x", "langevin", "normalized", "rlnn", "auto")
 #: The method that the others' ratios refer to.
@@ -90,19 +89,17 @@ class Lineup:
         return [suite.name] if suite.task and "rlnn" in (self.methods or METHODS) else []
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.models.exported import load_model  # imports torch
+        from rlnn.models.exported import load_model, weights_digest  # imports torch
 
         model = load_model(checkpoint, suite.problem.name)
-        digest = hashlib.sha256()
-        for weights in model.network.state_dict().values():
-            digest.update(weights.numpy().tobytes())
+        digest = weights_digest(model.network.state_dict())
         budget = suite.task.rlnn if suite.task else vars(model)
         keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
         return Contender(
             "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
             keywords | {"penalty": model.penalty, "threads": self.threads, "device": self.device},
             published_as="rlnn",
-            identity={"checkpoint": f"sha256:{digest.hexdigest()[:16]}"},
+            identity={"checkpoint": f"sha256:{digest[:16]}"},
         )
 
 

@@ -7,7 +7,7 @@ import jinja2
 
 from rlnn.evaluation.comparison import Comparison
 from rlnn.evaluation.table import caption, formatted, summarise
-from rlnn.evaluation.text import printable
+from rlnn.text import printable
 
 _TEMPLATE = """\
 {% macro table(lines) %}

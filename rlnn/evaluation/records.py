@@ -11,10 +11,8 @@ from typing import Any
 
 from rlnn.errors import InputError
 from rlnn.evaluation.resuming import own_log
-from rlnn.evaluation.text import from_cell, to_cell
-from rlnn.versions import require_format
-
-RESULTS_FORMAT = 1
+from rlnn.text import from_cell, to_cell
+from rlnn.versions import EVALUATION_FORMAT, require_format
 
 #: The points (step or second, value) at which a quantity changed.
 Curve = list[list[float]]
@@ -54,14 +52,14 @@ class ResultsFile:
         values = vars(record).values()
         cells = [json.dumps(v) if isinstance(v, dict | list) else v for v in values]
         with self.path.open("ab") as file:
-            file.write(csv_lines([HEADER] * (file.tell() == 0) + [[RESULTS_FORMAT, *cells]]))
+            file.write(csv_lines([HEADER] * (file.tell() == 0) + [[EVALUATION_FORMAT, *cells]]))
         self.records[record.suite, record.graph, record.method] = record
 
     def _read(self) -> Iterator[Record]:
         for number, line in enumerate(self.path.read_bytes().splitlines()[1:], 2):
             try:
                 for version, *cells in filter(None, csv.reader([line.decode()])):
-                    require_format(self.path, int(version), RESULTS_FORMAT)
+                    require_format(self.path, int(version), EVALUATION_FORMAT)
                     yield Record(*(_parse(c, f.type) for c, f in zip(cells, _FIELDS, strict=True)))
             except InputError:
                 raise

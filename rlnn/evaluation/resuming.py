@@ -9,6 +9,7 @@ from typing import Any
 import filelock
 
 from rlnn.errors import InputError
+from rlnn.storage import exclusive
 
 
 @contextmanager
@@ -17,21 +18,14 @@ def own_log(path: Path, opening: bytes) -> Iterator[filelock.BaseFileLock]:
 
     A file that does not begin with `opening` is somebody else's, and is left as it is.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))  # freed when a process dies
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"another process is still writing {path}") from None
-    try:
+    lock_file = path.with_name(f".{path.name}.lock")
+    with exclusive(lock_file, f"another process is still writing {path}") as lock:
         path.touch()
         content = path.read_bytes()
         if not opening.startswith(content[: len(opening)]):
             raise InputError(f"{path} is not as rlnn writes it; choose another --output")
         os.truncate(path, content.rfind(b"\n") + 1)
         yield lock
-    finally:
-        lock.release()
 
 
 def require_unchanged(subject: str, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:

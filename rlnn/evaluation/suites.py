@@ -12,11 +12,11 @@ import numpy as np
 
 from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
-from rlnn.evaluation.text import printable
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.inputs import as_graph, graph_files
 from rlnn.problems import Problem, find_problem
 from rlnn.tasks import Task, load_task
+from rlnn.text import printable
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}

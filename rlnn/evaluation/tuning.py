@@ -19,9 +19,9 @@ from rlnn.errors import InputError, require_above, require_count
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.resuming import own_log, require_unchanged
 from rlnn.evaluation.suites import Suite, fingerprint, seed_for
-from rlnn.versions import require_format
+from rlnn.graphs.datasets import mixing_key
+from rlnn.versions import STUDY_FORMAT, require_format
 
-STUDY_FORMAT = 1
 STUDY_NAME = "rlsa"
 
 
@@ -55,8 +55,7 @@ def hold_out(suite: Suite, count: int) -> tuple[Suite, Suite]:
     """Two halves of at most `count` graphs: one to tune on, and one to report on."""
     if len(suite.graphs) < 2:
         raise InputError(f"{suite.name} needs two graphs or more, as some are held out")
-    # Ordered by hash, since names that sort together tend to be graphs of one kind.
-    names = sorted(suite.graphs, key=lambda name: hashlib.sha256(name.encode()).digest())
+    names = sorted(suite.graphs, key=mixing_key)
     tuning, held_out = ({n: suite.graphs[n] for n in names[first::2][:count]} for first in (0, 1))
     return replace(suite, graphs=tuning), replace(suite, graphs=held_out)
 

@@ -65,11 +65,15 @@ def load_split(
     return LazyGraphs(files, functools.partial(as_graph, quadratic=quadratic))
 
 
+def mixing_key(name: str) -> str:
+    """Orders files for a split, since names that sort together tend to be graphs of one kind."""
+    return _digest(os.fsencode(name))
+
+
 def _split_files(folder: Path, split: str) -> list[Path]:
     if any((folder / name).is_dir() for name in SPLITS):
         return graph_files(folder / split)
-    # Ordered by hash, since names that sort together tend to be graphs of one kind.
-    files = sorted(graph_files(folder), key=lambda file: _digest(os.fsencode(file.name)))
+    files = sorted(graph_files(folder), key=lambda file: mixing_key(file.name))
     if len(files) < len(SPLITS):
         raise InputError(
             f"{folder} needs a graph each for {', '.join(SPLITS)}; it has {len(files)}"

@@ -22,6 +22,6 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
         except Exception:  # torch raises whatever its parser happens to trip over
             intact = False
     if not intact:
-        raise InputError(f"{path} is damaged, or is not a checkpoint written by `rlnn fit`")
+        raise InputError(f"{path} is damaged, or is not a checkpoint (.ckpt) from `rlnn fit`")
     require_format(path, version, CHECKPOINT_FORMAT)
     return checkpoint

@@ -51,7 +51,9 @@ class Model:
 
 def save_model(model: Model, path: Path) -> None:
     weights = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
-    content = safetensors.torch.save(weights, model.describe() | {"sha256": _digest(weights)})
+    content = safetensors.torch.save(
+        weights, model.describe() | {"sha256": weights_digest(weights)}
+    )
     with atomic_path(path) as draft:
         draft.write_bytes(content)
 
@@ -65,7 +67,8 @@ def load_model(source: str | os.PathLike[str], problem: str | None = None) -> Mo
     except InputError:
         raise
     except (safetensors.SafetensorError, LookupError, TypeError, ValueError, RuntimeError):
-        raise InputError(f"{path} is damaged, or is not a model written by rlnn") from None
+        message = f"{path} is damaged, or is not a .safetensors or .ckpt model written by rlnn"
+        raise InputError(message) from None
     if problem not in (None, model.problem):
         raise InputError(f"{source} was trained for {model.problem}, not for {problem}")
     return model
@@ -100,7 +103,7 @@ def _read_safetensors(path: Path) -> tuple[dict[str, str], Weights]:
         description = file.metadata()
     require_format(path, int(description["format_version"]), MODEL_FORMAT)
     weights = safetensors.torch.load_file(path)
-    if description["sha256"] != _digest(weights):
+    if description["sha256"] != weights_digest(weights):
         raise InputError(f"{path} is damaged: its weights do not match their checksum")
     return description, weights
 
@@ -115,7 +118,7 @@ def _build(description: Mapping[str, Any], weights: Weights, path: Path) -> Mode
         raise InputError(f"{path}: {error}") from None
 
 
-def _digest(weights: Weights) -> str:
+def weights_digest(weights: Weights) -> str:
     digest = hashlib.sha256()
     for name in sorted(weights):
         digest.update(weights[name].numpy().tobytes())

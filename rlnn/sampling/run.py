@@ -2,13 +2,15 @@
 
 import math
 import os
+import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from rlnn.errors import require_count
 from rlnn.jit import Item, Outcome, compile_seconds, in_threads
 
 # How long a kernel may run before the clock and Ctrl-C are looked at again.
@@ -29,6 +31,7 @@ class Samples(NamedTuple):
     states: np.ndarray
     #: The lowest energy of any chain so far, at the start and after each step.
     energies: np.ndarray
+    proven_optimal: bool = False
 
 
 @dataclass
@@ -45,6 +48,15 @@ class Run:
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
     #: Set by Ctrl-C. An engine then returns what it has.
     interrupted: bool = False
+
+    @classmethod
+    def checked(cls, seed: int | None, threads: int | None) -> Self:
+        """From a caller's arguments. By default, a random seed and all cores."""
+        seed = secrets.randbits(31) if seed is None else seed
+        threads = available_threads() if threads is None else threads
+        require_count("seed", seed, least=0)
+        require_count("threads", threads)
+        return cls(int(seed), int(threads))
 
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.deadline - search_time())

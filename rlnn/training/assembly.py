@@ -14,13 +14,14 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from rlnn.config_files import Config
 from rlnn.errors import InputError, require_choice, require_count
+from rlnn.rlsa_config import KEYS
 from rlnn.sampling.settings import Settings
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 
 #: Those that leave the weights, and so the energies, in float32.
 PRECISIONS = ("32-true", "32", "bf16-mixed", "bf16", "16-mixed", "16")
-RLSA_KEYS = ("chains", "steps", "flips", "temperature")
+RLSA_KEYS = [key for key in KEYS if key != "penalty"]
 #: An abbreviation would stop working as soon as a longer key is added.
 STRICT_PARSER = {"exit_on_error": False, "allow_abbrev": False}
 
@@ -56,7 +57,7 @@ class Assembly(LightningCLI):
         parser.add_argument(
             "--safeguards", type=list[Callback], help="The callbacks that every run has."
         )
-        parser.link_arguments("rlsa", "validation.init_args.rlsa")
+        parser.link_arguments("rlsa", "validation.init_args.rlsa", _without_penalty)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         self.config = parser.parse_args(["--config", yaml.safe_dump(self._base), *args])
@@ -70,7 +71,7 @@ class Assembly(LightningCLI):
         if self.config.trainer.precision is not None:
             require_choice("trainer.precision", str(self.config.trainer.precision), PRECISIONS)
         if self.config.rlsa is not None:
-            _check_rlsa(self.config.rlsa)
+            _check_rlsa(self.config.rlsa, self.config.model.penalty)
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         given: Namespace = self.config_init.trainer
@@ -93,13 +94,20 @@ class Assembly(LightningCLI):
         return config | {"trainer": changed}
 
 
-def _check_rlsa(settings: dict[str, Any]) -> None:
+def _without_penalty(settings: dict[str, Any] | None) -> dict[str, Any] | None:
+    return settings and {key: value for key, value in settings.items() if key != "penalty"}
+
+
+def _check_rlsa(settings: dict[str, Any], penalty: float) -> None:
     for key in settings:
-        require_choice("rlsa key", key, RLSA_KEYS)
+        require_choice("rlsa key", key, KEYS)
+    # A config from `tune` states the penalty, but both methods sample the model's energy.
+    if settings.get("penalty", penalty) != penalty:
+        raise InputError(f"rlsa.penalty must equal model.penalty, which is {penalty}")
     if missing := [key for key in RLSA_KEYS if key not in settings]:
         raise InputError(f"rlsa needs {' and '.join(missing)} too")
     try:
-        Settings(**settings)
+        Settings(**{key: settings[key] for key in RLSA_KEYS})
     except InputError as error:
         raise InputError(f"rlsa: {error}") from None
 

@@ -54,6 +54,8 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
                 print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
                 if resume and command == "fit":
                     resume.announce(config)
+                if not resume and command != "fit":
+                    print("rlnn: without --ckpt_path, the network is untrained", file=sys.stderr)
                 if assembly.wants_wandb:
                     trainer.loggers.append(stack.enter_context(tracking(folder, config)))
                 stack.enter_context(_export_or_advise(folder.path))
@@ -61,6 +63,11 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
             run(assembly.model, datamodule=assembly.datamodule, ckpt_path=resume and resume.path)
     except SIGTERMException:
         return 128 + signal.SIGTERM
+    except SystemExit as stop:
+        # Lightning ends Ctrl-C with the status of a failure.
+        raise (
+            stop.__context__ if isinstance(stop.__context__, KeyboardInterrupt) else stop
+        ) from None
     except (MisconfigurationException, ValueError) as error:
         # Lightning can check that argument only once it knows the length of an epoch.
         if isinstance(error, ValueError) and "`val_check_interval`" not in str(error):

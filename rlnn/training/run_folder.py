@@ -9,12 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-import filelock
 import yaml
 
 from rlnn.config_files import Config
-from rlnn.errors import InputError
-from rlnn.storage import atomic_path
+from rlnn.storage import atomic_path, exclusive
 from rlnn.versions import CONFIG_FORMAT
 
 CONFIG = "config.yaml"
@@ -40,21 +38,13 @@ class RunFolder:
     @contextmanager
     def occupy(self, config: Config) -> Iterator[None]:
         """Make the folder, keep other processes out of it, and record the config."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(self.path / ".lock")  # the system frees it when a process dies
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            raise InputError(f"another process is still running in {self.path}") from None
-        try:
+        with exclusive(self.path / ".lock", f"another process is still running in {self.path}"):
             for leftover in self.path.glob(".*.partial"):
                 leftover.unlink()
             content = {"format_version": CONFIG_FORMAT, **config}
             with atomic_path(self.path / CONFIG) as draft:
                 draft.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
             yield
-        finally:
-            lock.release()
 
 
 def is_last_of_a_run(checkpoint: Path) -> bool:

@@ -71,6 +71,7 @@ def test_solutions_from_other_hands(tmp_path, name, text):
         ('{"objective": 1}', "solution"),
         ('{"format_version": 2, "solution": []}', "upgrade rlnn"),
         (json.dumps(RECORDS), "no result for other"),
+        (json.dumps(RECORDS[:1]), "no result for other"),
     ],
 )
 def test_an_unusable_solution(tmp_path, text, message):

@@ -110,6 +110,44 @@ def test_several_results_never_overwrite_each_other(solved):
     assert Path("out/star.clq.sol").read_text() == "2\n3\n4\n"
 
 
+def saved_files():
+    return sorted(one["file"] for one in json.loads(Path("all.json").read_text()))
+
+
+def test_a_list_keeps_the_results_of_skipped_files_and_no_others(solved):
+    Path("other.clq").write_text(STAR)
+    solved("star.clq", "path.csv", "other.clq", *QUICK, "--output=all.json")
+    Path("star.clq").write_text("p edge 4 3\n")
+    solved("star.clq", "path.csv", *QUICK, "--output=all.json", status=1)
+    assert saved_files() == ["path.csv", "star.clq"]
+
+
+@pytest.mark.parametrize("target", ["all.json", "{name}.json"])
+def test_a_batch_is_continued_in_place(solved, target):
+    for name in "other.clq", "new.clq":
+        Path(name).write_text(STAR)
+    solved("star.clq", "path.csv", "other.clq", *QUICK, f"--output={target}")
+    flags = "--problem=mis", "--steps=0", f"--output={target}", f"--initial={target}"
+    assert len(solved("star.clq", "new.clq", *flags)) == 2
+    [warning] = messages(solved)
+    assert "new.clq" in warning
+    assert warning.endswith("starting afresh")
+    if target == "all.json":
+        assert saved_files() == ["new.clq", "other.clq", "path.csv", "star.clq"]
+
+
+def test_a_batch_with_a_misspelt_start_is_not_solved(solved):
+    assert solved("star.clq", "path.csv", *QUICK, "--initial=nowhere/{name}.json", status=1) == []
+
+
+def test_the_summary_quotes_a_comma_and_tells_of_a_proof(capsys):
+    Path("names.csv").write_text('source,target\n"Ed, Jr",Ann\nAnn,Cy\n')
+    assert main(["solve", "names.csv", "--problem=mis"]) == 0
+    out = capsys.readouterr().out
+    assert '"Ed, Jr", Cy' in out
+    assert out.endswith("optimal    proven\n")
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -117,7 +155,7 @@ def test_several_results_never_overwrite_each_other(solved):
         (["path.csv", "--plot=one.png"], "two results would be written to one.png"),
         (["--output=./star.clq"], "is an input"),
         (["--output=link"], "is an input"),
-        (["path.csv", "--output=all.json", "--initial=all.json"], "is an input"),
+        (["--output=solutions/"], "give solutions/{name}.json"),
         (["--output=star.clq/inside.json"], "cannot write"),
         (["--output=."], "cannot write"),
         (["--plot=picture.doc"], "--plot must end in .png"),

@@ -8,6 +8,8 @@ import yaml
 from rlnn.cli import main
 from rlnn.config_files import read_config, shipped_configs
 from rlnn.models.exported import load_model
+from rlnn.rlsa_config import write_rlsa_config
+from rlnn.tasks import load_task
 from rlnn.training.assembly import Assembly
 
 
@@ -110,6 +112,7 @@ def test_the_csv_log_is_written_whatever_else_is_off(run, logged):
         ("data.train_graphs", 0),
         ("rlsa.flps", 2),
         ("rlsa.temperature", 0),
+        ("rlsa.penalty", 3),
         ("trainer.max_epoch", 2),
         ("trainer.max_epochs", -3),
         ("trainer.devices", 0),
@@ -125,6 +128,13 @@ def test_faults_in_a_file_are_refused_by_name(refusal, tmp_path, key, value):
         value = {part: value}
     (tmp_path / "overlay.yaml").write_text(yaml.safe_dump(value))
     assert key.split(".")[-1] in refusal(f"--config={tmp_path}/overlay.yaml")
+
+
+def test_a_tuned_config_sets_the_reference(tmp_path):
+    tuned = load_task("mis-rb-small").rlsa | {"flips": 9, "temperature": 0.3}
+    write_rlsa_config(tmp_path / "tuned.yaml", tuned)
+    assembly = Assembly("fit", read_config("defaults", "quickstart", tmp_path / "tuned.yaml"), [])
+    assert assembly.settings()["rlsa"] == tuned
 
 
 def test_a_reference_that_would_never_end_is_refused(refusal, tmp_path):

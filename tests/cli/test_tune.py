@@ -96,11 +96,20 @@ def test_solve_and_evaluate_take_the_config(capsys):
 
 def test_a_smaller_cover_is_the_better_one(monkeypatch):
     monkeypatch.setattr("rlnn.sampling.settings._flips", lambda *_: 60)  # a start that is beaten
-    assert tune("--steps", "5", "--flips_range", "1", "9", problem="vertex-cover") == 0
+    ranges = "--flips_range", "1", "9", "--temperature_range", "0.05", "5"
+    assert tune("--steps", "100", *ranges, problem="vertex-cover") == 0
     values = [value for value, _ in trials()]
     best = trials()[values.index(min(values))][1]
     assert min(values) < max(values)
     assert best.items() <= read_rlsa_config("tuned.yaml").items()
+
+
+@pytest.mark.parametrize("content", ["extends: quickstart\nrlsa: {flips: 2}\n", "[notes", "notes"])
+def test_a_file_with_other_content_is_not_replaced(content, capsys):
+    Path("tuned.yaml").write_text(content)
+    assert tune() == 1
+    assert "holds more than RLSA's settings" in capsys.readouterr().err
+    assert Path("tuned.yaml").read_text() == content
 
 
 def test_settings_that_no_trial_beats_are_kept(capsys):

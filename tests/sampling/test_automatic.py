@@ -83,7 +83,7 @@ def test_the_walk_on_arcs_beats_greedy_on_a_sparse_graph():
 )
 def test_a_proof_ends_the_search(graph, problem, objective):
     result = rlnn.solve(graph, problem, time_limit=30, seed=0)
-    assert (result.objective, result.settings["proven_optimal"]) == (objective, True)
+    assert (result.objective, result.proven_optimal) == (objective, True)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

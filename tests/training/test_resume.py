@@ -71,6 +71,12 @@ def test_sigterm_saves_at_the_end_of_the_rollout(
     resume_and_compare(*fit[1:], from_step=saved)
 
 
+def test_ctrl_c_has_its_own_status_and_keeps_the_last_epoch(fit, probe, resume_and_compare):
+    stopped = [sys.executable, "-m", "rlnn", *fit, probe("Signal", name="SIGINT", step=EPOCH + 4)]
+    assert subprocess.run(stopped).returncode == 128 + signal.SIGINT
+    resume_and_compare(from_step=EPOCH)
+
+
 def test_a_full_disk_leaves_the_checkpoint_before(fit, probe, resume_and_compare, capsys):
     assert main([*fit, probe("FailWhileSaving", step=EPOCH, kill=False)]) == 1
     assert "No space left on device" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import numpy as np
 
 from rlnn.errors import InputError
 from rlnn.graphs.formats.table import Table, cut_short
+from rlnn.graphs.graph import Graph
 from rlnn.graphs.listing import Listing
 
 # Kinds of file with the same first line whose other lines are not edges.
@@ -36,6 +37,14 @@ def read(text: bytes) -> Listing:
         why = " (it counts each twice, or the file is cut short)" * (len(edges) < promised)
         listing.notes.append(f"the header gives {promised:,} edges for {len(edges):,} lines{why}")
     return listing
+
+
+def as_text(graph: Graph) -> str:
+    """The edges alone, without weights or labels."""
+    sources, targets = graph.arcs()
+    once = sources < targets
+    pairs = zip((sources[once] + 1).tolist(), (targets[once] + 1).tolist(), strict=True)
+    return "".join([f"p edge {graph.nodes} {graph.edges}\n", *(f"e {u} {v}\n" for u, v in pairs)])
 
 
 def read_header(text: bytes) -> tuple[range, int, Table]:

@@ -25,5 +25,5 @@ def search_automatically(energy: Energy, run: Run) -> tuple[Samples, dict[str, A
         chosen = search_cliques(-energy.linear, energy.coupling, incumbent, run)
     else:
         chosen = anneal_populations(energy, incumbent, run)
-    settings = {"method": "automatic", **chosen, "proven_optimal": incumbent.optimal}
-    return Samples(incumbent.state[None], np.zeros(0)), settings
+    samples = Samples(incumbent.state[None], np.zeros(0), bool(incumbent.optimal))
+    return samples, {"method": "auto", **chosen}

@@ -35,11 +35,7 @@ def search_sets(
     graph = _pack(open_weights, starts, targets)
     walk = partial(walk_in_rounds, graph, open_nodes, settled, incumbent, run)
     run.in_parallel(walk, range(run.threads))
-    return {
-        "search": "exchange",
-        "chains": run.threads,
-        "settled_nodes": len(status) - len(open_nodes),
-    }
+    return {"search": "exchange", "chains": run.threads}
 
 
 def walking_weights(weights: np.ndarray, largest_degree: int) -> np.ndarray:
