@@ -1,0 +1,86 @@
+"""What a release promises: its programs keep working, and its files keep opening."""
+
+import inspect
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+import rlnn
+from rlnn.cli import COMMANDS, main
+from rlnn.config_files import read_config, shipped_configs
+from rlnn.training.assembly import Assembly
+
+FIXTURES = Path(__file__).parent / "fixtures"
+GRAPHS = "--folder=graphs", "--problem=mis", "--chains=2", "--steps=5"
+
+
+def names_of(value):
+    """A function's arguments, or a class's public attributes and those of its constructor."""
+    names = [*inspect.signature(value).parameters, *vars(value)]
+    return {name for name in names if not name.startswith("_") and name != "self"}
+
+
+def flags_of(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    return set(
+        re.findall(r"^  (?:-\w.*, )?--(\w+)(?![\w.])", capsys.readouterr().out, re.MULTILINE)
+    )
+
+
+def public_surface(capsys):
+    config = Assembly("fit", read_config("defaults", "quickstart"), []).settings()
+    return {
+        "rlnn": set(rlnn.__all__),
+        **{name: names_of(getattr(rlnn, name)) for name in ("solve", "Result", "Graph", "Energy")},
+        "Graph.from_edges": names_of(rlnn.Graph.from_edges),
+        "Problem": names_of(rlnn.Problem),
+        "RLSASampler.sample": names_of(rlnn.RLSASampler.sample),
+        **{f"rlnn {command}": flags_of(command, capsys) for command in COMMANDS},
+        "configs": set(shipped_configs()),
+        "config": set(config),
+        **{f"config.{section}": set(config[section]) for section in ("model", "data", "rlsa")},
+    }
+
+
+def test_no_released_name_is_gone_and_no_new_one_is_unlisted(capsys):
+    listed = yaml.safe_load((FIXTURES / "public-surface.yaml").read_text())
+    assert public_surface(capsys) == {place: set(names) for place, names in listed.items()}
+
+
+@pytest.fixture
+def format_1(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "format-1", tmp_path / "copy"))
+
+
+@pytest.mark.usefixtures("format_1")
+class TestFormat1:
+    """Models and checkpoints are opened where they are tested."""
+
+    def test_results_start_a_search(self, capsys):
+        flags = "--problem=mis", "--steps=0", "--chains=1", "--initial=results.json", "--json"
+        assert main(["solve", "graphs", *flags]) == 0
+        found = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+        stored = json.loads(Path("results.json").read_text())
+        for new, old in zip(found, stored, strict=True):
+            assert new["solution"] == old["solution"]
+            assert old.keys() <= new.keys()
+
+    def test_an_evaluation_goes_on(self):
+        stored = Path("evaluation/results.csv").read_text()
+        flags = "--methods=greedy,rlsa,normalized", "--threads=1", "--output=evaluation"
+        assert main(["evaluate", *GRAPHS, *flags]) == 0
+        added = Path("evaluation/results.csv").read_text().removeprefix(stored)
+        assert [line.split(",")[3] for line in added.splitlines()] == ["normalized"] * 2
+
+    def test_a_study_goes_on_and_its_config_is_read(self, capsys):
+        assert main(["solve", "graphs", "--problem=mis", "--config=tuned.yaml"]) == 0
+        assert "chains=2 steps=5" in capsys.readouterr().out
+        stored = Path("tuned.study.log").read_text()
+        assert main(["tune", *GRAPHS, "--trials=3", "--output=tuned.yaml"]) == 0
+        added = Path("tuned.study.log").read_text().removeprefix(stored)
+        assert added.count("datetime_complete") == 1
