@@ -6,6 +6,9 @@ import numpy as np
 
 from rlnn.problems import Energy
 
+# Most other energies give themselves away within so many rows.
+SAMPLE_ROWS = 1000
+
 
 def is_set_energy(energy: Energy) -> bool:
     """Whether each coupling costs as much as its lighter end is worth, so that it is a ban."""
@@ -14,8 +17,14 @@ def is_set_energy(energy: Energy) -> bool:
         return False
     if matrix.data.min(initial=math.inf) >= weights.max(initial=0):
         return True
-    at_sources = np.repeat(weights, np.diff(matrix.indptr))
-    return bool((matrix.data >= np.minimum(at_sources, weights[matrix.indices])).all())
+
+    def bans(rows: int) -> bool:
+        starts = matrix.indptr[: rows + 1]
+        at_sources = np.repeat(weights[:rows], np.diff(starts))
+        at_targets = weights[matrix.indices[: starts[-1]]]
+        return bool((matrix.data[: starts[-1]] >= np.minimum(at_sources, at_targets)).all())
+
+    return bans(SAMPLE_ROWS) and bans(energy.nodes)
 
 
 def is_clique_energy(energy: Energy) -> bool:

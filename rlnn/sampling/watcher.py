@@ -22,7 +22,7 @@ class Watcher:
     def __init__(self, problem: Problem, started: float, show_bar: bool) -> None:
         self._problem = problem
         self._started = started
-        self._next_look = search_time() + FIRST_LOOK_SECONDS
+        self._next_look: float | None = None
         self._lock = threading.Lock()
         self._sign = 1 if problem.maximize else -1
         self._seen: list[tuple[float, float]] = []
@@ -63,6 +63,9 @@ class Watcher:
         if not self._lock.acquire(blocking=False):
             return
         try:
+            if self._next_look is None:  # a look is costly where the set-up was
+                set_up = search_time() - self._started
+                self._next_look = self._started + max(FIRST_LOOK_SECONDS, 3 * set_up)
             if done < 1 and search_time() >= self._next_look:
                 self._look(best)
             if self._bar is not None:

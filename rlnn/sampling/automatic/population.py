@@ -1,6 +1,7 @@
 """The time-limited search for any other energy: population annealing, 64 chains to a thread."""
 
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ ROUND_GROWTH = 10
 SHORTEST_ROUND_SWEEPS, SHORTEST_ROUND_SECONDS = 200, 0.005
 # In the course of a round, this many chains are replaced by copies of better ones.
 REPLACEMENTS = 256
+# Ranking the chains costs a sweep, so at least this many lie between two rankings.
+SWEEPS_PER_RANKING = 8
 MERGING_SHARE = 0.05
 QUENCH_SWEEPS = 3
 
@@ -47,7 +50,9 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
     def anneal(thread: int) -> None:
         rng = np.random.default_rng([run.seed, thread])
         for seconds in incumbent.rounds(shortest, ROUND_GROWTH):
-            x, first, replaced = _random_lanes(rng, energy.nodes), hottest, 0
+            if run.remaining() < 2 * (QUENCH_SWEEPS * sweep_seconds + incumbent.offer_seconds):
+                return  # too short to beat the quench
+            x, first, replaced, unranked = _random_lanes(rng, energy.nodes), hottest, 0, 0
             if run.initial is not None and thread % 2 == 0:
                 x, first = -incumbent.state.astype(np.int64), (hottest + coldest) / 2
             ends = search_time() + seconds
@@ -56,17 +61,17 @@ def anneal_populations(energy: Energy, incumbent: Incumbent, run: Run) -> dict[s
             for progress in run.stretches(None, cooling):
                 temperatures = first + (coldest - first) * progress
                 sweeps.sweep(packed, x, temperatures, exponentials, int(rng.integers(2**63)))
-                if due := min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4):
+                unranked += len(progress)
+                due = min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4)
+                if due and unranked >= SWEEPS_PER_RANKING:
                     ranking = best_first(x)
                     sweeps.copy_lanes(x, ranking[:due], ranking[::-1][:due].copy())
-                    replaced += due
+                    replaced, unranked = replaced + due, 0
                 incumbent.report(partial(best_state, x))
             sweeps.sweep(packed, x, np.zeros(1), exponentials, 0)
-            for lane in best_first(x):
-                incumbent.offer(_lane(x, lane))
-                if mirrored:
-                    incumbent.offer(~_lane(x, lane))
-                if search_time() + (1 + mirrored) * run.threads * incumbent.offer_seconds > ends:
+            for lane, opposite in product(best_first(x), (False, True)[: 1 + mirrored]):
+                incumbent.offer(_lane(x, lane) ^ opposite)
+                if search_time() + run.threads * incumbent.offer_seconds > ends:
                     break
 
     run.in_parallel(anneal, range(run.threads))

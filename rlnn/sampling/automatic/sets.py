@@ -11,27 +11,31 @@ from rlnn.sampling.automatic.walks import walk_in_rounds
 from rlnn.sampling.kernels import exchange, reductions
 from rlnn.sampling.kernels.bits import block_count
 from rlnn.sampling.kernels.rows import row_masks
-from rlnn.sampling.run import Run
+from rlnn.sampling.run import Run, search_time
 
 # From this many arcs in a row's average block, masks are faster than arcs.
 ARCS_PER_BLOCK = 1.5
+SPARE_TIME = 10
 
 
 def search_sets(
     weights: np.ndarray, conflicts: sparse.csr_array, incumbent: Incumbent, run: Run
 ) -> dict[str, Any]:
     """Settle the easy nodes, then anneal one walker on each thread over the others, in rounds."""
-    status = reductions.settle_nodes(weights, conflicts.indptr, conflicts.indices)
+    started, starts, targets = search_time(), conflicts.indptr, conflicts.indices
+    status = reductions.settle_nodes(weights, starts, targets)
     settled, open_nodes = status == reductions.IN, np.flatnonzero(status == reductions.OPEN)
     incumbent.offer(settled)
     if not len(open_nodes):
         incumbent.prove()
         return {"search": "reductions"}
     if len(open_nodes) < len(weights):
-        conflicts = conflicts[open_nodes][:, open_nodes]
-    starts, targets, open_weights = conflicts.indptr, conflicts.indices, weights[open_nodes]
-    bound = reductions.clique_cover_bound(open_weights, starts, targets)
-    incumbent.bound(-weights[settled].sum() - bound)
+        starts, targets = reductions.arcs_among(starts, targets, open_nodes)
+    open_weights = weights[open_nodes]
+    # A bound costs about as much as the set-up so far, and can only save time that is to spare.
+    if run.remaining() > SPARE_TIME * (search_time() - started):
+        bound = reductions.clique_cover_bound(open_weights, starts, targets)
+        incumbent.bound(-weights[settled].sum() - bound)
     graph = _pack(open_weights, starts, targets)
     walk = partial(walk_in_rounds, graph, open_nodes, settled, incumbent, run)
     run.in_parallel(walk, range(run.threads))

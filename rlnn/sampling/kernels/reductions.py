@@ -81,6 +81,27 @@ def _is_in(ascending: np.ndarray, item: int) -> bool:
 
 
 @kernel
+def arcs_among(
+    starts: np.ndarray, targets: np.ndarray, nodes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The subgraph on ascending `nodes`, renumbered. SciPy's indexing takes five times as long."""
+    numbers = np.full(len(starts) - 1, -1, np.int32)
+    for number, node in enumerate(nodes):
+        numbers[node] = number
+    new_starts, new_targets = (
+        np.zeros(len(nodes) + 1, np.int32),
+        np.empty(len(targets) + 1, np.int32),
+    )
+    count = 0
+    for number, node in enumerate(nodes):
+        for other in targets[starts[node] : starts[node + 1]]:
+            new_targets[count] = numbers[other]
+            count += int(numbers[other] >= 0)
+        new_starts[number + 1] = count
+    return new_starts, new_targets[:count]
+
+
+@kernel
 def clique_cover_bound(weights: np.ndarray, starts: np.ndarray, targets: np.ndarray) -> float:
     """Cover the nodes with cliques, greedily. An independent set takes one node of each at most."""
     covered = np.zeros(len(weights), np.bool_)

@@ -16,6 +16,7 @@ ARCS_PER_BLOCK = 0.3
 PAGE = 8 * WIDTH
 # So many rows add up within half a byte.
 BATCH = 15
+INT16_MAX = 2**15 - 1
 
 
 class Rows(NamedTuple):
@@ -30,15 +31,26 @@ class Rows(NamedTuple):
 
 def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:
     """A positive unit of which all `values` are int16 multiples, and those, if there is one."""
-    sizes = np.abs(values)
-    if not sizes.any():
-        return 1.0, sizes.astype(np.int16)
-    for unit in (sizes.min(initial=np.inf, where=sizes > 0), 2.0, 1.0):
-        if sizes.max() / np.iinfo(np.int16).max < unit:
-            multiples = np.rint(values / unit)
-            if np.array_equal(multiples * unit, values):
-                return float(unit), multiples.astype(np.int16)
-    return 1.0, None
+    multiples = np.empty(len(values), np.int16)
+    unit = _divide_evenly(values, multiples)
+    return (unit, multiples) if unit else (1.0, None)
+
+
+@kernel
+def _divide_evenly(values: np.ndarray, multiples: np.ndarray) -> float:
+    """Tries the smallest size, 2 and 1 as the unit. Returns 0 if none serves."""
+    smallest = np.inf
+    for value in values:
+        smallest = min(smallest, abs(value) if value else np.inf)
+    for unit in smallest if smallest < np.inf else 1.0, 2.0, 1.0:
+        for place, value in enumerate(values):
+            multiple = np.rint(value / unit)
+            if abs(multiple) >= INT16_MAX or multiple * unit != value:
+                break
+            multiples[place] = multiple
+        else:
+            return unit
+    return 0.0
 
 
 def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
@@ -53,7 +65,7 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
         unit, values = float(matrix.data[:1].sum()), np.ones(matrix.nnz, np.int16)
     else:
         unit, values = whole_multiples(matrix.data)
-    if values is None or largest_row_sum(starts, values) > np.iinfo(np.int16).max:
+    if values is None or largest_row_sum(starts, values) > INT16_MAX:
         largest = float(np.abs(matrix.data).max()) or 1.0
         unit, values, all_equal = largest, matrix.data / largest, False
     dense = all_equal and matrix.nnz >= ARCS_PER_BLOCK * nodes * block_count(nodes)
