@@ -94,6 +94,14 @@ def test_ranks_stand_for_the_drops_at_any_penalty(random_graph, problem, penalty
     assert_flips_follow_the_formula(energy, Settings(6000, 1, flips, 0.2), state)
 
 
+@pytest.mark.parametrize("flips", [5, 25], ids=["at an outsider", "at a member"])
+def test_a_huge_penalty_does_not_round_away_a_nodes_worth(flips):
+    """Members have Δ = −1 and free outsiders Δ = 1, which is a billionth of a conflict."""
+    energy = PROBLEMS["mis"](Graph.from_edges(40, [0], [39]), 1e9).energy
+    assert RanksInLanes.suits(energy)
+    assert_flips_follow_the_formula(energy, Settings(6000, 1, flips, 0.5), np.arange(40) < 20)
+
+
 def test_rare_flips_keep_their_chance(energy):
     """A chance below 1 in 256 rests on the draw that follows the first byte."""
     settings, state = Settings(30_000, 1, 1, 0.25), np.arange(energy.nodes) % 9 == 0

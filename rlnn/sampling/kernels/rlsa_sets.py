@@ -91,9 +91,9 @@ class Scratch(NamedTuple):
 
 def new_scratch(nodes: int) -> Scratch:
     size = block_count(nodes) * WIDTH
-    room = size + WIDTH  # `_list` reads and writes a little past the end
+    room = size + WIDTH  # `_list` writes, and `_confirm` reads, past the last node listed
     return Scratch(
-        ranks=aligned_zeros(room, np.int16)[:size],
+        ranks=aligned_zeros(size, np.int16),
         lane_tops=aligned_zeros(WIDTH, np.int16),
         nodes=aligned_zeros(room, np.uint32),
         node_ranks=aligned_zeros(room, np.int16),
@@ -167,7 +167,7 @@ def _screens(
         # The table reaches to the gap at which the chance is down to 1 in 256.
         while TABLE_SIZE << shifts[step] < min(4 * temperature * math.log(256), 2**13):
             shifts[step] += 1
-        least_fall = _fall(places << shifts[step], shortest_step)
+        least_fall = _distance(places << shifts[step], shortest_step)
         chances = 1 / (1 + exp2((least_fall - epsilon) * (LOG2_E / (2 * temperature))))
         limit = where(places == 0, 255, minimum(chances * 256, 255))
         store(limits, step * TABLE_SIZE, convert(convert(limit, np.int16) - 128, np.int8))
@@ -175,8 +175,8 @@ def _screens(
 
 
 @inline
-def _fall(gap: Vector, first_step: float) -> Vector:
-    """How far Δ falls over `gap` ranks."""
+def _distance(gap: Vector, first_step: float) -> Vector:
+    """How far Δ moves over `gap` ranks in one direction."""
     odd = gap & 1
     return convert(gap - odd, np.float32) * 0.5 + convert(odd, np.float32) * first_step
 
@@ -245,7 +245,7 @@ def _list(mask: int, start: int, count: int, scratch: Scratch) -> int:
     slot, count = np.uint64(count), count + count_bits(mask)
     while True:
         for _ in range(4):
-            node = np.uint64(start + lowest_bit(mask))
+            node = np.uint64(start + lowest_bit(mask) % WIDTH)
             scratch.nodes[slot], scratch.node_ranks[slot] = node, scratch.ranks[node]
             slot, mask = slot + np.uint64(1), without_lowest_bit(mask)
         if not mask:
@@ -265,11 +265,15 @@ def _confirm(
 ) -> int:
     """Keep each screened node with its chance to flip, divided by the chance that it passed."""
     kept = 0
-    first_step = energy.half_step if threshold & 1 else 1 - energy.half_step
+    # Each direction has its own step, since float32 loses a tiny one that is taken from 1.
+    steps = energy.half_step, 1 - energy.half_step
+    step_down, step_up = steps if threshold & 1 else steps[::-1]
     for start in range(0, count, QUARTER):
         gap = threshold - load(scratch.node_ranks, start)
         passing = convert(quarter(_limit(screen, gap)), np.float32) + 129
-        odds = exp2(slope * (_fall(quarter(gap), first_step) - epsilon))
+        below, above = quarter(maximum(gap, 0)), quarter(maximum(0 - gap, 0))
+        fall = _distance(below, step_down) - _distance(above, step_up)
+        odds = exp2(slope * (fall - epsilon))
         mask = quarter(uniforms(random_bits(key, start))) * passing * (1 + odds) < 256
         mask &= first_lanes(count - start)
         while mask:
