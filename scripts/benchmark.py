@@ -132,7 +132,7 @@ def scale(_: argparse.Namespace) -> Table:
             path = _random_dimacs(Path(folder), nodes)
             for problem in ("mis", "clique", "maxcut"):
                 if nodes == 100:  # fills the kernel cache
-                    _run_command(path, problem, limit)
+                    _run_command(path, problem, SECONDS)
                 result, seconds, peak = _run_command(path, problem, limit)
                 times = limit, f"{result['seconds']:.2f}", f"{seconds:.2f}"
                 yield problem, nodes, *times, peak >> 20, f"{result['objective']:.0f}"
