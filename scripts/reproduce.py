@@ -53,7 +53,7 @@ def rlsa() -> None:
 
 def ablation() -> None:
     methods = "--methods rlsa rlsa-10x langevin normalized"
-    run(f"evaluate --task {ABLATED_TASKS} {methods} --count 12 --output ablation")
+    run(f"evaluate --task {ABLATED_TASKS} {methods} --count 40 --output ablation")
     keep_picture(Path("ablation/primal_gap.png"), "ablation.png")
 
 
