@@ -12,7 +12,7 @@ from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from rlnn.models.checkpoint import read_checkpoint
-from rlnn.training.run_folder import BEST, LAST
+from rlnn.training.setup.run_folder import BEST, LAST
 
 
 class KeepCheckpoints(Checkpoint):

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
 
 
 class StopWhenNotFinite(Callback):

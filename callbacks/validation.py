@@ -7,13 +7,14 @@ from lightning.pytorch import Callback, LightningModule, Trainer
 from torch import Tensor
 from torchmetrics import MeanMetric
 
-from rlnn.models.inference import NetworkProposal
+from rlnn.base.clock import search_time
+from rlnn.base.run import Run
+from rlnn.langevin.compiled import rlsa as compiled_rlsa
+from rlnn.langevin.rlnn import NetworkProposal
+from rlnn.langevin.settings import Settings
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import search
 from rlnn.problems import Problem
-from rlnn.sampling import compiled_engine
-from rlnn.sampling.run import Run, search_time
-from rlnn.sampling.settings import Settings
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_engine import search
 from rlnn.training.data import NumberedGraph
 from rlnn.training.module import RLNNModule
 
@@ -98,6 +99,6 @@ class SolveGraphs(Callback):
             return 0.0
         if number not in self._references:
             run = Run(number, torch.get_num_threads())
-            samples = compiled_engine.run_rlsa(problem.energy, Settings(**self._rlsa), run)
+            samples = compiled_rlsa.run_rlsa(problem.energy, Settings(**self._rlsa), run)
             self._references[number] = problem.objective(problem.decode(samples.states))
         return self._references[number]

@@ -5,25 +5,36 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rlnn.errors import InputError, InputWarning
+    from rlnn.base.errors import InputError, InputWarning
     from rlnn.graphs.graph import Graph
     from rlnn.problems import Energy, Problem
-    from rlnn.result import Result
-    from rlnn.solver import solve
+    from rlnn.solving.batch import solve_files
+    from rlnn.solving.result import Result
+    from rlnn.solving.solver import solve
 
 __version__ = "0.1.0"
-__all__ = ["Energy", "Graph", "InputError", "InputWarning", "Problem", "Result", "solve"]
+__all__ = [
+    "Energy",
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "Problem",
+    "Result",
+    "solve",
+    "solve_files",
+]
 
 # Imported on first use, so that `--help` waits for neither NumPy nor Numba.
 _HOMES = {
     "Energy": "rlnn.problems",
     "Graph": "rlnn.graphs.graph",
-    "InputError": "rlnn.errors",
-    "InputWarning": "rlnn.errors",
+    "InputError": "rlnn.base.errors",
+    "InputWarning": "rlnn.base.errors",
     "Problem": "rlnn.problems",
-    "RLSASampler": "rlnn.dimod_sampler",
-    "Result": "rlnn.result",
-    "solve": "rlnn.solver",
+    "RLSASampler": "rlnn.solving.dimod_sampler",
+    "Result": "rlnn.solving.result",
+    "solve": "rlnn.solving.solver",
+    "solve_files": "rlnn.solving.batch",
 }
 
 # In a checkout callbacks/, configs/ and checkpoints/ stand beside the package, not in it.

@@ -27,10 +27,10 @@ import numpy as np
 import peers
 
 import rlnn
-from rlnn.graphs.formats import dimacs
-from rlnn.graphs.inputs import as_graph
+from rlnn.evaluation.tasks import TASKS, Task, load_task
+from rlnn.formats import dimacs
+from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
-from rlnn.tasks import TASKS, Task, load_task
 
 THREADS, SECONDS = 2, 1.0
 WARM_UP_SECONDS = 2

@@ -13,8 +13,8 @@ import time
 import warnings
 from pathlib import Path
 
-from rlnn.errors import InputError
-from rlnn.graphs.inputs import as_graph
+from rlnn.base.errors import InputError
+from rlnn.formats.inputs import as_graph
 
 
 def check(folder: Path, entry: dict[str, str]) -> tuple[bool, str]:

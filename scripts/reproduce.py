@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from rlnn.evaluation.plots import STYLE
-from rlnn.rlsa_config import write_rlsa_config
-from rlnn.tasks import TASKS
+from rlnn.evaluation.tasks import TASKS
+from rlnn.solving.rlsa_config import write_rlsa_config
 
 # A graph of mis-er-large costs many times what one of each other task costs together.
 ABLATED_TASKS = " ".join(task for task in TASKS if task != "mis-er-large")

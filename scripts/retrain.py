@@ -12,7 +12,7 @@ from pathlib import Path
 import torch
 
 from rlnn.cli import main as rlnn
-from rlnn.tasks import TASKS, load_task
+from rlnn.evaluation.tasks import TASKS, load_task
 
 QUIETLY = ["--trainer.logger=false", "--trainer.enable_progress_bar=false"]
 

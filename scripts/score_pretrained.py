@@ -22,8 +22,8 @@ from retrain import train
 import rlnn
 from rlnn.evaluation.metrics import ratio_of_means
 from rlnn.evaluation.suites import seed_for, task_suite
-from rlnn.graphs.inputs import as_graph
-from rlnn.tasks import TASKS, load_task
+from rlnn.evaluation.tasks import TASKS, load_task
+from rlnn.formats.inputs import as_graph
 
 LARGEST = "mis-er-large"  # a graph costs 50 times what one of the other large tasks does
 EQUAL_TIME_TASKS = [task for task in TASKS if task != LARGEST]

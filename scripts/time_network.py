@@ -12,10 +12,10 @@ from torch_geometric.data import Batch, Data
 from torch_geometric.nn import GCNConv
 
 from rlnn.graphs.generators import generate
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import build_network
 from rlnn.models.gcn import GCN
 from rlnn.problems.independent_set import IndependentSet
-from rlnn.sampling.torch_energy import TorchEnergy
 
 CHAINS = 20
 REPEATS = 3

@@ -5,19 +5,21 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    {"errors", "storage", "text", "versions", "jit"},
-    {"graphs"},
-    {"config_files", "tasks", "rlsa_config"},
-    {"problems"},
-    {"sampling"},
-    {"models"},
-    {"result", "methods", "solver", "dimod_sampler"},
-    {"evaluation"},
-    {"training"},
-    {"cli", "__init__", "__main__"},
-    {"callbacks"},
+    "base",
+    "simd",
+    "graphs",
+    "formats",
+    "problems",
+    "langevin",
+    "search",
+    "models",
+    "solving",
+    "training",
+    "callbacks",
+    "evaluation",
+    "cli",
 ]
-DEPTHS = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+DEPTHS = {part: depth for depth, part in enumerate([*LAYERS, "__init__", "__main__"])}
 SOURCES = {
     path.relative_to(base).as_posix(): path
     for base, folder in ((ROOT / "rlnn", "."), (ROOT, "callbacks"))
@@ -37,8 +39,8 @@ def imported_parts(source):
 
 
 def test_imports_are_found_in_every_form():
-    source = "import rlnn.cli\nfrom rlnn import jit, solve\ndef f():\n from rlnn.graphs.a import b"
-    assert list(imported_parts(source)) == ["cli", "jit", "__init__", "graphs"]
+    source = "import rlnn.cli\nfrom rlnn import simd, solve\ndef f():\n from rlnn.graphs.a import b"
+    assert list(imported_parts(source)) == ["cli", "simd", "__init__", "graphs"]
 
 
 @pytest.mark.parametrize("name", SOURCES)
@@ -46,3 +48,13 @@ def test_a_layer_imports_only_from_those_above_it(name):
     depth = DEPTHS[name.split("/")[0].removesuffix(".py")]
     parts = imported_parts(SOURCES[name].read_text(encoding="utf-8"))
     assert [part for part in parts if DEPTHS[part] > depth] == []
+
+
+def test_no_module_stands_outside_a_layer():
+    assert {path.stem for path in (ROOT / "rlnn").glob("*.py")} == {"__init__", "__main__"}
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent for path in (ROOT / "tests").glob("*/**/test_*.py")}
+    packages = {Path(name).parent for name in SOURCES}
+    assert {folder.relative_to(ROOT / "tests") for folder in folders} <= packages

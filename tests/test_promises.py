@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pkgutil
 import re
 import shutil
 from pathlib import Path
@@ -10,9 +11,9 @@ import pytest
 import yaml
 
 import rlnn
+from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import COMMANDS, main
-from rlnn.config_files import read_config, shipped_configs
-from rlnn.training.assembly import Assembly
+from rlnn.training.setup.assembly import Assembly
 
 FIXTURES = Path(__file__).parent / "fixtures"
 GRAPHS = "--folder=graphs", "--problem=mis", "--chains=2", "--steps=5"
@@ -37,6 +38,7 @@ def public_surface(capsys):
     return {
         "rlnn": set(rlnn.__all__),
         **{name: names_of(getattr(rlnn, name)) for name in ("solve", "Result", "Graph", "Energy")},
+        "solve_files": names_of(rlnn.solve_files),
         "Graph.from_edges": names_of(rlnn.Graph.from_edges),
         "Problem": names_of(rlnn.Problem),
         "RLSASampler.sample": names_of(rlnn.RLSASampler.sample),
@@ -84,3 +86,17 @@ class TestFormat1:
         assert main(["tune", *GRAPHS, "--trials=3", "--output=tuned.yaml"]) == 0
         added = Path("tuned.study.log").read_text().removeprefix(stored)
         assert added.count("datetime_complete") == 1
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "rlnn.training.module.RLNNModule",
+        "rlnn.training.data.RolloutDataModule",
+        "rlnn.callbacks.validation.SolveGraphs",
+        "rlnn.callbacks.finite.StopWhenNotFinite",
+        "rlnn.callbacks.checkpoints.KeepCheckpoints",
+    ],
+)
+def test_class_paths_that_stored_configs_name_still_import(path):
+    assert inspect.isclass(pkgutil.resolve_name(path))

@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rlnn.errors import InputError, InputWarning, require_choice
+from rlnn.base.errors import InputError, InputWarning, require_choice
 
 #: Each command's module, and its line in the help.
 COMMANDS = {

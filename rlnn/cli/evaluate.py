@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rlnn.base.errors import InputError, require_above
 from rlnn.cli import print_error
 from rlnn.cli.suite_flags import check_suite_flags, given, suite_parser
-from rlnn.errors import InputError, require_above
 
 if TYPE_CHECKING:
     from rlnn.evaluation.comparison import Comparison
@@ -53,7 +53,7 @@ def main(arguments: Sequence[str]) -> int:
 
 def _suites(flags: argparse.Namespace) -> list["Suite"]:
     from rlnn.evaluation.suites import folder_suite, task_suite
-    from rlnn.tasks import TASKS
+    from rlnn.evaluation.tasks import TASKS
 
     if flags.task:
         names = (name for word in flags.task for name in (TASKS if word == "all" else [word]))
@@ -67,8 +67,8 @@ def _suites(flags: argparse.Namespace) -> list["Suite"]:
 
 def _log_to_wandb(folder: Path, comparisons: Sequence["Comparison"]) -> None:
     from rlnn.evaluation.report import log_report
-    from rlnn.training.run_folder import RunFolder
-    from rlnn.training.tracking import tracking
+    from rlnn.training.setup.run_folder import RunFolder
+    from rlnn.training.setup.tracking import tracking
 
     config = {
         comparison.suite.name: {name: runs[0].settings for name, runs in comparison.records.items()}

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rlnn.base.errors import InputError
 from rlnn.cli.parser import Parser
-from rlnn.errors import InputError
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rlnn.base.errors import require_choice, require_count
+from rlnn.base.storage import atomic_path
 from rlnn.cli.parser import Parser
-from rlnn.errors import require_choice, require_count
-from rlnn.storage import atomic_path
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -22,9 +22,9 @@ def main(arguments: Sequence[str]) -> int:
 
     from tqdm import tqdm
 
-    from rlnn.graphs.formats import dimacs
+    from rlnn.evaluation.tasks import TASKS, load_task
+    from rlnn.formats import dimacs
     from rlnn.graphs.generators import FAMILIES, SPLITS, generate
-    from rlnn.tasks import TASKS, load_task
 
     require_choice("task or family", options.source, [*TASKS, *FAMILIES])
     task = load_task(next(name for name in TASKS if name.endswith(options.source)))

@@ -1,12 +1,15 @@
 """`rlnn solve`: its flags. The work is imported later, so that --help answers at once."""
 
+import json
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
+from rlnn.base.errors import InputError
+from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
-from rlnn.errors import InputError
-from rlnn.graphs.formats import FORMATS
+from rlnn.formats import FORMATS
 
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
@@ -28,19 +31,49 @@ SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
 
 def main(arguments: Sequence[str]) -> int:
     flags = _parser().parse_intermixed_args(arguments[1:])
-    keywords = {name: getattr(flags, name) for name in [*SEARCH_FLAGS, "maximize"]}
-    keywords = {name: value for name, value in keywords.items() if value is not None}
+    keywords = {
+        name: value
+        for name, value in vars(flags).items()
+        if value is not None and name not in ("files", "problem", "config", "json")
+    }
     if flags.config is not None:
         keywords = _configured(flags.config, keywords)
     keywords["progress"] = sys.stderr.isatty() if flags.progress is None else flags.progress
+    return _solve_and_print(flags, keywords)
 
-    from rlnn.cli.solve_files import solve_files
 
-    return solve_files(flags, keywords)
+def _solve_and_print(flags: Namespace, keywords: dict[str, Any]) -> int:
+    from rlnn.solving.batch import Solved, solve_files
+    from rlnn.solving.solution_files import as_record
+    from rlnn.solving.summary import summarise
+
+    faults = []
+
+    def show(solved: Solved) -> None:
+        if flags.json:
+            print(json.dumps(as_record(solved.file, solved.result)), flush=True)
+        else:
+            print(summarise(*solved, saved=bool(flags.output)), flush=True)
+
+    def complain(error: InputError) -> None:
+        print_error(error)
+        faults.append(error)
+
+    results = solve_files(
+        flags.files,
+        flags.problem,
+        protect=[flags.config],
+        on_solved=show,
+        on_fault=complain,
+        **keywords,
+    )
+    if any(result.interrupted for result in results.values()):
+        return INTERRUPTED
+    return int(bool(faults))
 
 
 def _configured(config: str, keywords: dict[str, Any]) -> dict[str, Any]:
-    from rlnn.rlsa_config import read_rlsa_config
+    from rlnn.solving.rlsa_config import read_rlsa_config
 
     if "checkpoint" in keywords:
         raise InputError("--config holds RLSA's settings, so it does not go with --checkpoint")

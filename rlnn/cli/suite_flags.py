@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from rlnn.base.errors import InputError, require_count
 from rlnn.cli.parser import Parser
-from rlnn.errors import InputError, require_count
 
 
 def suite_parser(command: str, description: str, output: str) -> Parser:

@@ -38,7 +38,7 @@ def main(arguments: Sequence[str]) -> int:
         if name := OTHER_NAMES.get(flag.partition("=")[0]):
             parser.error(f"{command} takes {name}, not {flag}")
 
-    from rlnn.training.launch import launch  # imports torch, which --help should not wait for
+    from rlnn.training.setup.launch import launch  # imports torch, which --help should not wait for
 
     flags += ["--print_config"] * options.print_config + ["--help"] * options.help_all
     return launch(command, options.config, flags, options.ckpt_path)

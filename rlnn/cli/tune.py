@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rlnn.base.errors import require_count
 from rlnn.cli.suite_flags import check_suite_flags, given, suite_parser
-from rlnn.errors import require_count
 
 if TYPE_CHECKING:
     from rlnn.evaluation.suites import Suite
@@ -25,10 +25,10 @@ def main(arguments: Sequence[str]) -> int:
     if config.suffix.lower() not in (".yaml", ".yml"):
         config /= "rlsa.yaml"
 
+    from rlnn.base.threads import available_threads
     from rlnn.evaluation.metrics import mean
     from rlnn.evaluation.tuning import Search, objectives, tune
-    from rlnn.rlsa_config import require_replaceable, write_rlsa_config
-    from rlnn.sampling.run import available_threads
+    from rlnn.solving.rlsa_config import require_replaceable, write_rlsa_config
 
     require_replaceable(config)
     search = Search(flags.temperature_range, flags.flips_range, flags.seed)

@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rlnn.errors import InputError
-from rlnn.graphs.formats.content import as_utf8, load
-from rlnn.graphs.formats.delimited import find_delimiter
+from rlnn.base.errors import InputError
+from rlnn.formats.content import as_utf8, load
+from rlnn.formats.delimited import find_delimiter
 
 COLUMNS = ("file", "best_known")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.records import Curve, Record, ResultsFile
 from rlnn.evaluation.resuming import require_unchanged

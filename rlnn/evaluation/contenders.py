@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.errors import InputError, require_choice
+from rlnn.base.clock import search_time
+from rlnn.base.errors import InputError, require_choice
+from rlnn.base.text import printable
+from rlnn.base.threads import available_threads
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
-from rlnn.methods import DEFAULT_TIME_LIMIT
 from rlnn.problems import Energy, Problem
-from rlnn.result import Result
-from rlnn.rlsa_config import read_rlsa_config
-from rlnn.sampling.run import available_threads, search_time
-from rlnn.solver import solve
-from rlnn.text import printable
+from rlnn.solving.methods import DEFAULT_TIME_LIMIT
+from rlnn.solving.result import Result
+from rlnn.solving.rlsa_config import read_rlsa_config
+from rlnn.solving.solver import solve
 
 METHODS = ("greedy", "rlsa", "rlsa-10x", "langevin", "normalized", "rlnn", "auto")
 #: The method that the others' ratios refer to.
@@ -89,7 +90,10 @@ class Lineup:
         return [suite.name] if suite.task and "rlnn" in (self.methods or METHODS) else []
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.models.exported import load_model, weights_digest  # imports torch
+        from rlnn.models.exported import (
+            load_model,
+            weights_digest,  # imports torch
+        )
 
         model = load_model(checkpoint, suite.problem.name)
         digest = weights_digest(model.network.state_dict())

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
+from rlnn.base.text import printable
 from rlnn.evaluation.comparison import Comparison
 from rlnn.evaluation.table import caption, formatted, summarise
-from rlnn.text import printable
 
 _TEMPLATE = """\
 {% macro table(lines) %}

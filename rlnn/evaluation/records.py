@@ -9,10 +9,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
+from rlnn.base.text import from_cell, to_cell
+from rlnn.base.versions import EVALUATION_FORMAT, require_format
 from rlnn.evaluation.resuming import own_log
-from rlnn.text import from_cell, to_cell
-from rlnn.versions import EVALUATION_FORMAT, require_format
 
 #: The points (step or second, value) at which a quantity changed.
 Curve = list[list[float]]

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from rlnn.base.storage import atomic_path
 from rlnn.evaluation.comparison import Comparison
 from rlnn.evaluation.page import render_page
 from rlnn.evaluation.plots import plot_objective, plot_primal_gap
 from rlnn.evaluation.records import csv_lines
 from rlnn.evaluation.table import Row, summarise
-from rlnn.storage import atomic_path
 
 RESULTS, SUMMARY, PAGE = "results.csv", "summary.csv", "report.html"
 _PLOTS = {

@@ -8,8 +8,8 @@ from typing import Any
 
 import filelock
 
-from rlnn.errors import InputError
-from rlnn.storage import exclusive
+from rlnn.base.errors import InputError
+from rlnn.base.storage import exclusive
 
 
 @contextmanager

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from rlnn.base.text import printable
 from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
+from rlnn.evaluation.tasks import Task, load_task
+from rlnn.formats.folders import graph_files
+from rlnn.formats.inputs import as_graph
 from rlnn.graphs.graph import Graph
-from rlnn.graphs.inputs import as_graph, graph_files
 from rlnn.problems import Problem, find_problem
-from rlnn.tasks import Task, load_task
-from rlnn.text import printable
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}

@@ -15,12 +15,12 @@ from optuna.study import StudyDirection
 from optuna.trial import TrialState
 from tqdm import tqdm
 
-from rlnn.errors import InputError, require_above, require_count
+from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.versions import STUDY_FORMAT, require_format
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.resuming import own_log, require_unchanged
 from rlnn.evaluation.suites import Suite, fingerprint, seed_for
-from rlnn.graphs.datasets import mixing_key
-from rlnn.versions import STUDY_FORMAT, require_format
+from rlnn.formats.folders import mixing_key
 
 STUDY_NAME = "rlsa"
 

@@ -1,1 +1,1 @@
-"""Graphs: the type, its generators, and the ways in from files and Python objects."""
+"""The graph type, its generators and its data sets."""

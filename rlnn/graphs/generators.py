@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rlnn.errors import require_choice, require_count
+from rlnn.base.errors import require_choice, require_count
 from rlnn.graphs.graph import Graph
 
 SPLITS = ("train", "validation", "test")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

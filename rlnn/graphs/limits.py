@@ -1,6 +1,6 @@
 """The largest inputs that are read. Anything larger is refused before memory is set aside."""
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 200_000_000

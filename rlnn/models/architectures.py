@@ -5,8 +5,8 @@ import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
-from rlnn.errors import InputError, require_choice
-from rlnn.models.network import Network
+from rlnn.base.errors import InputError, require_choice
+from rlnn.langevin.network import Network
 
 # Imported on use, since only the GCN needs torch_geometric, which takes seconds to load.
 ARCHITECTURES = {"gcn": "rlnn.models.gcn:GCN", "guided": "rlnn.models.guided:GuidedNetwork"}

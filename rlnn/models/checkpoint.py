@@ -7,8 +7,8 @@ from typing import Any
 
 import torch
 
-from rlnn.errors import InputError
-from rlnn.versions import CHECKPOINT_FORMAT, require_format
+from rlnn.base.errors import InputError
+from rlnn.base.versions import CHECKPOINT_FORMAT, require_format
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:

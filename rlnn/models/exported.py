@@ -13,12 +13,12 @@ import safetensors
 import safetensors.torch
 import torch
 
-from rlnn.errors import InputError, require_above, require_count
+from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.storage import atomic_path
+from rlnn.base.versions import MODEL_FORMAT, require_format
+from rlnn.langevin.network import Network
 from rlnn.models.architectures import build_network
 from rlnn.models.checkpoint import read_checkpoint
-from rlnn.models.network import Network
-from rlnn.storage import atomic_path
-from rlnn.versions import MODEL_FORMAT, require_format
 
 Weights = Mapping[str, torch.Tensor]
 

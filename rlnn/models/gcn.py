@@ -5,10 +5,10 @@ from torch import Tensor, nn
 from torch_geometric.nn import GCNConv
 from torch_geometric.nn.conv.gcn_conv import gcn_norm
 
-from rlnn.errors import require_count
-from rlnn.models.network import Network
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_matrix import EdgeMatrix
+from rlnn.base.errors import require_count
+from rlnn.langevin.network import Network
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_matrix import EdgeMatrix
 
 # About logit(d/n) on the paper's graphs, so that training starts near d flips a step.
 FIRST_LOGIT = -4.0

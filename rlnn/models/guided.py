@@ -9,9 +9,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from rlnn.errors import InputError, require_count
-from rlnn.models.network import Network
-from rlnn.sampling.torch_energy import TorchEnergy
+from rlnn.base.errors import InputError, require_count
+from rlnn.langevin.network import Network
+from rlnn.langevin.torch_energy import TorchEnergy
 
 FEATURES = 9
 # A drop beyond this many couplings settles a flip, and a larger one would only saturate more.

@@ -8,11 +8,11 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
+from rlnn.base.storage import atomic_path
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_matrix import EdgeMatrix
 from rlnn.models.exported import Model
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_matrix import EdgeMatrix
-from rlnn.storage import atomic_path
 
 #: The inputs, in order, with the axes whose sizes are free.
 AXES = {

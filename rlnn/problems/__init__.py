@@ -3,7 +3,7 @@
 import inspect
 import pkgutil
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
 from rlnn.problems.clique import Clique
 from rlnn.problems.energy import Energy
 from rlnn.problems.independent_set import IndependentSet

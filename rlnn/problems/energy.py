@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from rlnn.errors import InputError
-from rlnn.jit import in_threads, inline, kernel
+from rlnn.base.errors import InputError
+from rlnn.base.threads import in_threads
+from rlnn.simd.compiling import inline, kernel
 
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
 STEEPEST_VISITS = 1_000_000

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rlnn.jit import kernel
 from rlnn.problems.problem import Problem
+from rlnn.simd.compiling import kernel
 
 
 class NodeSetProblem(Problem):

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rlnn.errors import InputError, require_above
+from rlnn.base.errors import InputError, require_above
 from rlnn.graphs.graph import Graph
 from rlnn.problems.energy import Energy
 

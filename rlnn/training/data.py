@@ -11,11 +11,12 @@ import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule, Trainer
 
-from rlnn.errors import InputError, require_count
-from rlnn.graphs.datasets import LazyGraphs, load_split
+from rlnn.base.errors import InputError, require_count
+from rlnn.formats.folders import load_split
+from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_engine import seeded_generator
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import seeded_generator
 from rlnn.training.module import RLNNModule, Visits
 from rlnn.training.rollouts import minibatches, roll_out
 

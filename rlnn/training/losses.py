@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_engine import flip
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import flip
 
 
 def mean_next_state(states: Tensor, logits: Tensor) -> Tensor:

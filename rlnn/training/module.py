@@ -8,11 +8,11 @@ from lightning.pytorch import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
-from rlnn.errors import InputError, require_above, require_choice, require_count
+from rlnn.base.errors import InputError, require_above, require_choice, require_count
 from rlnn.graphs.graph import Graph
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import build_network
 from rlnn.problems import Problem, find_problem
-from rlnn.sampling.torch_energy import TorchEnergy
 from rlnn.training import losses
 
 LOSSES = ("erdos", "reinforce")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from rlnn.models.inference import NetworkProposal
-from rlnn.models.network import Network
-from rlnn.sampling.torch_energy import TorchEnergy
-from rlnn.sampling.torch_engine import flip, walk
+from rlnn.langevin.network import Network
+from rlnn.langevin.rlnn import NetworkProposal
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import flip, walk
 from rlnn.training.module import Visits
 
 

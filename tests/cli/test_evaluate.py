@@ -11,12 +11,12 @@ import pytest
 from PIL import Image
 
 import rlnn
+from rlnn.base.run import Run
 from rlnn.cli import main
 from rlnn.evaluation import comparison, contenders, metrics, plots
+from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.models.architectures import build_network
 from rlnn.models.exported import Model, save_model
-from rlnn.sampling.run import Run
-from rlnn.tasks import TASKS, load_task
 
 SMALL = ["--chains", "4", "--steps", "30"]
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from rlnn.cli import main
-from rlnn.graphs.datasets import load_split
+from rlnn.formats.folders import load_split
 from rlnn.graphs.generators import SPLITS
 
 

@@ -12,8 +12,9 @@ import networkx as nx
 import pytest
 
 import rlnn
-from rlnn.cli import main, solve_files
+from rlnn.cli import main
 from rlnn.cli.solve import _parser
+from rlnn.solving import batch
 
 STAR = "p edge 4 3\ne 1 2\ne 1 3\ne 1 4\n"
 QUICK = ["--problem", "mis", "--steps", "20"]
@@ -194,7 +195,7 @@ def test_an_interrupted_result_is_kept_and_the_rest_are_skipped(solved, monkeypa
     def interrupted(*arguments, **keywords):
         return dataclasses.replace(rlnn.solve(*arguments, **keywords), interrupted=True)
 
-    monkeypatch.setattr(solve_files, "solve", interrupted)
+    monkeypatch.setattr(batch, "solve", interrupted)
     records = solved("star.clq", "path.csv", *QUICK, "--output=all.json", status=130)
     assert [(record["file"], record["interrupted"]) for record in records] == [("star.clq", True)]
     assert json.loads(Path("all.json").read_text()) == records

@@ -5,12 +5,12 @@ import pytest
 import torch
 import yaml
 
+from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import main
-from rlnn.config_files import read_config, shipped_configs
+from rlnn.evaluation.tasks import load_task
 from rlnn.models.exported import load_model
-from rlnn.rlsa_config import write_rlsa_config
-from rlnn.tasks import load_task
-from rlnn.training.assembly import Assembly
+from rlnn.solving.rlsa_config import write_rlsa_config
+from rlnn.training.setup.assembly import Assembly
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import rlnn
 from rlnn.cli import main
 from rlnn.evaluation import contenders
 from rlnn.evaluation.suites import fingerprint, seed_for
-from rlnn.rlsa_config import read_rlsa_config
-from rlnn.tasks import load_task
+from rlnn.evaluation.tasks import load_task
+from rlnn.solving.rlsa_config import read_rlsa_config
 
 TASK = "--task", "maxcut-ba-small", "--count", "3"
 
@@ -95,7 +95,7 @@ def test_solve_and_evaluate_take_the_config(capsys):
 
 
 def test_a_smaller_cover_is_the_better_one(monkeypatch):
-    monkeypatch.setattr("rlnn.sampling.settings._flips", lambda *_: 60)  # a start that is beaten
+    monkeypatch.setattr("rlnn.langevin.settings._flips", lambda *_: 60)  # a start that is beaten
     ranges = "--flips_range", "1", "9", "--temperature_range", "0.05", "5"
     assert tune("--steps", "100", *ranges, problem="vertex-cover") == 0
     values = [value for value, _ in trials()]

@@ -5,9 +5,9 @@ import pytest
 
 from rlnn.evaluation.contenders import Contender, Lineup
 from rlnn.evaluation.suites import task_suite
-from rlnn.graphs.inputs import as_graph
+from rlnn.evaluation.tasks import TASKS
+from rlnn.formats.inputs import as_graph
 from rlnn.problems import find_problem
-from rlnn.tasks import TASKS
 
 PAPERS = {"chains": 200, "steps": 200, "flips": 20, "temperature": 5.0, "penalty": 1.02}
 

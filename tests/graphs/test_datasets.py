@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from rlnn.errors import InputError
+from rlnn.base.errors import InputError
+from rlnn.formats.folders import load_split
 from rlnn.graphs import generators
-from rlnn.graphs.datasets import load_split
 from rlnn.graphs.generators import SPLITS, generate
 
 

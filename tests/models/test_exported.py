@@ -11,12 +11,12 @@ import safetensors.torch
 import torch
 
 import rlnn
+from rlnn.base.errors import InputError
 from rlnn.cli import main
-from rlnn.errors import InputError
-from rlnn.graphs.inputs import as_graph
+from rlnn.formats.inputs import as_graph
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.exported import load_model
 from rlnn.problems import PROBLEMS
-from rlnn.sampling.torch_energy import TorchEnergy
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 EXPORTED, CKPT = FORMAT_1 / "model.safetensors", FORMAT_1 / "last.ckpt"

@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from rlnn import Graph, InputError
+from rlnn.base.run import Run
+from rlnn.langevin.rlnn import NetworkProposal, run_rlnn
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import ARCHITECTURES, build_network
-from rlnn.models.inference import NetworkProposal, run_rlnn
 from rlnn.problems import PROBLEMS
-from rlnn.sampling.run import Run
-from rlnn.sampling.torch_energy import TorchEnergy
 
 NODES, CHAINS = 12, 3
 

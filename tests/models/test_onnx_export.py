@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from rlnn.cli import main
-from rlnn.graphs.inputs import as_graph
+from rlnn.formats.inputs import as_graph
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import ARCHITECTURES, build_network
 from rlnn.models.exported import Model, save_model
 from rlnn.problems import PROBLEMS
-from rlnn.sampling.torch_energy import TorchEnergy
 
 # Problem, nodes, edges and chains. Exporters tend to treat the sizes 0 and 1 as special.
 CASES = [("mis", 40, 90, 5), ("clique", 13, 30, 1), ("maxcut", 300, 900, 2), ("mis", 1, 0, 4)]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import rlnn
-from rlnn.config_files import read_config
+from rlnn.base.config_files import read_config
+from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.graphs.generators import generate
 from rlnn.models.exported import load_model
-from rlnn.tasks import TASKS, load_task
 
 
 @pytest.mark.parametrize("name", TASKS)

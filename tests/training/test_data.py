@@ -7,7 +7,7 @@ import torch
 
 from rlnn import InputError
 from rlnn.graphs.generators import generate
-from rlnn.sampling.torch_energy import TorchEnergy
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.training import data
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule

@@ -7,9 +7,9 @@ from lightning.pytorch import Trainer, seed_everything
 from rlnn.callbacks.validation import SolveGraphs
 
 import rlnn
-from rlnn.graphs.datasets import load_split
-from rlnn.models.inference import run_rlnn
-from rlnn.sampling.run import Run
+from rlnn.base.run import Run
+from rlnn.formats.folders import load_split
+from rlnn.langevin.rlnn import run_rlnn
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 

@@ -7,8 +7,8 @@ import pytest
 import torch
 
 from rlnn import Graph, InputError
+from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.problems import PROBLEMS
-from rlnn.sampling.torch_energy import TorchEnergy
 from rlnn.training import losses
 from rlnn.training.module import RLNNModule, Visits
 

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, safe writes, escaping, versions, configs, clock and threads."""

@@ -1,0 +1,111 @@
+"""What every engine is given besides its energy and settings, and what it gives back."""
+
+import math
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rlnn.base.clock import search_time
+from rlnn.base.errors import require_count
+from rlnn.base.threads import Item, Outcome, available_threads, in_threads
+
+# How long a kernel may run before the clock and Ctrl-C are looked at again.
+STRETCH_SECONDS = 0.01
+
+
+class Samples(NamedTuple):
+    #: The lowest-energy state of each chain, as booleans of shape (chains, nodes).
+    states: np.ndarray
+    #: The lowest energy of any chain so far, at the start and after each step.
+    energies: np.ndarray
+    proven_optimal: bool = False
+
+
+@dataclass
+class Run:
+    """One search: its seed, its threads, its clock, and who is watching."""
+
+    seed: int
+    threads: int = field(default_factory=available_threads)
+    #: When to finish, on the `search_time` clock.
+    deadline: float = math.inf
+    #: States to start from, of shape (any, nodes). The chains take them in turn.
+    initial: np.ndarray | None = None
+    #: Told the share of the run that is done, and how to get the best state so far.
+    report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
+    #: Set by Ctrl-C. An engine then returns what it has.
+    interrupted: bool = False
+
+    @classmethod
+    def checked(cls, seed: int | None, threads: int | None) -> Self:
+        """From a caller's arguments. By default, a random seed and all cores."""
+        seed = secrets.randbits(31) if seed is None else seed
+        threads = available_threads() if threads is None else threads
+        require_count("seed", seed, least=0)
+        require_count("threads", threads)
+        return cls(int(seed), int(threads))
+
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - search_time())
+
+    def progress(self, steps: int | None) -> Iterator[float]:
+        """Yield (t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
+        if steps is not None:
+            yield from (step / steps for step in range(steps) if not self.interrupted)
+            return
+        budget = left = self.remaining()
+        last_step = 0.0
+        while left > last_step:
+            yield 1 - left / budget
+            last_step, left = left - self.remaining(), self.remaining()
+
+    def stretches(self, steps: int | None, seconds: float = math.inf) -> Iterator[np.ndarray]:
+        """As `progress`, but an array of steps at a time, for a kernel to take in one call.
+
+        Without `steps`, the steps span `seconds` or the time that remains, whichever is less.
+        """
+        budget = min(seconds, self.remaining())
+        begun, taken, length = search_time(), 0, 1
+        # A pause or a progress report slows one stretch, and must not end the run early.
+        step_seconds, quickest = 0.0, math.inf
+        while not self.interrupted:
+            now = search_time()
+            if steps is not None:
+                stretch = np.arange(taken, min(taken + length, steps)) / steps
+            else:
+                spent = now - begun
+                left = min(budget - spent, self.remaining())
+                fitting = min(length, math.ceil(left / step_seconds)) if taken else 1
+                fitting *= left > (quickest if taken else 0)
+                stretch = (spent + np.arange(fitting) * step_seconds) / max(budget, 1e-9)
+            if not len(stretch):
+                return
+            yield stretch
+            taken += len(stretch)
+            step_seconds = max(search_time() - now, 1e-7) / len(stretch)
+            quickest = min(quickest, step_seconds)
+            length = max(1, min(32 * length, int(min(STRETCH_SECONDS, budget / 16) / step_seconds)))
+
+    def first_states(self, chains: int, nodes: int) -> np.ndarray:
+        """Each chain's first state: one of `initial`, or else uniformly random bits."""
+        if self.initial is not None:
+            return self.initial[np.arange(chains) % len(self.initial)]
+        octets = np.random.default_rng(self.seed).integers(
+            256, size=(chains, -(-nodes // 8)), dtype=np.uint8
+        )
+        return np.unpackbits(octets, axis=1, count=nodes).view(np.bool_)
+
+    def in_parallel(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Do `work` on each item in a thread of its own. If one fails, the others stop."""
+
+        def guarded(item: Item) -> Outcome:
+            try:
+                return work(item)
+            except BaseException:
+                self.interrupted = True
+                raise
+
+        return in_threads(guarded, items)

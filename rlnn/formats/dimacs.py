@@ -1,0 +1,85 @@
+"""DIMACS text: `p edge n m`, then `e u v [weight]` and `n v weight`. PACE files omit the `e`."""
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.listing import Listing
+from rlnn.formats.table import Table, cut_short
+from rlnn.graphs.graph import Graph
+
+# Kinds of file with the same first line whose other lines are not edges.
+_NOT_GRAPHS = ("cnf", "wcnf", "sat", "hs", "qubo")
+# The lines that describe a geometric graph's coordinates.
+_GEOMETRY = "dvx"
+
+
+def read(text: bytes) -> Listing:
+    labels, promised, body = read_header(text)
+    edges = body[~body.begins_with("n" + _GEOMETRY)]
+    lettered = edges.begins_with("ea")
+    if (unknown := ~lettered & ~edges.begins_with("0123456789")).any():
+        raise edges.fault(unknown.argmax(), "a DIMACS line cannot begin with {}")
+    if (bare := lettered & (edges.widths < 3)).any():
+        raise edges.fault(bare.argmax(), "an edge needs two nodes; is the file cut short?")
+    edges = Table(edges.fields, edges.firsts + lettered, edges.widths - lettered)
+    sources, targets = edges.column(0).indices(labels), edges.column(1).indices(labels)
+    weights = None
+    if (weighted := edges.widths > 2).any():
+        weights = np.ones(len(edges))
+        weights[weighted] = edges[weighted].column(2).numbers()
+    listing = Listing(labels, sources, targets, weights, node_weights(body, labels))
+    if body.begins_with("a").any():
+        listing.layout = "arcs"
+    # Some published files count each edge twice in the header, and some list it twice.
+    if len(edges) < promised and 2 * len(edges) != promised:
+        raise cut_short(promised, len(edges), "edges")
+    if len(edges) not in (promised, 2 * promised):
+        why = " (it counts each twice, or the file is cut short)" * (len(edges) < promised)
+        listing.notes.append(f"the header gives {promised:,} edges for {len(edges):,} lines{why}")
+    return listing
+
+
+def as_text(graph: Graph) -> str:
+    """The edges alone, without weights or labels."""
+    sources, targets = graph.arcs()
+    once = sources < targets
+    pairs = zip((sources[once] + 1).tolist(), (targets[once] + 1).tolist(), strict=True)
+    return "".join([f"p edge {graph.nodes} {graph.edges}\n", *(f"e {u} {v}\n" for u, v in pairs)])
+
+
+def read_header(text: bytes) -> tuple[range, int, Table]:
+    """The nodes and the number of edges that the `p` line gives, and the rows after it."""
+    table = from_problem_line(text)
+    words = table.words(0)
+    if len(words) > 1 and words[1].lower() in _NOT_GRAPHS:
+        raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph")
+    nodes, edges = (
+        table.sizes(1, 2) if len(words) == 3 and words[1].isdigit() else table.sizes(2, 3)
+    )
+    return range(1, nodes + 1), edges, table[1:]
+
+
+def from_problem_line(text: bytes) -> Table:
+    """The rows from the `p` line on, without comments or a title."""
+    table = Table.of_words(text, comments="c#%")
+    for row in np.flatnonzero(table.begins_with("p")).tolist():
+        if table.words(row)[0].lower() == "p":
+            above = table[:row]
+            if (early := above.filled(1) & _is_entry(above)).any():
+                raise above.fault(early.argmax(), "this entry comes before the `p` line")
+            return table[row:]
+    raise InputError("there is no `p` line with the numbers of nodes and edges")
+
+
+def node_weights(body: Table, labels: range) -> np.ndarray | None:
+    rows = body[body.begins_with("n")]
+    if not len(rows):
+        return None
+    weights = np.ma.masked_all(len(labels))
+    weights[rows.column(1).indices(labels)] = rows.column(2).numbers()
+    return weights
+
+
+def _is_entry(rows: Table) -> np.ndarray:
+    first = rows.column(0)
+    return first.integers()[1] | (rows.begins_with("ean") & (first.ends - first.starts == 1))

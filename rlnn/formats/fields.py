@@ -1,0 +1,144 @@
+"""Many pieces of a text at once, turned into numbers or labels without a loop in Python."""
+
+import itertools
+import math
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+
+# Longer whole numbers are not exact as floats, which is how many JSON readers hold them.
+_MAX_DIGITS = 15
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Field i is `text[starts[i]:ends[i]]`."""
+
+    text: bytes
+    starts: np.ndarray
+    ends: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: Any) -> "Fields":
+        return Fields(self.text, self.starts[which], self.ends[which])
+
+    def words(self) -> Iterator[str]:
+        return map(bytes.decode, self._pieces())
+
+    def fault(self, field: int | np.integer, message: str) -> InputError:
+        """An error at the field's line. `{}` in the message stands for the field."""
+        start, end = self.starts[field], self.ends[field]
+        line = self.text.count(b"\n", 0, start) + 1
+        word = self.text[start:end].decode()
+        shown = repr(word if len(word) <= 40 else word[:40] + "…")
+        return InputError(f"line {line}: {message.replace('{}', shown)}")
+
+    def integers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each field's value, and whether it is plain digits, so that the value means anything."""
+        characters = np.frombuffer(self.text, np.uint8)
+        negative = characters.take(self.starts, mode="clip") == ord("-")
+        lengths = self.ends - self.starts - negative
+        plain = (lengths > 0) & (lengths <= _MAX_DIGITS)
+        values = np.zeros(len(self), np.int64)
+        for place in range(lengths.max(initial=0, where=plain), 0, -1):
+            digits = characters.take(self.ends - place, mode="clip") - np.uint8(ord("0"))
+            digits *= lengths >= place
+            plain &= digits <= 9
+            values *= 10
+            values += digits
+        return np.negative(values, out=values, where=negative), plain
+
+    def numbers(self, what: str = "weight", decimal_comma: bool = False) -> np.ndarray:
+        """Finite floats. Without `decimal_comma`, a comma must prove to be one."""
+        integers, plain = self.integers()
+        values, others = integers.astype(np.float64), self[~plain]
+        try:
+            values[~plain] = np.fromiter(map(float, others._pieces()), np.float64, len(others))
+        except ValueError:
+            values[~plain] = others._local_numbers(what, decimal_comma)
+        if not np.isfinite(values).all():
+            raise self.fault(
+                np.isfinite(values).argmin(), f"the {what} {{}} is not a finite number"
+            )
+        return values
+
+    def whole_numbers(self, what: str) -> np.ndarray:
+        values, plain = self.integers()
+        if not plain.all():
+            reals = self[~plain].numbers(what)
+            if (broken := reals % 1 != 0).any():
+                raise self[~plain].fault(broken.argmax(), f"the {what} {{}} is not a whole number")
+            values[~plain] = reals.clip(-1e18, 1e18)
+        return values
+
+    def indices(self, labels: range) -> np.ndarray:
+        """Node numbers, as positions in `labels`."""
+        values = self.whole_numbers("node")
+        if (outside := (values < labels.start) | (values >= labels.stop)).any():
+            span = f"{labels.start} to {labels.stop - 1}"
+            raise self.fault(outside.argmax(), f"the node {{}} is out of the range {span}")
+        return (values - labels.start).astype(np.int32)
+
+    def labels(self) -> tuple[Sequence[Hashable], np.ndarray]:
+        """The distinct labels, and each field's position among them.
+
+        They are ints if all are written as Python would write them, and otherwise strings.
+        """
+        values, plain = self.integers()
+        characters = np.frombuffer(self.text, np.uint8)
+        padded = characters.take(self.starts + (values < 0), mode="clip") == ord("0")
+        if (plain & np.where(values == 0, self.ends - self.starts == 1, ~padded)).all():
+            return _number_labels(values)
+        index: dict[bytes, int] = defaultdict(itertools.count().__next__)
+        positions = np.fromiter(map(index.__getitem__, self._pieces()), np.int32, len(self))
+        return [label.decode() for label in index], positions
+
+    def _pieces(self) -> Iterator[bytes]:
+        bounds = (np.ascontiguousarray(side).data for side in (self.starts, self.ends))
+        return map(self.text.__getitem__, map(slice, *bounds))
+
+    def _local_numbers(self, what: str, decimal_comma: bool) -> list[float]:
+        """Numbers with a decimal comma or a typeset minus. NaN stands for anything else."""
+        words = [word.replace("−", "-") for word in self.words()]
+        commas = [field for field, word in enumerate(words) if "," in word]
+        doubtful = all(_THOUSANDS_OR_DECIMAL.fullmatch(words[field]) for field in commas)
+        mixed = any("." in word or word.count(",") > 1 for word in words)
+        if commas and (mixed or (doubtful and not decimal_comma)):
+            advice = "write numbers with one kind of decimal mark and no thousands separator"
+            raise self.fault(commas[0], f"the {what} {{}} is ambiguous; {advice}")
+        return [_float(word.replace(",", "."), math.nan) for word in words]
+
+
+def is_number(word: str) -> bool:
+    """Whether the word is meant as a number, in any country's spelling."""
+    return _float(word.replace(",", "").replace("−", "-"), None) is not None
+
+
+def _float(word: str, otherwise: Any) -> Any:
+    try:
+        return float(word)
+    except ValueError:
+        return otherwise
+
+
+def _number_labels(values: np.ndarray) -> tuple[Sequence[Hashable], np.ndarray]:
+    low, high = int(values.min()), int(values.max())
+    if high - low > 4 * len(values):
+        labels, positions = np.unique(values, return_inverse=True)
+        return labels.tolist(), positions
+    # Numbers that lie close together need no sorting.
+    values -= low
+    used = np.zeros(high - low + 1, np.bool_)
+    used[values] = True
+    if used.all():
+        return range(low, high + 1), values
+    return (np.flatnonzero(used) + low).tolist(), (used.cumsum(dtype=np.int32) - 1)[values]

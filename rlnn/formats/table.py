@@ -1,0 +1,132 @@
+"""A text as rows of fields, found by array operations so that millions of lines are quick."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.fields import Fields, is_number
+from rlnn.graphs.limits import require_size
+
+NEWLINE, SPACE = ord("\n"), ord(" ")
+#: How many rows a title and a header may take up.
+TITLE_ROWS = 10
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Table:
+    """The lines that are not blank. Row r holds `widths[r]` fields, from field `firsts[r]` on."""
+
+    fields: Fields
+    firsts: np.ndarray
+    widths: np.ndarray
+
+    @classmethod
+    def of_words(cls, text: bytes, comments: str = "#%") -> Self:
+        """Split at white space, leaving out lines that begin with one of `comments`."""
+        if not text.isascii():
+            text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+        characters = np.frombuffer(text, np.uint8)
+        bounds = _positions(np.diff(characters > SPACE, prepend=False, append=False))
+        fields = Fields(text, bounds[0::2].copy(), bounds[1::2].copy())
+        del bounds
+        table = cls._by_line(fields)
+        return table[~table.begins_with(comments)]
+
+    @classmethod
+    def of_cells(cls, text: bytes, delimiter: bytes, line_end: bytes = b"\n") -> Self:
+        """Split at `delimiter` and trim. Cells may be empty, but a row of such cells is blank."""
+        characters = np.frombuffer(text + line_end, np.uint8)
+        ends = _positions((characters == ord(delimiter)) | (characters == ord(line_end)))
+        firsts = _positions(np.append(True, characters[ends[:-1]] == ord(line_end)))
+        starts = np.append(np.int32(0), ends[:-1] + 1)
+        for bound, step, offset in (starts, 1, 0), (ends, -1, -1):
+            padded = np.flatnonzero((characters[bound + offset] <= SPACE) & (starts < ends))
+            while len(padded):
+                bound[padded] += step
+                more = characters[bound[padded] + offset] <= SPACE
+                padded = padded[more & (starts[padded] < ends[padded])]
+        table = cls(Fields(text, starts, ends), firsts, np.diff(firsts, append=np.int32(len(ends))))
+        return table[np.logical_or.reduceat(starts < ends, firsts)]
+
+    @classmethod
+    def _by_line(cls, fields: Fields) -> Self:
+        newlines = _positions(np.frombuffer(fields.text, np.uint8) == NEWLINE)
+        cuts = np.concatenate([[0], fields.starts.searchsorted(newlines), [len(fields)]])
+        widths = np.diff(cuts).astype(np.int32)
+        return cls(fields, cuts[:-1][widths > 0].astype(np.int32), widths[widths > 0])
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(self.fields, self.firsts[rows], self.widths[rows])
+
+    def row(self, row: int) -> Fields:
+        return self.fields[self.firsts[row] : self.firsts[row] + self.widths[row]]
+
+    def words(self, row: int) -> list[str]:
+        return list(self.row(row).words())
+
+    def column(self, column: int) -> Fields:
+        if (short := self.widths <= column).any():
+            raise self.fault(short.argmax(), "a field is missing; is the file cut short?")
+        return self.fields[self.firsts + column]
+
+    def filled(self, column: int) -> np.ndarray:
+        """Which rows have something in `column`."""
+        at = np.minimum(self.firsts + column, len(self.fields) - 1)
+        return (self.widths > column) & (self.fields.starts[at] < self.fields.ends[at])
+
+    def begins_with(self, letters: str) -> np.ndarray:
+        """Which rows begin with one of `letters`, in either case."""
+        wanted = np.zeros(256, np.bool_)
+        wanted[list((letters + letters.upper()).encode())] = True
+        return wanted[np.frombuffer(self.fields.text, np.uint8)[self.fields.starts[self.firsts]]]
+
+    def without_title(self) -> Self:
+        """The rows from the first that begins with numbers, if that is near the top."""
+        top = range(min(len(self), TITLE_ROWS))
+        return self[next((row for row in top if all(map(is_number, self.words(row)[:2]))), 0) :]
+
+    def fault(self, row: int | np.integer, message: str) -> InputError:
+        """An error at the row's line. `{}` in the message stands for the row's first field."""
+        return self.fields.fault(self.firsts[row], message)
+
+    def sizes(self, *columns: int) -> list[int]:
+        """The counts in the first row: that of the nodes, then any of edges."""
+        if not len(self) or self.widths[0] <= max(columns):
+            message = "the header does not give the numbers of nodes and edges"
+            raise self.fault(0, message) if len(self) else InputError(message)
+        counts = [int(self[:1].column(column).whole_numbers("count")[0]) for column in columns]
+        if min(counts) < 0:
+            raise self.fault(0, "a count is negative")
+        try:
+            require_size(counts[0], sum(counts[1:]))
+        except InputError as error:
+            raise self.fault(0, str(error)) from None
+        return counts
+
+    def require_rows(self, promised: int, things: str) -> None:
+        if len(self) < promised:
+            raise cut_short(promised, len(self), things)
+        if len(self) > promised:
+            raise self.fault(promised, f"more {things} than the {promised:,} that the header gives")
+
+
+def cut_short(promised: int, found: int, things: str) -> InputError:
+    return InputError(
+        f"the file is cut short: its header gives {promised:,} {things}, and it has {found:,}"
+    )
+
+
+def _positions(mask: np.ndarray) -> np.ndarray:
+    """`np.flatnonzero` in half the memory."""
+    positions, filled = np.empty(np.count_nonzero(mask), np.int32), 0
+    for start in range(0, len(mask), _BLOCK):
+        found = np.flatnonzero(mask[start : start + _BLOCK])
+        positions[filled : filled + len(found)] = found + start
+        filled += len(found)
+    return positions

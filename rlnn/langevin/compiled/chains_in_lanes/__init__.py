@@ -1,0 +1,1 @@
+"""RLSA for sparse energies in small whole numbers, such as cuts."""

@@ -1,0 +1,1 @@
+"""RLSA for any energy and any flip rule."""

@@ -1,0 +1,58 @@
+"""Packs an energy and its chains for the kernel beside it."""
+
+from functools import partial
+
+import numpy as np
+
+from rlnn.langevin.compiled.layout import Advance, chosen_chains, stream_keys
+from rlnn.langevin.compiled.ranks_in_lanes import kernel
+from rlnn.langevin.settings import Settings
+from rlnn.problems import Energy
+from rlnn.problems.packed.rows import pack_rows
+from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
+from rlnn.simd.vector_type import WIDTH
+
+
+class RanksInLanes:
+    """A row of arrays for each chain. It runs the threshold rule on sets of equal nodes."""
+
+    @staticmethod
+    def suits(energy: Energy) -> bool:
+        """Whether all nodes are worth the same, and all conflicts cost the same and no less."""
+        matrix, worth = energy.coupling, -energy.linear[0]
+        if not matrix.nnz or np.ptp(energy.linear) or np.ptp(matrix.data):
+            return False
+        on_edges, on_others = matrix.data[0] + energy.uniform, energy.uniform
+        most_conflicts = energy.nodes if on_others else np.diff(matrix.indptr).max()
+        return bool(
+            not (on_edges and on_others)
+            and 0 < worth <= on_edges + on_others
+            and most_conflicts <= kernel.MOST_CONFLICTS
+            and energy.nodes <= kernel.MOST_NODES
+        )
+
+    def __init__(self, energy: Energy, settings: Settings, states: np.ndarray, seed: int) -> None:
+        self._nodes, self.rows = energy.nodes, len(states)
+        row_unit, rows = pack_rows(energy.coupling)
+        self.unit = abs(row_unit)
+        self._energy = kernel.set_energy(rows, row_unit < 0, -energy.linear[0] / self.unit)
+        self._rule = int(min(settings.flips, self._nodes)), settings.epsilon / self.unit
+        self.chains = kernel.Chains(
+            keys=stream_keys(seed, self.rows),
+            states=pack_bits(states),
+            marks=aligned_zeros((self.rows, block_count(self._nodes) * WIDTH), np.int16),
+            members=np.zeros(self.rows, np.int64),
+            conflicts=np.zeros(self.rows, np.int64),
+            best_states=pack_bits(states),
+            best_energies=np.full(self.rows, np.inf),
+        )
+
+    def stepper(self, share: slice) -> Advance:
+        chains = kernel.Chains(*(part[share] for part in self.chains))
+        scratch = kernel.new_scratch(self._nodes)
+        kernel.start(self._energy, chains, scratch)
+        return partial(kernel.advance, self._energy, *self._rule, chains, scratch)
+
+    def best_states(self, only_best: bool = False) -> np.ndarray:
+        chosen = chosen_chains(self.chains.best_energies, only_best)
+        return unpack_bits(self.chains.best_states[chosen], self._nodes)

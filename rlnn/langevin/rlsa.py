@@ -1,0 +1,28 @@
+"""RLSA, the paper's Algorithm 1, on any torch device. `compiled/` has it for the CPU."""
+
+from torch import Tensor
+
+from rlnn.base.run import Run, Samples
+from rlnn.langevin.flip_rules import FLIP_RULES
+from rlnn.langevin.settings import Settings
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import Proposal, search, usable_device
+from rlnn.problems import Energy
+
+
+def run_rlsa(energy: Energy, settings: Settings, run: Run, device: str) -> Samples:
+    on_device = TorchEnergy.of(energy, usable_device(device))
+    if on_device.linear.is_cuda:
+        on_device = on_device.in_half_if_exact()
+    return search(on_device, annealing(settings), settings.chains, settings.steps, run)
+
+
+def annealing(settings: Settings) -> Proposal:
+    """RLSA's proposal: a flip rule under linear cooling."""
+
+    def propose(states: Tensor, gradient: Tensor, time: float) -> Tensor:
+        temperature = settings.temperature * (1 - time)
+        drops = (2 * states - 1) * gradient
+        return FLIP_RULES[settings.rule](drops, temperature, settings)
+
+    return propose

@@ -1,0 +1,1 @@
+"""An energy in the narrow types that the kernels read."""

@@ -1,0 +1,60 @@
+"""An energy for 64 chains at once: a chain to a lane, and so a node's state to an int64."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rlnn.problems import Energy
+from rlnn.problems.packed.rows import whole_multiples
+from rlnn.simd.compiling import inline
+from rlnn.simd.lanes import Vector, repeat, stored, where
+
+
+class LaneEnergy(NamedTuple):
+    """`linear` and the coupling's `values` are of the narrowest type that holds every gradient."""
+
+    linear: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+    values: np.ndarray
+    uniform: float
+    #: No flip changes the energy by more.
+    steepest: float
+
+
+def pack_for_lanes(energy: Energy) -> tuple[float, LaneEnergy]:
+    """Returns (unit, energy / unit), in int8 or int16 if that is exact, and else in float32."""
+    nodes, matrix = energy.nodes, energy.coupling
+    terms = np.append(energy.linear, matrix.data)
+    sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    reach = np.abs(energy.gradient(np.full(nodes, 0.5))) + sizes @ np.full(nodes, 0.5)
+    steepest = float(reach.max() + abs(energy.uniform) * nodes / 2)
+    unit, multiples = whole_multiples(terms)
+    if multiples is None or energy.uniform or steepest / np.iinfo(np.int16).max > unit:
+        unit, terms = steepest, (terms / steepest).astype(np.float32)
+    else:
+        # A term may wrap round in int8, since only whole gradients need to fit.
+        terms = multiples.astype(np.int8 if steepest / unit <= np.iinfo(np.int8).max else np.int16)
+    arcs = matrix.indptr, matrix.indices, terms[nodes:]
+    return unit, LaneEnergy(terms[:nodes], *arcs, energy.uniform / unit, steepest / unit)
+
+
+@inline
+def lane_gradient(energy: LaneEnergy, x: np.ndarray, ones: Vector, node: int) -> Vector:
+    """Summed afresh at one masked add an arc, which beats storing 64 numbers for each node."""
+    gradient = repeat(energy.linear[node])
+    for arc in range(np.uint32(energy.starts[node]), np.uint32(energy.starts[node + 1])):
+        gradient = where(x[np.uint32(energy.targets[arc])], gradient + energy.values[arc], gradient)
+    if energy.uniform:
+        gradient += where(stored(x[node]), ones - 1, ones) * energy.uniform
+    return gradient
+
+
+@inline
+def count_ones(energy: LaneEnergy, x: np.ndarray) -> Vector:
+    ones = repeat(energy.linear[0]) * 0
+    if energy.uniform:
+        for node in range(len(x)):
+            ones = where(stored(x[node]), ones + 1, ones)
+    return ones

@@ -1,1 +1,0 @@
-"""The engines that search an energy, and the settings that they share."""

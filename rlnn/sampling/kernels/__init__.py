@@ -1,1 +1,0 @@
-"""Numba kernels, and the vector and random-number primitives that they are written in."""

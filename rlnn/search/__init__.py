@@ -1,0 +1,38 @@
+"""The automatic mode: the CPU searches, a folder each, and the table that picks one."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlnn.base.run import Run, Samples
+from rlnn.problems import Energy
+from rlnn.problems.forms import is_clique_energy, is_set_energy
+from rlnn.search.exchange.driver import search_sets
+from rlnn.search.exhaustive.driver import is_tiny, search_exhaustively
+from rlnn.search.incumbent import Incumbent
+from rlnn.search.neighbourhoods.driver import search_cliques
+from rlnn.search.population.driver import anneal_populations
+
+
+class Search(NamedTuple):
+    suits: Callable[[Energy], bool]
+    #: Offers its states to the incumbent until the run ends. Returns its part of `settings`.
+    run: Callable[[Energy, Incumbent, Run], dict[str, Any]]
+
+
+#: The first that suits runs. It goes by the energy, so a user's own problem or QUBO gains as well.
+SEARCHES = (
+    Search(is_tiny, search_exhaustively),
+    Search(is_set_energy, search_sets),
+    Search(is_clique_energy, search_cliques),
+    Search(lambda energy: True, anneal_populations),
+)
+
+
+def search_automatically(energy: Energy, run: Run) -> tuple[Samples, dict[str, Any]]:
+    incumbent = Incumbent(energy, run)
+    search = next(search for search in SEARCHES if search.suits(energy))
+    settings = search.run(energy, incumbent, run)
+    samples = Samples(incumbent.state[None], np.zeros(0), bool(incumbent.optimal))
+    return samples, {"method": "auto", **settings}

@@ -1,0 +1,1 @@
+"""Independent sets: reductions, and an annealed walk over valid sets."""

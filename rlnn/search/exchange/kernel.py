@@ -1,0 +1,130 @@
+"""A walk over independent sets: each move lets one node in and drops those it conflicts with."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlnn.simd.bits import first_lanes, lowest_bit, without_lowest_bit
+from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.lanes import load, store, where
+from rlnn.simd.numerics import random_bits
+from rlnn.simd.vector_type import WIDTH
+
+
+class Conflicts(NamedTuple):
+    """Positive node weights, and the conflicts as bit `masks` or, if those are empty, as arcs."""
+
+    weights: np.ndarray
+    #: The weights that steer the walk. `weights` decide which set is best.
+    pulls: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+    masks: np.ndarray
+
+
+class Walker(NamedTuple):
+    #: The set and the best set so far, as bit masks.
+    chosen: np.ndarray
+    best: np.ndarray
+    #: The pull that letting each node in would lose.
+    losses: np.ndarray
+    #: The weights of `chosen` and of `best`.
+    totals: np.ndarray
+
+
+@kernel
+def new_walker(graph: Conflicts) -> Walker:
+    """A walker at the empty set."""
+    blocks = (len(graph.weights) + WIDTH - 1) // WIDTH
+    room = np.zeros((blocks + 1) * WIDTH, graph.weights.dtype)
+    losses = room[np.int64(-room.ctypes.data % 64) // room.itemsize :]  # on a cache line
+    for node in range(len(graph.weights)):
+        losses[node] = -graph.pulls[node]
+    return Walker(np.zeros(blocks, np.int64), np.zeros(blocks, np.int64), losses, np.zeros(2))
+
+
+@kernel
+def insert_all(graph: Conflicts, walker: Walker, nodes: np.ndarray) -> None:
+    for node in nodes:
+        if not walker.chosen[node // WIDTH] >> node % WIDTH & 1:
+            _insert(graph, walker, node)
+    _keep_if_best(walker)
+
+
+@kernel
+def walk(graph: Conflicts, walker: Walker, temperatures: np.ndarray, laps: int, key: int) -> None:
+    """At each temperature go `laps` times through the blocks, making at most one move in each.
+
+    One comparison tests 64 nodes against an exponential allowance, so the many moves that would be
+    refused cost next to nothing, however cold it is.
+    """
+    blocks = len(walker.chosen)
+    last_block = first_lanes(len(graph.weights) - (blocks - 1) * WIDTH)
+    for temperature in temperatures:
+        for _ in range(laps):
+            key = random_bits(key, 1)
+            for block in range(blocks):
+                bits = random_bits(key, block)
+                losses = load(walker.losses, block * WIDTH)
+                allowance = temperature * _exponential(bits)
+                outside = ~walker.chosen[block] & (last_block if block == blocks - 1 else -1)
+                movable = (losses < 0) & outside or (losses <= allowance) & outside & bits
+                if movable:
+                    _insert(graph, walker, block * WIDTH + _any_bit(movable, bits))
+                    # On a large graph, a copy at every gain would cost more than the walk.
+                    if blocks <= 256:
+                        _keep_if_best(walker)
+            _keep_if_best(walker)
+
+
+@inline
+def _exponential(bits: int) -> float:
+    """About −ln(u): a float's bits are its logarithm, to within 0.06."""
+    scrambled = np.uint64(bits) * np.uint64(0xD1342543DE82EF95) >> np.uint64(33)
+    return (158 - np.float32(scrambled).view(np.int32) * 2.0**-23) * math.log(2)
+
+
+@inline
+def _any_bit(mask: int, bits: int) -> int:
+    """The first set bit from a random place on, wrapping round."""
+    return lowest_bit(mask & -1 << (bits * 0x2545F491 >> 58 & 63) or mask)
+
+
+@inline
+def _insert(graph: Conflicts, walker: Walker, node: int) -> None:
+    if len(graph.masks):
+        for block in range(len(walker.chosen)):
+            rivals = graph.masks[node, block] & walker.chosen[block]
+            while rivals:
+                _toggle(graph, walker, block * WIDTH + lowest_bit(rivals), -1)
+                rivals = without_lowest_bit(rivals)
+    else:
+        for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
+            rival = np.uint32(graph.targets[arc])
+            if walker.chosen[np.uint32(rival >> 6)] >> (rival & 63) & 1:
+                _toggle(graph, walker, rival, -1)
+    _toggle(graph, walker, node, 1)
+
+
+@inline
+def _toggle(graph: Conflicts, walker: Walker, node: Any, sign: int) -> None:
+    node = np.uint32(node)
+    change, losses = sign * graph.pulls[node], walker.losses
+    walker.chosen[np.uint32(node >> 6)] ^= 1 << (node & 63)
+    walker.totals[0] += sign * graph.weights[node]
+    if len(graph.masks):
+        for block in range(len(walker.chosen)):
+            before = load(losses, block * WIDTH)
+            store(losses, block * WIDTH, where(graph.masks[node, block], before + change, before))
+    else:
+        for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
+            losses[np.uint32(graph.targets[arc])] += change
+
+
+@inline
+def _keep_if_best(walker: Walker) -> None:
+    if walker.totals[0] > walker.totals[1]:
+        walker.totals[1] = walker.totals[0]
+        for block in range(len(walker.chosen)):
+            walker.best[block] = walker.chosen[block]

@@ -1,0 +1,86 @@
+"""The best state of a search, which all its threads share and improve."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from rlnn.base.clock import search_time
+from rlnn.base.run import Run
+from rlnn.problems import Energy
+from rlnn.search.crossover import take_better_parts
+
+
+class Incumbent:
+    def __init__(self, energy: Energy, run: Run) -> None:
+        self._energy, self._run = energy, run
+        self._lock = threading.Lock()
+        self._begun = self._improved = search_time()
+        self._floor = -math.inf
+        self.offer_seconds = 0.0
+        self.state, self.value = np.zeros(energy.nodes, np.bool_), 0.0
+        if run.initial is not None:
+            self.offer(energy.descend(run.initial)[0][0])
+
+    @property
+    def optimal(self) -> bool:
+        return self.value <= self._floor
+
+    def bound(self, floor: float) -> None:
+        """Note that no state's energy is below `floor`: reaching it ends the run."""
+        self._floor = floor + 1e-13 * abs(floor)  # for sums that were taken in another order
+        self._end_if_optimal()
+
+    def prove(self) -> None:
+        self.bound(self.value)
+
+    def offer(self, state: np.ndarray) -> None:
+        """Take from `state` whatever improves the best one."""
+        energy, matrix = self._energy, self._energy.coupling
+        with self._lock:
+            started, before = search_time(), self.value
+            if energy.uniform:  # which joins all nodes, so there are no parts to take
+                if (value := float(energy.value(state))) < self.value:
+                    self.state, self.value = state, value
+            else:
+                merged, rows = self.state.copy(), (matrix.indptr, matrix.indices, matrix.data)
+                self.value += take_better_parts(energy.linear, *rows, merged, merged != state)
+                self.state = merged
+            if self.value < before - 1e-12 * abs(before):
+                self._improved = started
+            self.offer_seconds = search_time() - started
+            self._end_if_optimal()
+
+    def report(self, current: Callable[[], np.ndarray] | None = None) -> None:
+        """Tell the run's watcher. If it wants to look, a round's `current` state is offered."""
+
+        def best() -> np.ndarray:
+            if current is not None:
+                self.offer(current())
+            return self.state
+
+        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
+        self._run.report(done, best)
+
+    def stalled(self, patience: float) -> bool:
+        """Whether the search has run `patience` times as long as it took to its last gain."""
+        return search_time() - self._begun > patience * (self._improved - self._begun)
+
+    def rounds(self, shortest: float, growth: float) -> Iterator[float]:
+        """Lengths of ever longer rounds that fill the time.
+
+        The short ones give an early answer, and show the long ones which temperatures matter.
+        """
+        later = int(math.log(max(self._run.remaining() / shortest, 1), growth))
+        for rounds_left in range(max(later, 1), 0, -1):
+            if left := self._run.remaining():
+                yield left * (growth - 1) / (growth**rounds_left - 1)
+
+    def less_offers(self, seconds: float, offers: int) -> float:
+        """What is left of a round if each thread is to make `offers` at its end, in turn."""
+        return max(seconds - offers * self._run.threads * self.offer_seconds, seconds / 2)
+
+    def _end_if_optimal(self) -> None:
+        if self.optimal:
+            self._run.deadline = -math.inf

@@ -1,0 +1,1 @@
+"""Cuts and all other energies: population annealing."""

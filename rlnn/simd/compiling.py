@@ -1,0 +1,103 @@
+"""Compiling kernels, and their cache."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, event
+
+from rlnn.base.clock import COMPILING
+from rlnn.base.storage import cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and cache the result if any folder is writable.
+
+    Kernels are serial and release the GIL, and run side by side on plain threads: Numba's own
+    thread pool kills forked DataLoader workers and changes torch's thread count.
+    """
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(users_folder or cache_dir()) / "kernels" / _source_digest())
+    try:
+        with contextlib.suppress(RuntimeError):  # Numba found no writable folder
+            compiled._cache = _ForgivingCache(function)
+    finally:
+        config.CACHE_DIR = users_folder
+    _OURS.add(compiled)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """A part of a kernel. Inlining it saves the reference counting of its array arguments."""
+    options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@functools.cache
+def _source_digest() -> str:
+    """Names the cache folder, since Numba misses edits to functions called from other files."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"@inline" in source or b"@intrinsic" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+class _ForgivingCache(caching.FunctionCache):
+    """A damaged entry or a full disk costs a compilation, and no more."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # unpickling fails in many ways
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        from filelock import FileLock
+
+        # Unlocked, two processes could give two signatures the same file.
+        with contextlib.suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=10):
+            super().save_overload(*entry)
+
+
+class _ClockStopper(event.Listener):
+    """Stops the search clock while any thread holds or awaits Numba's compiler."""
+
+    def on_start(self, _: event.Event) -> None:
+        COMPILING.begin()
+
+    def on_end(self, _: event.Event) -> None:
+        COMPILING.end()
+
+
+class _CompileNotice(event.Listener):
+    """Explains the first run's pause, once."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"] in _OURS:
+            self.said = True
+            if os.environ.get("RANK", os.environ.get("LOCAL_RANK", "0")) == "0":
+                print("rlnn: compiling kernels (once for each kind of search)", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+_OURS: set[object] = set()
+event.register("numba:compiler_lock", _ClockStopper())
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,188 @@
+"""The functions that kernels call on vectors of 64 lanes. Their operators are in vector_type."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from rlnn.simd.vector_type import (
+    WIDTH,
+    Definition,
+    Lanes,
+    as_lanes,
+    compare,
+    elementwise,
+    intrinsic,
+    leading_type,
+)
+
+QUARTER = TABLE_SIZE = 16
+#: For annotations: vectors exist inside kernels only.
+Vector = Any
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Definition:
+    """The 64 items from `start` on, counted through a C-contiguous array of any shape."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return builder.load(_address(context, builder, array, args), align=1)
+
+    return Lanes(array.dtype)(array, types.intp), build
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, vector: Any) -> Definition:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        builder.store(args[2], _address(context, builder, array, args), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, Lanes(array.dtype)), build
+
+
+@intrinsic
+def repeat(_: Any, number: Any) -> Definition:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return as_lanes(context, builder, args[0], number, Lanes(number))
+
+    return Lanes(number)(number), build
+
+
+@intrinsic
+def convert(_: Any, vector: Any, dtype: Any) -> Definition:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
+        return as_lanes(context, builder, args[0], vector, signature.return_type)
+
+    return Lanes(dtype.instance_type, vector.count)(vector, dtype), build
+
+
+@intrinsic
+def reinterpret(_: Any, vector: Any, dtype: Any) -> Definition:
+    """The same bits, cut into lanes of another type."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
+        return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+    count = vector.count * vector.dtype.bitwidth // dtype.instance_type.bitwidth
+    return Lanes(dtype.instance_type, count)(vector, dtype), build
+
+
+@intrinsic
+def quarter(_: Any, vector: Any) -> Definition:
+    """The first 16 lanes. Nothing is spent on computing the others."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return _pick(builder, range(QUARTER), args[0])
+
+    return Lanes(vector.dtype, QUARTER)(vector), build
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Definition:
+    lanes = leading_type(chosen, otherwise)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return builder.select(
+            builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH)),
+            as_lanes(context, builder, args[1], chosen, lanes),
+            as_lanes(context, builder, args[2], otherwise, lanes),
+        )
+
+    return lanes(types.int64, chosen, otherwise), build
+
+
+@intrinsic
+def stored(_: Any, mask: Any) -> Definition:
+    """A mask from memory, for `where`. Without AVX-512, LLVM may else unpack it bit by bit."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        if _cpu_has(context, "avx512bw"):
+            return args[0]
+        octets = builder.bitcast(args[0], ir.VectorType(ir.IntType(8), 8))
+        copies = _pick(builder, (lane // 8 for lane in range(WIDTH)), octets)
+        own_bits = copies.type([1 << lane % 8 for lane in range(WIDTH)])
+        flags = builder.icmp_signed("==", builder.and_(copies, own_bits), own_bits)
+        return builder.bitcast(flags, args[0].type)
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
+def look_up(_: Any, table: Any, places: Any) -> Definition:
+    """Each lane's item of the table's first 16 bytes. Places run from 0 to 127, modulo 16."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        items, found = _pick(builder, 2 * list(range(TABLE_SIZE)), args[0]), args[1]
+        # LLVM has no portable shuffle by run-time places. Other CPUs go lane by lane.
+        if _cpu_has(context, "avx2"):
+            low, high = (
+                _call(builder, "x86.avx2.pshuf.b", items.type, [items, _pick(builder, half, found)])
+                for half in (range(32), range(32, 64))
+            )
+            return _pick(builder, range(WIDTH), low, high)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            place = builder.and_(builder.extract_element(args[1], lane), ir.IntType(8)(15))
+            found = builder.insert_element(found, builder.extract_element(items, place), lane)
+        return found
+
+    return Lanes(types.int8)(Lanes(types.int8), Lanes(types.int8)), build
+
+
+def _address(context: Any, builder: Any, array: Any, args: Any) -> ir.Value:
+    element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+    return builder.bitcast(element, context.get_value_type(Lanes(array.dtype)).as_pointer())
+
+
+def _cpu_has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
+def _pick(builder: Any, lanes: Iterable[int], *vectors: ir.Value) -> ir.Value:
+    """These lanes of one vector, or of two that are laid end to end."""
+    order = list(lanes)
+    places = ir.VectorType(ir.IntType(32), len(order))(order)
+    return builder.shuffle_vector(vectors[0], vectors[-1], places)
+
+
+def _call(builder: Any, name: str, result: ir.Type, args: Any, **flags: Any) -> ir.Value:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, args, **flags)
+
+
+def _suffix(vector: ir.Value) -> str:
+    return f"v{vector.type.count}{vector.type.element.intrinsic_name}"
+
+
+def _extreme(sign: str) -> Any:
+    return elementwise(lambda ir_, lanes, a, b: ir_.select(compare(ir_, lanes, sign, a, b), a, b))
+
+
+def _reduction(for_floats: str, for_integers: str) -> Any:
+    """Folds a vector into one number of its type."""
+
+    @intrinsic
+    def apply(_: Any, vector: Any) -> Definition:
+        def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+            name, element = for_floats if vector.is_float else for_integers, args[0].type.element
+            operands = [element(0), *args] if name == "fadd" else args
+            flags = ["reassoc", "nnan", "nsz"] if vector.is_float else []
+            full_name = f"vector.reduce.{name}.{_suffix(args[0])}"
+            return _call(builder, full_name, element, operands, fastmath=flags)
+
+        return vector.dtype(vector), build
+
+    return apply
+
+
+maximum, minimum = _extreme(">"), _extreme("<")
+largest, smallest = _reduction("fmax", "smax"), _reduction("fmin", "smin")
+total = _reduction("fadd", "add")
+#: The second operand, as lanes of the first one's type.
+like = elementwise(lambda ir_, lanes, a, b: b)
+#: A difference of integers that stops at the ends of their type, and so never wraps round.
+clipped_difference = elementwise(
+    lambda ir_, lanes, a, b: _call(ir_, f"ssub.sat.{_suffix(a)}", a.type, [a, b])
+)

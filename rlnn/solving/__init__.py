@@ -1,0 +1,1 @@
+"""From an input and some keywords to a `Result`, for one instance or a batch of files."""

@@ -1,0 +1,129 @@
+"""`rlnn.solve_files`: from each input file to its saved and drawn result."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rlnn.base.errors import InputError, InputWarning
+from rlnn.formats.inputs import as_graph
+from rlnn.graphs.graph import Graph
+from rlnn.problems import Problem, find_problem
+from rlnn.solving.jobs import FileName, Job, plan_jobs
+from rlnn.solving.options import ReadingOptions
+from rlnn.solving.result import Result
+from rlnn.solving.solution_files import (
+    NoResult,
+    as_record,
+    read_solution,
+    update_results,
+    write_solution,
+)
+from rlnn.solving.solver import solve
+
+
+class Solved(NamedTuple):
+    file: str
+    graph: Graph
+    result: Result
+
+
+class _BadKeywords(Exception):
+    """Carries an error that every file would meet."""
+
+
+def solve_files(
+    files: FileName | Iterable[FileName],
+    problem: str | type[Problem],
+    *,
+    output: FileName | None = None,
+    initial: FileName | None = None,
+    plot: FileName | None = None,
+    protect: Iterable[FileName | None] = (),
+    on_solved: Callable[[Solved], None] | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+    **keywords: Any,
+) -> dict[str, Result]:
+    """Solve files and folders as the command does, and return the results by file.
+
+    Ctrl-C ends the current search, whose result is then the last one and says `interrupted`.
+
+    Args:
+        files: Files, folders, or "-" for standard input.
+        problem: As for `rlnn.solve`.
+        output: Where to save solutions. In this path and the next two, {name} is a file's name.
+        initial: Saved solutions to start from.
+        plot: Where to draw the results.
+        protect: Files that must not be overwritten, besides the inputs and the checkpoint.
+        on_solved: Called with each file's name, graph and result as soon as it is solved.
+        on_fault: Called with the error of a bad file, which is then skipped. Else it is raised.
+        keywords: Those of `rlnn.solve`.
+    """
+    kind, reading = find_problem(problem), ReadingOptions.among(keywords)
+    search = partial(solve, problem=kind, **reading.others(keywords))
+    protect = [*protect, keywords.get("checkpoint")]
+    jobs, shared_output = plan_jobs(files, initial, output, plot, protect)
+    results: dict[str, Result] = {}
+    try:
+        for job in jobs:
+            try:
+                graph = as_graph(job.file, quadratic=kind.quadratic, **reading.given())
+                start = _initial(job, graph, jobs)
+                result = results[job.file] = _solve_job(job, graph, partial(search, initial=start))
+                solved = Solved(job.file, graph, result)
+                try:  # neither a full disk nor a closed pipe may cost the other copy of the result
+                    if on_solved:
+                        on_solved(solved)
+                finally:
+                    _save(job, solved)
+                if result.interrupted:
+                    break
+            except InputError as error:
+                if on_fault is None:
+                    raise
+                on_fault(error)
+    except _BadKeywords as error:
+        raise InputError(error) from None
+    finally:
+        if shared_output and results:
+            # What was skipped keeps its earlier result, and so does all else in a continued list.
+            continued = initial is not None and Path(initial).resolve() == shared_output.resolve()
+            inputs = {Path(job.file) for job in jobs}
+            records = [as_record(file, result) for file, result in results.items()]
+            update_results(shared_output, records, lambda file: continued or file in inputs)
+    return results
+
+
+def _initial(job: Job, graph: Graph, jobs: list[Job]) -> list[Hashable] | None:
+    """A batch that was stopped has results for some of its files only."""
+    try:
+        return read_solution(job.initial, job.file, graph) if job.initial else None
+    except NoResult as error:
+        if len(jobs) == 1 or not any(other.initial and other.initial.exists() for other in jobs):
+            raise
+        warnings.warn(f"{error}; starting afresh", InputWarning, stacklevel=1)
+        return None
+
+
+def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
+    try:
+        return search(graph)
+    except MemoryError:
+        raise InputError(f"{job.file}: there is not enough memory to solve it") from None
+    except InputError as error:
+        try:
+            search(Graph.from_edges(2, [0], [1]), initial=None)
+        except InputError as on_any_graph:
+            if on_any_graph.args == error.args:
+                raise _BadKeywords(error) from None
+        raise InputError(f"{job.file}: {error}") from None
+
+
+def _save(job: Job, solved: Solved) -> None:
+    if job.output:
+        write_solution(job.output, *solved)
+    if job.plot:
+        from rlnn.solving.solution_plot import plot_result
+
+        plot_result(job.plot, Path(job.file).name, solved.graph, solved.result)

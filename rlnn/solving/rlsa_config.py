@@ -1,0 +1,62 @@
+"""RLSA's settings as a config: `tune` writes one, and `solve` and `evaluate` read it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rlnn.base.config_files import read_config
+from rlnn.base.errors import InputError, require_above, require_choice, require_count
+from rlnn.base.storage import atomic_path
+from rlnn.base.versions import CONFIG_FORMAT
+
+KEYS = ("chains", "steps", "flips", "temperature", "penalty")
+
+
+def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keywords of `rlnn.solve` that a file's, or a shipped config's, `rlsa` section holds."""
+    config = read_config("defaults", name)
+    settings = config.get("rlsa")
+    if not isinstance(settings, dict):
+        raise InputError(f"{name} has no `rlsa` section with any of {', '.join(KEYS)}")
+    # A task states its penalty once, for the network and for RLSA.
+    if isinstance(model := config["model"], dict) and "problem" in model:
+        settings = {"penalty": model["penalty"]} | settings
+    try:
+        return _checked(settings)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse a file that holds more than `write_rlsa_config` would put in its place."""
+    try:
+        content = yaml.safe_load(path.read_bytes()) if path.exists() else None
+    except yaml.YAMLError:
+        content = "text"
+    if content and not (isinstance(content, dict) and content.keys() <= {"format_version", "rlsa"}):
+        raise InputError(f"{path} holds more than RLSA's settings; choose another --output")
+
+
+def write_rlsa_config(path: Path, settings: Mapping[str, Any]) -> None:
+    config = {"format_version": CONFIG_FORMAT, "rlsa": _checked(settings)}
+    with atomic_path(path) as draft:
+        draft.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+
+
+def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """As plain numbers, and without those that are left to the instance."""
+    checked: dict[str, Any] = {}
+    for key, value in settings.items():
+        require_choice("rlsa key", key, KEYS)
+        if value is None:
+            continue
+        if key in ("temperature", "penalty"):
+            require_above(key, value, 1 if key == "penalty" else 0)
+            checked[key] = float(value)
+        else:
+            require_count(key, value, least=0 if key == "steps" else 1)
+            checked[key] = int(value)
+    return checked

@@ -1,0 +1,157 @@
+"""Solutions on disk, as JSON, CSV or a list of nodes: what --output writes and --initial reads."""
+
+import contextlib
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+from rlnn.base.errors import InputError
+from rlnn.base.storage import atomic_path
+from rlnn.base.text import to_cell
+from rlnn.base.versions import RESULT_FORMAT, require_format
+from rlnn.formats.content import as_utf8
+from rlnn.graphs.graph import Graph
+from rlnn.solving.result import Result
+
+CSV_HEADER = "node"
+
+
+class NoResult(InputError):
+    """What was saved has nothing on the file."""
+
+
+def as_record(file: str, result: Result) -> dict[str, Any]:
+    return {
+        "format_version": RESULT_FORMAT,
+        "file": file,
+        "problem": result.problem,
+        "nodes": result.nodes,
+        "edges": result.edges,
+        "objective": result.objective,
+        "solution": [_as_json(label) for label in result.solution],
+        "seconds": result.seconds,
+        "settings": result.settings,
+        "proven_optimal": result.proven_optimal,
+        "interrupted": result.interrupted,
+    }
+
+
+def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
+    """Each label on one line. A string is quoted, as in JSON, only if it could be misread."""
+    if isinstance(graph.labels, range):
+        return [str(label) for label in labels]
+    others = {str(label) for label in graph.labels if not isinstance(label, str)}
+
+    def as_text(label: Hashable) -> str:
+        if not isinstance(label, str):
+            return str(label)
+        plain = label.isprintable() and label == label.strip() and label[:1] not in '"{[`'
+        return label if plain and label not in others else json.dumps(label)
+
+    return [as_text(label) for label in labels]
+
+
+def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
+    if path.suffix.lower() == ".json":
+        _write(path, json.dumps(as_record(file, result)) + "\n")
+    elif path.suffix.lower() == ".csv":
+        rows = io.StringIO()
+        csv.writer(rows).writerows([cell] for cell in [CSV_HEADER, *_cells(result.solution, graph)])
+        _write(path, rows.getvalue())
+    else:
+        _write(path, "".join(f"{text}\n" for text in label_texts(result.solution, graph)))
+
+
+def update_results(path: Path, records: list[dict[str, Any]], keep: Callable[[Path], bool]) -> None:
+    """Write a list of results, with the earlier ones on other files that `keep` asks for."""
+    by_file = {}
+    with contextlib.suppress(OSError, ValueError, RecursionError, LookupError, TypeError):
+        earlier = {Path(one["file"]): one for one in json.loads(path.read_bytes())}
+        by_file = {file: one for file, one in earlier.items() if keep(file)}
+    solved = {Path(record["file"]) for record in records}
+    kept = [one for file, one in by_file.items() if file not in solved]
+    _write(path, json.dumps(records + kept) + "\n")
+
+
+def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
+    """The nodes of `graph`, which was read from `file`, that a saved solution names."""
+    try:
+        text = as_utf8(path.read_bytes())[0].decode()
+        if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
+            written = map(json.dumps, _json_solution(text, file))
+            return _look_up(written, [json.dumps(_as_json(label)) for label in graph.labels], graph)
+        lines = [line.strip() for line in text.split("\n") if line.strip()]
+        if path.suffix.lower() == ".csv":
+            cells = [row[0].strip() for row in csv.reader(lines)]
+            headed = cells[:1] and cells[0].lower() == CSV_HEADER
+            return _look_up(cells[1:] if headed else cells, _cells(graph.labels, graph), graph)
+        spellings = label_texts(graph.labels, graph)
+        # A person may have typed all the nodes on one line.
+        if len(lines) == 1 and lines[0] not in spellings:
+            lines = text.replace(",", " ").split()
+        return _look_up(lines, spellings, graph)
+    except (NoResult, FileNotFoundError) as error:
+        raise NoResult(f"{path}: {getattr(error, 'strerror', error)}") from None
+    except (ValueError, RecursionError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _as_json(label: Hashable) -> object:
+    if isinstance(label, tuple):
+        return [_as_json(part) for part in label]
+    exact = isinstance(label, str | int | None) or (
+        isinstance(label, float) and math.isfinite(label)
+    )
+    return label if exact else str(label)
+
+
+def _cells(labels: Iterable[Hashable], graph: Graph) -> list[str]:
+    labels = list(labels)
+    return [
+        str(to_cell(text)) if isinstance(label, str) else text
+        for label, text in zip(labels, label_texts(labels, graph), strict=True)
+    ]
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        with atomic_path(path.resolve()) as draft:
+            draft.write_bytes(text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _json_solution(text: str, file: str) -> list[Any]:
+    """From one result, a list of results, the lines that --json prints, or a list of labels."""
+    lines = text.strip().split("\n")
+    is_lines = len(lines) > 1 and all(line.startswith("{") for line in lines)
+    content = [json.loads(line) for line in lines] if is_lines else json.loads(text)
+    records = content if isinstance(content, list) else [content]
+    if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
+        return content
+    if not all(isinstance(one, dict) and isinstance(one.get("solution"), list) for one in records):
+        raise InputError('a result must have a list of nodes under "solution"')
+    for record in records:
+        require_format("the result", record.get("format_version", RESULT_FORMAT), RESULT_FORMAT)
+    if isinstance(content, list):
+        named = [one for one in records if Path(str(one.get("file"))).name == Path(file).name]
+        records = [one for one in named if Path(one["file"]) == Path(file)] or named
+    if not records:
+        raise NoResult(f"there is no result for {file}")
+    return records[-1]["solution"]
+
+
+def _look_up(written: Iterable[str], spellings: list[str], graph: Graph) -> list[Hashable]:
+    """The labels that were written as `spellings` says, or as a person might have typed them."""
+    known = {str(label): label for label in graph.labels}
+    known.update(zip(spellings, graph.labels, strict=True))
+    try:
+        return [known[text if text in known else text.strip('"')] for text in written]
+    except KeyError as error:
+        raise InputError(f"the node {error} is not in the graph") from None

@@ -1,0 +1,82 @@
+"""A result as a picture: the solution on a small graph, and the objective over time."""
+
+import warnings
+from pathlib import Path
+
+import matplotlib as mpl
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.sparse import csgraph
+
+from rlnn.base.storage import atomic_path
+from rlnn.base.text import printable
+from rlnn.graphs.graph import Graph
+from rlnn.solving.result import Result
+from rlnn.solving.solution_files import label_texts
+
+MAX_DRAWN_NODES = 300
+MAX_LABELLED_NODES = 60
+_CHOSEN, _OTHER, _FAINT = "#d55e00", "#c6d8e8", "#999999"
+
+
+def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
+    drawn = 0 < graph.nodes <= MAX_DRAWN_NODES
+    # Labels and file names are text, even with dollar signs or glyphs that the font lacks.
+    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(12 if drawn else 7, 5.5), layout="constrained")
+        figure.suptitle(f"{printable(name)}: {result.problem}, objective {result.objective:.10g}")
+        if drawn:
+            left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+            _draw_graph(left, graph, result)
+        _draw_history(right if drawn else figure.subplots(), result)
+        with atomic_path(path.resolve()) as draft:
+            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+
+
+def _draw_graph(axes: Axes, graph: Graph, result: Result) -> None:
+    solution = set(result.solution)
+    chosen = np.array([label in solution for label in graph.labels])
+    edges = np.column_stack(graph.arcs())
+    edges = edges[edges[:, 0] < edges[:, 1]]
+    places = _layout(graph)
+    chosen_ends = chosen[edges].sum(axis=1)
+    # A cut consists of the edges that leave the solution, a clique of those inside it.
+    counted = chosen_ends == {"maxcut": 1, "clique": 2}.get(result.problem, -1)
+    for lines, colour in (edges[~counted], _FAINT), (edges[counted], _CHOSEN):
+        opacity = min(0.7, 10 / np.sqrt(len(lines) + 1))
+        axes.add_collection(LineCollection(list(places[lines]), colors=colour, alpha=opacity, lw=1))
+    labelled = graph.nodes <= MAX_LABELLED_NODES
+    for nodes, colour, name in (~chosen, _OTHER, "other nodes"), (chosen, _CHOSEN, "solution"):
+        label = f"{name} ({nodes.sum()})"
+        size = 220 if labelled else 45
+        x, y = places[nodes].T
+        axes.scatter(x, y, size, colour, edgecolors="white", label=label, zorder=2)
+    if labelled:
+        for (x, y), text in zip(places, label_texts(graph.labels, graph), strict=True):
+            axes.text(x, y, text[:20], fontsize=7, ha="center", va="center")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+    axes.set_axis_off()
+
+
+def _layout(graph: Graph) -> np.ndarray:
+    """Distances on the page follow hops in the graph, with separate parts kept close by."""
+    hops = csgraph.shortest_path(graph.on_arcs(1), unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    distances = {node: dict(enumerate(row)) for node, row in enumerate(hops)}
+    return np.array(list(nx.kamada_kawai_layout(nx.empty_graph(graph.nodes), distances).values()))
+
+
+def _draw_history(axes: Axes, result: Result) -> None:
+    seconds, objectives = zip(*result.history, strict=True)
+    axes.step(seconds, objectives, "o-", where="post", color=_CHOSEN, markersize=4)
+    axes.set(xlabel="seconds", ylabel="best objective so far", xlim=(0, 1.05 * seconds[-1]))
+    if all(objective % 1 == 0 for objective in objectives):
+        axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,131 @@
+"""`rlnn.solve`: the one door to inference."""
+
+import os
+
+import numpy as np
+import psutil
+
+from rlnn.base.clock import search_time
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+from rlnn.formats.inputs import as_graph
+from rlnn.problems import Problem, find_problem
+from rlnn.solving.initial import Initial, marked_nodes
+from rlnn.solving.methods import choose_method
+from rlnn.solving.options import ReadingOptions
+from rlnn.solving.result import Result
+from rlnn.solving.watcher import Watcher
+
+
+def solve(
+    graph: object,
+    problem: str | type[Problem],
+    *,
+    time_limit: float | None = None,
+    steps: int | None = None,
+    chains: int | None = None,
+    flips: int | None = None,
+    temperature: float | None = None,
+    penalty: float | None = None,
+    rule: str | None = None,
+    step_size: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    initial: Initial | None = None,
+    maximize: bool | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    device: str | None = None,
+    engine: str | None = None,
+    format: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a good solution of `problem` on `graph`.
+
+    With no settings but a `time_limit`, the method and its settings are chosen from the instance.
+    Any of RLSA's settings selects plain RLSA, and a `checkpoint` selects RLNN.
+
+    Args:
+        graph: A path, a networkx graph, a SciPy or NumPy matrix, PyG Data, or an `rlnn.Graph`.
+        problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, or an `rlnn.Problem` subclass
+            or its import path.
+        time_limit: Seconds of search. With neither this nor `steps`, 1, or a checkpoint's steps.
+        steps: The paper's T. With a `seed`, the result is then the same on every run.
+        chains: The paper's K.
+        flips: The paper's d, the expected number of flips in a step.
+        temperature: The paper's τ₀, which falls linearly to zero.
+        penalty: The paper's β, above 1.
+        rule: RLSA's flip rule: `threshold`, `normalized` or `langevin`.
+        step_size: The `langevin` rule's α.
+        checkpoint: A trained network: a .safetensors or .ckpt file, or a task's name.
+        initial: A solution to start from, as labels or an earlier result. The result is no worse.
+        maximize: For `qubo`, which minimises by default.
+        seed: Drawn at random, and given in the result's settings, if left out.
+        threads: All available cores by default.
+        device: A torch device, such as `cuda`.
+        engine: RLSA's engine: `compiled`, the default on a CPU, or `torch`.
+        format: The file's format, where detection fails.
+        progress: Show a progress bar on standard error.
+
+    Raises:
+        InputError: If the graph or an argument is unusable.
+    """
+    keywords = dict(locals())
+    kind = find_problem(problem)
+    run = Run.checked(seed, threads)
+    method = choose_method(kind.name, keywords)
+    time_limit = method.budget.time_limit
+    graph = as_graph(graph, quadratic=kind.quadratic, **ReadingOptions.among(keywords).given())
+    _require_memory(graph.nodes, method.chains, method.budget.steps or 0)
+
+    started = search_time()
+    instance = kind(graph, method.posing.penalty, method.posing.maximize)
+    if initial is not None:
+        run.initial = instance.selected(marked_nodes(graph, initial))[None]
+    watcher = Watcher(instance, started, progress)
+    with watcher.watching(run):
+        if time_limit is not None:
+            kept_back = min(_decoding_seconds(instance, method.chains), time_limit / 2)
+            run.deadline = started + time_limit - kept_back
+        samples, settings = method.search(instance, run)
+        state = instance.decode(samples.states, run.threads)
+        if run.initial is not None:
+            state = max(state, instance.repair(run.initial[0].copy()), key=instance.score)
+        objective = float(instance.objective(state))
+        solution = [graph.labels[node] for node in instance.selected(state).nonzero()[0].tolist()]
+    seconds = search_time() - started
+
+    settings |= {"time_limit": time_limit, "seed": run.seed, "threads": run.threads}
+    if kind.quadratic:
+        settings["maximize"] = instance.maximize
+    return Result(
+        problem=kind.name,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        objective=objective,
+        solution=solution,
+        seconds=seconds,
+        settings={key: _plain(value) for key, value in settings.items() if value is not None},
+        proven_optimal=samples.proven_optimal,
+        interrupted=run.interrupted,
+        history=watcher.history(seconds, objective),
+        energies=samples.energies.tolist(),
+    )
+
+
+def _require_memory(nodes: int, chains: int, steps: int) -> None:
+    """States, fields and their copies take some bytes a node; `energies` take some a step."""
+    needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps)
+    if needed > 2**28 and needed > psutil.virtual_memory().total:
+        raise InputError(f"so many chains and steps need {needed / 2**30:.0f} GiB of memory")
+
+
+def _decoding_seconds(instance: Problem, chains: int) -> float:
+    """The time to keep back: a few sparse products for each chain, and more for the winner."""
+    energy = instance.energy
+    started = search_time()
+    energy.gradient(np.zeros(energy.nodes))
+    return (search_time() - started) * (3 * chains + 6)
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

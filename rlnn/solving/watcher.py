@@ -1,0 +1,84 @@
+"""Follows a search from outside: the progress bar, the history, and Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from tqdm import tqdm
+
+from rlnn.base.clock import search_time
+from rlnn.base.run import Run
+from rlnn.problems import Problem
+
+# Repairing and scoring the best state may take this share of the search at most.
+LOOKING_SHARE = 0.03
+FIRST_LOOK_SECONDS = 0.01
+
+
+class Watcher:
+    """Scores the search's best state now and then."""
+
+    def __init__(self, problem: Problem, started: float, show_bar: bool) -> None:
+        self._problem = problem
+        self._started = started
+        self._next_look: float | None = None
+        self._lock = threading.Lock()
+        self._sign = 1 if problem.maximize else -1
+        self._seen: list[tuple[float, float]] = []
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        self._bar = (
+            tqdm(desc=problem.name, total=1, bar_format=layout, leave=False) if show_bar else None
+        )
+
+    @contextmanager
+    def watching(self, run: Run) -> Iterator[None]:
+        """Receive the run's reports. The first Ctrl-C ends the run; a second one raises."""
+
+        def interrupt(*_: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            run.interrupted = True
+
+        run.report = self._report
+        take_signal = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if take_signal:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            if take_signal:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            if self._bar is not None:
+                self._bar.close()
+
+    def history(self, seconds: float, objective: float) -> list[tuple[float, float]]:
+        """The improvements on the way to the final objective, which ends the list."""
+        on_the_way = [seen for seen in self._seen if self._sign * (objective - seen[1]) >= 0]
+        return [*on_the_way, (seconds, objective)]
+
+    def _report(self, done: float, best: Callable[[], np.ndarray]) -> None:
+        if not self._lock.acquire(blocking=False):
+            return
+        try:
+            if self._next_look is None:  # a look is costly where the set-up was
+                set_up = search_time() - self._started
+                self._next_look = self._started + max(FIRST_LOOK_SECONDS, 3 * set_up)
+            if done < 1 and search_time() >= self._next_look:
+                self._look(best)
+            if self._bar is not None:
+                self._bar.update(max(0.0, min(done, 0.999) - self._bar.n))
+        finally:
+            self._lock.release()
+
+    def _look(self, best: Callable[[], np.ndarray]) -> None:
+        now = search_time()
+        objective = float(self._problem.objective(self._problem.repair(np.array(best(), np.bool_))))
+        if not self._seen or self._sign * (objective - self._seen[-1][1]) > 0:
+            self._seen.append((now - self._started, objective))
+            if self._bar is not None:
+                self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
+        self._next_look = now + (search_time() - now) / LOOKING_SHARE

@@ -1,0 +1,116 @@
+"""LightningCLI: from a config and flags to the module, the data and the trainer."""
+
+import inspect
+from argparse import ArgumentError
+from typing import Any
+
+import torch
+import yaml
+from jsonargparse import Namespace
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
+
+from rlnn.base.config_files import Config
+from rlnn.base.errors import InputError, require_choice, require_count
+from rlnn.langevin.settings import Settings
+from rlnn.solving.rlsa_config import KEYS
+from rlnn.training.data import RolloutDataModule
+from rlnn.training.module import RLNNModule
+
+#: Those that leave the weights, and so the energies, in float32.
+PRECISIONS = ("32-true", "32", "bf16-mixed", "bf16", "16-mixed", "16")
+RLSA_KEYS = [key for key in KEYS if key != "penalty"]
+#: An abbreviation would stop working as soon as a longer key is added.
+STRICT_PARSER = {"exit_on_error": False, "allow_abbrev": False}
+
+
+class Assembly(LightningCLI):
+    """Builds and checks everything, and runs and writes nothing."""
+
+    model: RLNNModule
+
+    def __init__(self, command: str, config: Config, flags: list[str]) -> None:
+        self._base = config
+        try:
+            super().__init__(
+                RLNNModule,
+                RolloutDataModule,
+                args=flags,
+                run=False,
+                parser_kwargs={"prog": f"rlnn {command}", **STRICT_PARSER},
+                save_config_callback=None,
+                auto_configure_optimizers=False,
+                load_from_checkpoint_support=False,  # it would store an import path to run
+            )
+        except (ArgumentError, MisconfigurationException, ValueError) as error:
+            raise InputError(" ".join(str(error).split())) from None
+
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        parser.add_argument(
+            "--rlsa",
+            type=dict[str, int | float] | None,
+            help=f"The {', '.join(RLSA_KEYS)} of the RLSA that validation compares with.",
+        )
+        parser.add_lightning_class_args(Callback, "validation", subclass_mode=True)
+        parser.add_argument(
+            "--safeguards", type=list[Callback], help="The callbacks that every run has."
+        )
+        parser.link_arguments("rlsa", "validation.init_args.rlsa", _without_penalty)
+
+    def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
+        self.config = parser.parse_args(["--config", yaml.safe_dump(self._base), *args])
+        if not 0 <= self.config.seed_everything < 2**32:
+            raise InputError("seed_everything must be from 0 to 2**32 - 1")
+
+    def before_instantiate_classes(self) -> None:
+        for key in ("log_every_n_steps", "accumulate_grad_batches", "check_val_every_n_epoch"):
+            if self.config.trainer[key] is not None:  # Lightning would divide by it, mid-run
+                require_count(f"trainer.{key}", self.config.trainer[key])
+        if self.config.trainer.precision is not None:
+            require_choice("trainer.precision", str(self.config.trainer.precision), PRECISIONS)
+        if self.config.rlsa is not None:
+            _check_rlsa(self.config.rlsa, self.config.model.penalty)
+
+    def instantiate_trainer(self, **kwargs: Any) -> Trainer:
+        given: Namespace = self.config_init.trainer
+        self.wants_wandb = given.logger in (None, True)
+        self.loggers = [] if self.wants_wandb else _as_list(given.logger)
+        callbacks = self.config_init.safeguards + _as_list(given.callbacks)
+        if given.enable_checkpointing is False or given.fast_dev_run:
+            callbacks = [callback for callback in callbacks if not isinstance(callback, Checkpoint)]
+        if given.accelerator == "auto" and not torch.cuda.is_available():
+            kwargs["accelerator"] = "cpu"  # Apple's GPUs have neither sparse products nor DDP
+        return super().instantiate_trainer(callbacks=callbacks, logger=False, **kwargs)
+
+    def settings(self) -> Config:
+        """The whole config as plain values, which `fit --config` takes back."""
+        config = yaml.safe_load(self.parser.dump(self.config, skip_none=False))
+        config["model"]["network"] = self.model.network.spec
+        # Lightning's untouched arguments stay out, since a later Lightning may drop some of them.
+        usual = inspect.signature(Trainer).parameters
+        changed = {k: v for k, v in config["trainer"].items() if v != usual[k].default}
+        return config | {"trainer": changed}
+
+
+def _without_penalty(settings: dict[str, Any] | None) -> dict[str, Any] | None:
+    return settings and {key: value for key, value in settings.items() if key != "penalty"}
+
+
+def _check_rlsa(settings: dict[str, Any], penalty: float) -> None:
+    for key in settings:
+        require_choice("rlsa key", key, KEYS)
+    # A config from `tune` states the penalty, but both methods sample the model's energy.
+    if settings.get("penalty", penalty) != penalty:
+        raise InputError(f"rlsa.penalty must equal model.penalty, which is {penalty}")
+    if missing := [key for key in RLSA_KEYS if key not in settings]:
+        raise InputError(f"rlsa needs {' and '.join(missing)} too")
+    try:
+        Settings(**{key: settings[key] for key in RLSA_KEYS})
+    except InputError as error:
+        raise InputError(f"rlsa: {error}") from None
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value] if value else []

@@ -1,0 +1,42 @@
+"""How Lightning writes and reads this project's .ckpt files."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+
+from rlnn.base.config_files import Config
+from rlnn.base.storage import atomic_path
+from rlnn.base.versions import CHECKPOINT_FORMAT
+from rlnn.models.checkpoint import read_checkpoint
+from rlnn.models.exported import Model
+
+
+class AtomicCheckpointIO(TorchCheckpointIO):
+    """Adds what `export` and a resume need. Lightning's own drafts in the system's temporary
+    folder, from where a move is a copy that a kill can cut short.
+    """
+
+    def __init__(self, run_id: str, config: Config, model: Model) -> None:
+        self._entry = {
+            "format_version": CHECKPOINT_FORMAT,
+            "run_id": run_id,
+            "config": config,
+            "model": model.describe(),
+        }
+
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: str | Path, storage_options: Any = None
+    ) -> None:
+        content = io.BytesIO()  # torch would report a full disk as an error of its archive writer
+        torch.save(checkpoint | {"rlnn": self._entry}, content)
+        try:
+            with atomic_path(Path(path)) as draft:
+                draft.write_bytes(content.getbuffer())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
+
+    def load_checkpoint(self, path: str | Path, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        return read_checkpoint(Path(path))

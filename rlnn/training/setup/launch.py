@@ -1,0 +1,106 @@
+"""Runs `fit`, `validate` or `test` in a run folder, with its logs."""
+
+import logging
+import shlex
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
+
+from rlnn.base.config_files import read_config
+from rlnn.base.errors import InputError
+from rlnn.models.exported import Model, load_model, save_model
+from rlnn.problems import find_problem
+from rlnn.training.module import RLNNModule
+from rlnn.training.setup.assembly import Assembly
+from rlnn.training.setup.checkpoint_io import AtomicCheckpointIO
+from rlnn.training.setup.csv_log import CSVLog
+from rlnn.training.setup.resume import Resume
+from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
+from rlnn.training.setup.tracking import tracking
+
+NEEDLESS_WARNINGS = (
+    "LeafSpec.* is deprecated",  # Lightning's own use of torch
+    "smaller than the logging interval",  # steps are counted across epochs
+    "your dataloader is not resumable",  # it is, by reading the trainer's progress
+)
+
+
+def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
+    """Settings come from defaults, checkpoint, configs and flags, and the later ones win."""
+    _quieten_lightning()
+    resume = Resume.read(ckpt_path) if ckpt_path else None
+    inherited = resume.inherited(command) if resume else {}
+    assembly = Assembly(command, read_config("defaults", inherited, *configs), flags)
+    trainer, config = assembly.trainer, assembly.settings()
+    if resume:
+        resume.check(command, config)
+
+    root = Path(trainer.default_root_dir)
+    continued = resume.folder_under(root) if resume and command == "fit" else None
+    label = Path(configs[-1]).stem if configs else config["model"]["problem"]
+    folder = continued or RunFolder.new(root, label if command == "fit" else f"{command}-{label}")
+    trainer.strategy.checkpoint_io = AtomicCheckpointIO(folder.id, config, _model(assembly.model))
+    trainer.loggers = [CSVLog(folder.path, resume.step if resume else 0), *assembly.loggers]
+
+    try:
+        with ExitStack() as stack:
+            if trainer.is_global_zero:
+                stack.enter_context(folder.occupy(config))
+                print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
+                if resume and command == "fit":
+                    resume.announce(config)
+                if not resume and command != "fit":
+                    print("rlnn: without --ckpt_path, the network is untrained", file=sys.stderr)
+                if assembly.wants_wandb:
+                    trainer.loggers.append(stack.enter_context(tracking(folder, config)))
+                stack.enter_context(_export_or_advise(folder.path))
+            run = getattr(trainer, command)
+            run(assembly.model, datamodule=assembly.datamodule, ckpt_path=resume and resume.path)
+    except SIGTERMException:
+        return 128 + signal.SIGTERM
+    except SystemExit as stop:
+        # Lightning ends Ctrl-C with the status of a failure.
+        raise (
+            stop.__context__ if isinstance(stop.__context__, KeyboardInterrupt) else stop
+        ) from None
+    except (MisconfigurationException, ValueError) as error:
+        # Lightning can check that argument only once it knows the length of an epoch.
+        if isinstance(error, ValueError) and "`val_check_interval`" not in str(error):
+            raise
+        raise InputError(str(error)) from None
+    return 0
+
+
+def _model(module: RLNNModule) -> Model:
+    given = module.hparams
+    problem = find_problem(given["problem"]).name
+    return Model(module.network, problem, given["penalty"], given["chains"], given["steps"])
+
+
+@contextmanager
+def _export_or_advise(folder: Path) -> Iterator[None]:
+    """Export the best weights if the block succeeds. If it is stopped, say how to go on."""
+    try:
+        yield
+    except (SystemExit, OSError):
+        if (folder / LAST).exists():
+            last = shlex.quote(str(folder / LAST))
+            print(f"\nrlnn: stopped; to continue, add --ckpt_path {last}", file=sys.stderr)
+        raise
+    if kept := [folder / name for name in (BEST, LAST) if (folder / name).exists()]:
+        save_model(load_model(kept[0]), folder / MODEL)
+        print(f"rlnn: exported {kept[0].name} as {folder / MODEL}", file=sys.stderr)
+
+
+def _quieten_lightning() -> None:
+    """Drop its start-up notes and advertisements. Its warnings about the run still show."""
+    for message in NEEDLESS_WARNINGS:
+        warnings.filterwarnings("ignore", f".*{message}")
+    for package in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(f"{package}.utilities").setLevel(logging.WARNING)
+        logging.getLogger(f"{package}.accelerators").setLevel(logging.WARNING)

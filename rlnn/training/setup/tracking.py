@@ -1,0 +1,62 @@
+"""Weights & Biases: online if there is a key and a connection, else offline, and never a prompt."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+import wandb
+from lightning.pytorch.loggers import WandbLogger
+
+from rlnn.base.config_files import Config
+from rlnn.training.setup.run_folder import MODEL, RunFolder
+
+
+@contextmanager
+def tracking(folder: RunFolder, config: Config) -> Iterator[WandbLogger]:
+    """A started logger. If the block succeeds online, the run's exported model is uploaded."""
+    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # no crash reports to a third party
+    run = _start(folder, config)
+    run.define_metric("*", step_metric="trainer/global_step")
+    if run.offline:
+        place = shlex.quote(str(Path(run.dir).parent))
+        print(f"rlnn: W&B is offline; to upload this run: wandb sync {place}", file=sys.stderr)
+    exit_code = 1
+    try:
+        yield WandbLogger(experiment=run)
+        if not (run.offline or run.disabled) and (folder.path / MODEL).exists():
+            upload_model(run, folder.path / MODEL)
+        exit_code = 0
+    finally:
+        run.finish(exit_code)
+        wandb.teardown()  # ends its service process, and forgets its settings
+
+
+def upload_model(run: wandb.Run, path: Path) -> None:
+    run.log_artifact(path, name=f"model-{run.id}", type="model")
+
+
+def _start(folder: RunFolder, config: Config) -> wandb.Run:
+    def start(mode: Literal["online", "offline", "disabled"]) -> wandb.Run:
+        return wandb.init(
+            project=wandb.setup().settings.project or "rlnn",
+            name=folder.path.name,
+            id=folder.id,
+            dir=folder.path,
+            config=config,
+            mode=mode,
+            resume="allow" if mode == "online" else None,
+            settings=wandb.Settings(console="off", silent=mode != "online"),
+        )
+
+    mode = wandb.setup().settings.mode
+    if mode == "online":
+        try:
+            if wandb.login(prompt=False, verify=False):
+                return start("online")
+        except wandb.Error as error:
+            print(f"rlnn: cannot use W&B online: {error}", file=sys.stderr)
+    return start("disabled" if mode == "disabled" else "offline")

@@ -1,0 +1,57 @@
+"""No GPU is needed: on the meta device, a tensor made anywhere else stands out."""
+
+from contextlib import contextmanager
+
+import pytest
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from rlnn import Graph
+from rlnn.langevin.rlsa import annealing
+from rlnn.langevin.settings import RULES, Settings
+from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_engine import walk
+from rlnn.models.architectures import ARCHITECTURES
+from rlnn.problems import PROBLEMS
+from rlnn.training.module import LOSSES, RLNNModule
+from rlnn.training.rollouts import roll_out, select
+
+SPARSE_AND_DENSE = [Graph.from_edges(nodes, [0, 1, 2], [1, 2, 0]) for nodes in (9, 3)]
+
+
+@contextmanager
+def only_on_meta():
+    made = set()
+
+    class Recorder(TorchDispatchMode):
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            result = function(*args, **(kwargs or {}))
+            # Torch itself wraps Python numbers in CPU scalars, which any device accepts.
+            made.update(t.device.type for t in tree_leaves(result) if torch.is_tensor(t) and t.ndim)
+            return result
+
+    with Recorder():
+        yield
+    assert made == {"meta"}
+
+
+@pytest.mark.parametrize("graph", SPARSE_AND_DENSE)
+@pytest.mark.parametrize("rule", RULES)
+def test_rlsa(graph, rule):
+    energy = TorchEnergy.of(PROBLEMS["clique"](graph).energy, "meta")
+    propose = annealing(Settings(2, 2, 2, 1.0, rule))
+    with only_on_meta():
+        list(walk(energy, propose, torch.zeros(graph.nodes, 2, device="meta"), [0, 0.5], None))
+
+
+@pytest.mark.parametrize("graph", SPARSE_AND_DENSE)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("name", ARCHITECTURES)
+def test_rollouts_and_training(graph, loss, name):
+    module = RLNNModule("clique", {"name": name, "layers": 1, "width": 4}, loss).to("meta")
+    energy = TorchEnergy.of(module.pose(graph).energy, "meta")
+    columns = torch.arange(3, device="meta")
+    with only_on_meta():
+        visits = roll_out(module.network, energy, 2, 3, None)
+        module.measure(select(visits, columns))["loss"].mean().backward()
