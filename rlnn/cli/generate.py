@@ -20,8 +20,7 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--seed", type=int, default=0, help="default: 0, the graphs that fit uses")
     options = parser.parse_args(arguments[1:])
 
-    from tqdm import tqdm
-
+    from rlnn.base.progress import progress
     from rlnn.evaluation.tasks import TASKS, load_task
     from rlnn.formats import dimacs
     from rlnn.graphs.generators import FAMILIES, SPLITS, generate
@@ -37,7 +36,7 @@ def main(arguments: Sequence[str]) -> int:
         counts = {options.split: counts[options.split]}
 
     wanted = [(split, index) for split, count in counts.items() for index in range(count)]
-    for split, index in tqdm(wanted, unit="graph", disable=None):
+    for split, index in progress(wanted, unit="graph", leave=False, delay=1):
         graph = generate(task.family, split, index, options.seed)
         name = f"{task.family}-seed{options.seed}-{split}-{index:05}.dimacs"
         with atomic_path(options.output / split / name) as draft:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from rlnn.base.errors import InputError
+from rlnn.base.progress import progress
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.records import Curve, Record, ResultsFile
 from rlnn.evaluation.resuming import require_unchanged
@@ -55,7 +55,7 @@ def compare(
 ) -> Comparison:
     comparison = Comparison(suite, contenders, {one.name: [] for one in contenders}, [])
     stored = {r.graph: r.fingerprint for r in results.records.values() if r.suite == suite.name}
-    with tqdm(suite.graphs.items(), suite.name, unit="graph", disable=False, mininterval=1) as bar:
+    with progress(suite.graphs.items(), suite.name, unit="graph", mininterval=1) as bar:
         for name, load in bar:
             try:
                 graph = load()

@@ -13,9 +13,9 @@ from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.study import StudyDirection
 from optuna.trial import TrialState
-from tqdm import tqdm
 
 from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.progress import progress
 from rlnn.base.versions import STUDY_FORMAT, require_format
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.resuming import own_log, require_unchanged
@@ -72,7 +72,7 @@ def tune(path: Path, suite: Suite, search: Search, trials: int, threads: int) ->
     with _open_study(path, suite, search) as study:
         done = len(study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
         start = objectives(suite, suite.rlsa, search.seed, threads).mean()
-        with tqdm(
+        with progress(
             range(done, trials), suite.name, max(done, trials), initial=done, unit="trial"
         ) as bar:
             for number in bar:

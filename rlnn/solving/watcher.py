@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from tqdm import tqdm
 
 from rlnn.base.clock import search_time
+from rlnn.base.progress import progress
 from rlnn.base.run import Run
 from rlnn.problems import Problem
 
@@ -29,7 +29,9 @@ class Watcher:
         self._seen: list[tuple[float, float]] = []
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
         self._bar = (
-            tqdm(desc=problem.name, total=1, bar_format=layout, leave=False) if show_bar else None
+            progress(desc=problem.name, total=100, bar_format=layout, leave=False)
+            if show_bar
+            else None
         )
 
     @contextmanager
@@ -70,7 +72,7 @@ class Watcher:
             if done < 1 and search_time() >= self._next_look:
                 self._look(best)
             if self._bar is not None:
-                self._bar.update(max(0.0, min(done, 0.999) - self._bar.n))
+                self._bar.update(max(0, min(int(100 * done), 99) - self._bar.n))
         finally:
             self._lock.release()
 

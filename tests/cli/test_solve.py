@@ -208,7 +208,8 @@ def test_an_interrupted_result_is_kept_and_the_rest_are_skipped(solved, monkeypa
 def test_the_progress_bar(solved, monkeypatch, terminal, flags, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     solved("star.clq", *QUICK, *flags)
-    assert ("%|" in solved.err) == shown
+    assert ("0%" in solved.err) == shown
+    assert ("%|" in solved.err) == ("\r" in solved.err) == (shown and terminal)
 
 
 def test_plots(solved):

@@ -179,3 +179,11 @@ def test_a_validation_interval_beyond_the_epoch_is_one_message(tiny_config, tmp_
     flags = f"--trainer.default_root_dir={tmp_path}", "--trainer.val_check_interval=999"
     assert main(["fit", f"--config={tiny_config}", *flags]) == 1
     assert "val_check_interval" in capsys.readouterr().err
+
+
+def test_off_a_terminal_progress_comes_in_plain_lines(run, capsys):
+    run("fit", "--trainer.enable_progress_bar=true")
+    printed = "".join(capsys.readouterr())
+    assert "step 36: " in printed
+    assert "val/objective=" in printed
+    assert not {"\r", "\x1b"} & set(printed)

@@ -1,6 +1,7 @@
 """LightningCLI: from a config and flags to the module, the data and the trainer."""
 
 import inspect
+import sys
 from argparse import ArgumentError
 from typing import Any
 
@@ -9,7 +10,7 @@ import yaml
 from jsonargparse import Namespace
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, Trainer
-from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from rlnn.base.config_files import Config
@@ -18,6 +19,7 @@ from rlnn.langevin.settings import Settings
 from rlnn.solving.rlsa_config import KEYS
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
+from rlnn.training.setup.progress_lines import ProgressLines
 
 #: Those that leave the weights, and so the energies, in float32.
 PRECISIONS = ("32-true", "32", "bf16-mixed", "bf16", "16-mixed", "16")
@@ -80,6 +82,9 @@ class Assembly(LightningCLI):
         callbacks = self.config_init.safeguards + _as_list(given.callbacks)
         if given.enable_checkpointing is False or given.fast_dev_run:
             callbacks = [callback for callback in callbacks if not isinstance(callback, Checkpoint)]
+        has_own_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
+        if given.enable_progress_bar is not False and not has_own_bar and not sys.stdout.isatty():
+            callbacks.append(ProgressLines())
         if given.accelerator == "auto" and not torch.cuda.is_available():
             kwargs["accelerator"] = "cpu"  # Apple's GPUs have neither sparse products nor DDP
         return super().instantiate_trainer(callbacks=callbacks, logger=False, **kwargs)

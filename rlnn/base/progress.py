@@ -1,0 +1,38 @@
+"""Progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
+
+import sys
+import time
+from typing import Any
+
+from tqdm import tqdm
+
+SECONDS_BETWEEN_LINES = 10.0
+
+
+class Lines(tqdm):
+    """Counts like a bar, and writes nothing that moves the cursor."""
+
+    _last_line: float | None = None
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        now = time.monotonic()
+        if msg is None and (not self._last_line or now >= self._last_line + SECONDS_BETWEEN_LINES):
+            self._last_line = now
+            # With no columns, tqdm leaves the bar out.
+            line = self.format_meter(**self.format_dict | {"ncols": 0, "bar_format": None})
+            print(line, file=sys.stderr, flush=True)
+
+    def clear(self, nolock: bool = False) -> None:
+        pass
+
+    def close(self) -> None:
+        if not self.disable and self.leave:
+            self._last_line = None
+            self.display()
+        self.leave = False
+        super().close()
+
+
+def progress(*arguments: Any, **options: Any) -> tqdm:
+    """Takes tqdm's arguments."""
+    return (tqdm if sys.stderr.isatty() else Lines)(*arguments, **options)
