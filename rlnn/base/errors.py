@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A fault in the user's input. The command line prints its message and no traceback."""
 
 
+class UsageError(InputError):
+    """A flag that the command does not have."""
+
+
 class InputWarning(UserWarning):
     """Input that was usable once a documented rule had been applied to it."""
 

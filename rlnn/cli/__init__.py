@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rlnn.base.errors import InputError, InputWarning, require_choice
+from rlnn.base.errors import InputError, InputWarning, UsageError, require_choice
 
 #: Each command's module, and its line in the help.
 COMMANDS = {
@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BROKEN_PIPE
     except (InputError, OSError) as error:
         print_error(error)
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
     except KeyboardInterrupt:
         return INTERRUPTED
 

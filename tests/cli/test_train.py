@@ -31,10 +31,10 @@ def run(tiny_config, tmp_path):
 def refusal(tiny_config, tmp_path, capsys):
     """Gives the one line with which `fit` refuses arguments, having written nothing."""
 
-    def message(*arguments):
+    def message(*arguments, status=1):
         root = tmp_path / "runs"
         fit = ["fit", f"--config={tiny_config}", f"--trainer.default_root_dir={root}"]
-        assert main([*fit, *arguments]) == 1
+        assert main([*fit, *arguments]) == status
         assert not root.exists()
         [line] = capsys.readouterr().err.splitlines()
         return line
@@ -143,9 +143,14 @@ def test_a_reference_that_would_never_end_is_refused(refusal, tmp_path):
     assert "rlsa needs steps" in refusal(f"--config={tmp_path}/none.yaml", *flags)
 
 
-@pytest.mark.parametrize("flag", ["trainer.max_epoch=2", "rlsa.flps=2", "model.network.width=0"])
+@pytest.mark.parametrize("flag", ["rlsa.flps=2", "model.network.width=0"])
 def test_faults_in_a_flag_are_refused_by_name(refusal, flag):
     assert flag.split("=")[0].split(".")[-1] in refusal(f"--{flag}")
+
+
+@pytest.mark.parametrize("flag", ["--trainer.max_epoch=2", "--model.chians=2", "--verbose"])
+def test_an_unknown_flag_has_the_status_of_one(refusal, flag):
+    assert flag in refusal(flag, status=2)
 
 
 def test_flags_win_wherever_they_stand_and_print_config_runs_nothing(tmp_path, monkeypatch, capsys):

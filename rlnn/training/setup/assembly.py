@@ -14,7 +14,7 @@ from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from rlnn.base.config_files import Config
-from rlnn.base.errors import InputError, require_choice, require_count
+from rlnn.base.errors import InputError, UsageError, require_choice, require_count
 from rlnn.langevin.settings import Settings
 from rlnn.solving.rlsa_config import KEYS
 from rlnn.training.data import RolloutDataModule
@@ -47,7 +47,9 @@ class Assembly(LightningCLI):
                 load_from_checkpoint_support=False,  # it would store an import path to run
             )
         except (ArgumentError, MisconfigurationException, ValueError) as error:
-            raise InputError(" ".join(str(error).split())) from None
+            message = " ".join(str(error).split())
+            kind = UsageError if message.startswith("unrecognized arguments") else InputError
+            raise kind(message) from None
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         parser.add_argument(
