@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,4 +47,6 @@ def exclusive(lock_file: Path, refusal: str) -> Iterator["BaseFileLock"]:
     try:
         yield lock
     finally:
+        with suppress(OSError):  # Windows keeps an open file, and there filelock removes it
+            lock_file.unlink()
         lock.release()

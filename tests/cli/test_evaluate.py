@@ -67,6 +67,7 @@ class Page(HTMLParser):
 def test_a_task_gives_what_solve_gives_beside_the_papers_figures(tmp_path, capsys):
     flags = "--task", "clique-rb-small", "--count", "3", "--methods", "greedy", "rlsa"
     assert main(["evaluate", *flags, "--output", "out"]) == 0
+    assert not list(tmp_path.glob("out/.*"))
 
     task, found = load_task("clique-rb-small"), rows("out/results.csv")
     greedy, rlsa = (np.array([float(row["objective"]) for row in found[i::2]]) for i in (0, 1))
