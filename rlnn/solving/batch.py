@@ -1,7 +1,7 @@
 """`rlnn.solve_files`: from each input file to its saved and drawn result."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from rlnn.base.errors import InputError, InputWarning
 from rlnn.formats.inputs import as_graph
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
+from rlnn.solving.initial import Initial
 from rlnn.solving.jobs import FileName, Job, plan_jobs
 from rlnn.solving.options import ReadingOptions
 from rlnn.solving.result import Result
@@ -95,7 +96,7 @@ def solve_files(
     return results
 
 
-def _initial(job: Job, graph: Graph, jobs: list[Job]) -> list[Hashable] | None:
+def _initial(job: Job, graph: Graph, jobs: list[Job]) -> Initial | None:
     """A batch that was stopped has results for some of its files only."""
     try:
         return read_solution(job.initial, job.file, graph) if job.initial else None

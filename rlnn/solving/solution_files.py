@@ -77,23 +77,26 @@ def update_results(path: Path, records: list[dict[str, Any]], keep: Callable[[Pa
     _write(path, json.dumps(records + kept) + "\n")
 
 
-def read_solution(path: Path, file: str, graph: Graph) -> list[Hashable]:
-    """The nodes of `graph`, which was read from `file`, that a saved solution names."""
+def read_solution(path: Path, file: str, graph: Graph) -> dict[str, Any]:
+    """A saved solution, by the labels of `graph`, which was read from `file`."""
     try:
         text = as_utf8(path.read_bytes())[0].decode()
         if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
-            written = map(json.dumps, _json_solution(text, file))
-            return _look_up(written, [json.dumps(_as_json(label)) for label in graph.labels], graph)
+            record = _json_record(text, file)
+            written = map(json.dumps, record["solution"])
+            spellings = [json.dumps(_as_json(label)) for label in graph.labels]
+            return record | {"solution": _look_up(written, spellings, graph)}
         lines = [line.strip() for line in text.split("\n") if line.strip()]
         if path.suffix.lower() == ".csv":
             cells = [row[0].strip() for row in csv.reader(lines)]
             headed = cells[:1] and cells[0].lower() == CSV_HEADER
-            return _look_up(cells[1:] if headed else cells, _cells(graph.labels, graph), graph)
+            cells = cells[1:] if headed else cells
+            return {"solution": _look_up(cells, _cells(graph.labels, graph), graph)}
         spellings = label_texts(graph.labels, graph)
         # A person may have typed all the nodes on one line.
         if len(lines) == 1 and lines[0] not in spellings:
             lines = text.replace(",", " ").split()
-        return _look_up(lines, spellings, graph)
+        return {"solution": _look_up(lines, spellings, graph)}
     except (NoResult, FileNotFoundError) as error:
         raise NoResult(f"{path}: {getattr(error, 'strerror', error)}") from None
     except (ValueError, RecursionError, csv.Error) as error:
@@ -127,14 +130,14 @@ def _write(path: Path, text: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _json_solution(text: str, file: str) -> list[Any]:
+def _json_record(text: str, file: str) -> dict[str, Any]:
     """From one result, a list of results, the lines that --json prints, or a list of labels."""
     lines = text.strip().split("\n")
     is_lines = len(lines) > 1 and all(line.startswith("{") for line in lines)
     content = [json.loads(line) for line in lines] if is_lines else json.loads(text)
     records = content if isinstance(content, list) else [content]
     if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
-        return content
+        return {"solution": content}
     if not all(isinstance(one, dict) and isinstance(one.get("solution"), list) for one in records):
         raise InputError('a result must have a list of nodes under "solution"')
     for record in records:
@@ -144,7 +147,7 @@ def _json_solution(text: str, file: str) -> list[Any]:
         records = [one for one in named if Path(one["file"]) == Path(file)] or named
     if not records:
         raise NoResult(f"there is no result for {file}")
-    return records[-1]["solution"]
+    return records[-1]
 
 
 def _look_up(written: Iterable[str], spellings: list[str], graph: Graph) -> list[Hashable]:

@@ -10,7 +10,7 @@ from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.formats.inputs import as_graph
 from rlnn.problems import Problem, find_problem
-from rlnn.solving.initial import Initial, marked_nodes
+from rlnn.solving.initial import Initial, initial_state
 from rlnn.solving.methods import choose_method
 from rlnn.solving.options import ReadingOptions
 from rlnn.solving.result import Result
@@ -80,7 +80,7 @@ def solve(
     started = search_time()
     instance = kind(graph, method.posing.penalty, method.posing.maximize)
     if initial is not None:
-        run.initial = instance.selected(marked_nodes(graph, initial))[None]
+        run.initial = initial_state(instance, initial)[None]
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
         if time_limit is not None:

@@ -245,3 +245,19 @@ def test_a_closed_pipe_is_no_traceback_and_the_output_is_saved():
         assert b"Error" not in process.stderr.read()
     assert process.returncode == 128 + signal.SIGPIPE
     assert Path("out.txt").read_text() == "2\n3\n4\n"
+
+
+@pytest.mark.parametrize(
+    ("graph", "problem", "warning"),
+    [
+        (STAR, "mis", None),
+        (STAR, "maxcut", "another problem, 'mis'"),
+        (STAR.replace("edge 4", "edge 5"), "mis", "another graph, with 4 nodes and not 5"),
+        (STAR.replace("e 1 2", "e 3 2"), "mis", "another graph, where its objective was 3"),
+    ],
+)
+def test_a_start_from_another_problem_or_graph_is_named(solved, graph, problem, warning):
+    solved("star.clq", *QUICK, "--output=star.json")
+    Path("other.clq").write_text(graph)
+    solved("other.clq", f"--problem={problem}", "--steps=5", "--initial=star.json")
+    assert [warning in line for line in messages(solved)] == [True] * bool(warning)

@@ -32,7 +32,7 @@ def test_any_label_comes_back_exactly(tmp_path_factory, name, labels):
     path, graph = tmp_path_factory.getbasetemp() / name, graph_of(labels)
     for solution in [], labels, *([label] for label in labels):
         save(path, graph, solution)
-        assert repr(read_solution(path, "g", graph)) == repr(solution)
+        assert repr(read_solution(path, "g", graph)["solution"]) == repr(solution)
 
 
 def test_a_label_is_never_a_formula_in_csv(tmp_path):
@@ -60,7 +60,7 @@ RECORDS = [{"file": "a/g", "solution": [2]}, {"file": "b/g", "solution": [1, 3]}
 )
 def test_solutions_from_other_hands(tmp_path, name, text):
     (tmp_path / name).write_bytes(text.encode("utf-16"))
-    assert read_solution(tmp_path / name, "b/g", graph_of(range(1, 4))) == [1, 3]
+    assert read_solution(tmp_path / name, "b/g", graph_of(range(1, 4)))["solution"] == [1, 3]
 
 
 @pytest.mark.parametrize(
