@@ -1,4 +1,4 @@
-"""Measures rlnn's CPU solvers beside their peers, and prints the tables of docs/performance.md.
+"""Measures rlnn's CPU solvers beside their peers, and prints docs/measurements/performance.md.
 
     python scripts/benchmark.py DATA [--only SECTION ...]
 

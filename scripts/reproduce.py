@@ -1,4 +1,4 @@
-"""Reruns docs/reproduction.md. It prints each command, and continues where it was stopped.
+"""Reruns docs/measurements/reproduction.md. It prints each command, and can be continued.
 
     python scripts/reproduce.py --output reproduction [STAGE ...]
 

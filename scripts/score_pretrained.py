@@ -1,4 +1,4 @@
-"""Measures the tables of docs/pretrained.md, on one CPU thread.
+"""Measures the tables of docs/measurements/networks.md, on one CPU thread.
 
     python scripts/score_pretrained.py test [TASK ...]
     python scripts/score_pretrained.py equal_time [TASK ...]

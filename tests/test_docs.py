@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+FILES = ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))
+PAGES = {page.relative_to(ROOT).as_posix(): page for page in FILES}
 
 
 def examples(name):
@@ -45,5 +46,5 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\(docs/([\w-]+\.md)\)", PAGES["README.md"].read_text("utf-8"))
+    listed = re.findall(r"\((docs/[\w/-]+\.md)\)", PAGES["README.md"].read_text("utf-8"))
     assert {"README.md", *listed} == set(PAGES)
