@@ -18,9 +18,9 @@ class Lines(tqdm):
         now = time.monotonic()
         if msg is None and (not self._last_line or now >= self._last_line + SECONDS_BETWEEN_LINES):
             self._last_line = now
-            # With no columns, tqdm leaves the bar out.
-            line = self.format_meter(**self.format_dict | {"ncols": 0, "bar_format": None})
-            print(line, file=sys.stderr, flush=True)
+            state = self.format_dict
+            state.update(ncols=0, bar_format=None)  # with no columns, tqdm leaves the bar out
+            print(self.format_meter(**state), file=sys.stderr, flush=True)
 
     def clear(self, nolock: bool = False) -> None:
         pass

@@ -11,7 +11,7 @@ import pytest
 import rlnn
 from rlnn.cli import main
 
-PAGE = Path(__file__).parents[1] / "docs" / "extending.md"
+PAGE = Path(__file__).parents[2] / "docs" / "extending.md"
 PROBLEM = "community.Community"
 # Six nodes with 14 of their 15 pairs joined, and a tail.
 GRAPH = nx.lollipop_graph(6, 8)

@@ -122,7 +122,8 @@ def test_ctrl_c_returns_the_best_so_far(name, settings, monkeypatch, is_valid):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_the_bar_and_the_history_show_the_best_objective(capsys):
+def test_the_bar_and_the_history_show_the_best_objective(capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     result = rlnn.solve(generate("ba-large", "validation", 0), "maxcut", progress=True)
     seconds, objectives = zip(*result.history, strict=True)
     assert list(seconds) == sorted(seconds)
