@@ -13,7 +13,7 @@ from rlnn.base.threads import available_threads
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
-from rlnn.solving.methods import DEFAULT_TIME_LIMIT
+from rlnn.solving.method import DEFAULT_TIME_LIMIT
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
 from rlnn.solving.solver import solve

@@ -10,8 +10,8 @@ from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.formats.inputs import as_graph
 from rlnn.problems import Problem, find_problem
+from rlnn.solving.choice import choose_method
 from rlnn.solving.initial import Initial, initial_state
-from rlnn.solving.methods import choose_method
 from rlnn.solving.options import ReadingOptions
 from rlnn.solving.result import Result
 from rlnn.solving.watcher import Watcher

@@ -1,7 +1,7 @@
 """Which search the options of `rlnn.solve` ask for: automatic, plain RLSA, or RLNN."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -11,24 +11,8 @@ from rlnn.langevin.compiled import rlsa as compiled_rlsa
 from rlnn.langevin.settings import DEFAULT_CHAINS, Settings
 from rlnn.problems import Problem
 from rlnn.search import search_automatically
+from rlnn.solving.method import DEFAULT_BUDGET, Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
-
-DEFAULT_TIME_LIMIT = 1.0
-DEFAULT_BUDGET = Budget(DEFAULT_TIME_LIMIT)
-
-#: What a search found, and the settings that it ran with.
-Found = tuple[Samples, dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Method:
-    """A search, with the options as its defaults complete them."""
-
-    search: Callable[[Problem, Run], Found]
-    budget: Budget
-    posing: ProblemOptions
-    #: How many states there will be to decode.
-    chains: int = 1
 
 
 def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
@@ -36,7 +20,9 @@ def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
     budget, sampler = Budget.among(keywords), SamplerOptions.among(keywords)
     backend, posing = Backend.among(keywords), ProblemOptions.among(keywords)
     if backend.checkpoint is not None:
-        return _rlnn(problem, budget, sampler, backend, posing)
+        from rlnn.solving.with_network import network_method  # imports torch
+
+        return network_method(problem, budget, sampler, backend, posing)
     budget = budget.otherwise(DEFAULT_BUDGET)
     for_rlsa = budget.steps, posing.penalty, backend.engine, *sampler.given().values()
     if any(value is not None for value in for_rlsa) or backend.device_name != "cpu":
@@ -67,31 +53,3 @@ def _rlsa(
         return run_rlsa(instance.energy, settings, run), used | {"engine": engine, "device": device}
 
     return Method(search, budget, posing, sampler.chains or DEFAULT_CHAINS)
-
-
-def _rlnn(
-    problem: str, budget: Budget, sampler: SamplerOptions, backend: Backend, posing: ProblemOptions
-) -> Method:
-    if backend.engine not in (None, "torch"):
-        raise InputError(f"a checkpoint runs on the torch engine, not on {backend.engine!r}")
-    if unused := sorted(sampler.given().keys() - {"chains"}):
-        raise InputError(f"{unused[0]} is for RLSA; with a checkpoint the network picks the flips")
-    from rlnn.langevin.rlnn import run_rlnn
-    from rlnn.models.exported import load_model
-
-    assert backend.checkpoint is not None
-    model, device = load_model(backend.checkpoint, problem), backend.device_name
-    budget, chains = budget.otherwise(Budget(steps=model.steps)), sampler.chains or model.chains
-    if posing.penalty is None:
-        posing = replace(posing, penalty=model.penalty)
-
-    def search(instance: Problem, run: Run) -> Found:
-        samples = run_rlnn(model.network, instance, chains, budget.steps, run, device)
-        used = {"method": "rlnn", "checkpoint": str(backend.checkpoint), "chains": chains}
-        return samples, used | {
-            "steps": budget.steps,
-            "penalty": instance.penalty,
-            "device": device,
-        }
-
-    return Method(search, budget, posing, chains)

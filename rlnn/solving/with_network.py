@@ -1,0 +1,36 @@
+"""Solving with RLNN: a network proposes every step, on the torch engine."""
+
+from dataclasses import replace
+
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+from rlnn.langevin.rlnn import run_rlnn
+from rlnn.models.exported import load_model
+from rlnn.problems import Problem
+from rlnn.solving.method import Found, Method
+from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
+
+
+def network_method(
+    problem: str, budget: Budget, sampler: SamplerOptions, backend: Backend, posing: ProblemOptions
+) -> Method:
+    if backend.engine not in (None, "torch"):
+        raise InputError(f"a checkpoint runs on the torch engine, not on {backend.engine!r}")
+    if unused := sorted(sampler.given().keys() - {"chains"}):
+        raise InputError(f"{unused[0]} is for RLSA; with a checkpoint the network picks the flips")
+    assert backend.checkpoint is not None
+    model, device = load_model(backend.checkpoint, problem), backend.device_name
+    budget, chains = budget.otherwise(Budget(steps=model.steps)), sampler.chains or model.chains
+    if posing.penalty is None:
+        posing = replace(posing, penalty=model.penalty)
+
+    def search(instance: Problem, run: Run) -> Found:
+        samples = run_rlnn(model.network, instance, chains, budget.steps, run, device)
+        used = {"method": "rlnn", "checkpoint": str(backend.checkpoint), "chains": chains}
+        return samples, used | {
+            "steps": budget.steps,
+            "penalty": instance.penalty,
+            "device": device,
+        }
+
+    return Method(search, budget, posing, chains)
