@@ -46,7 +46,7 @@ class KeepCheckpoints(Checkpoint):
     ) -> None:
         """Stop between rollouts only: their states come from weights that are gone by then."""
         period = math.lcm(
-            trainer.datamodule.batches_per_rollout,  # type: ignore[attr-defined]
+            getattr(trainer.datamodule, "batches_per_rollout", 1),  # type: ignore[attr-defined]
             trainer.accumulate_grad_batches,
         )
         if (index + 1) % period == 0 and not trainer.is_last_batch and self._must_stop(trainer):

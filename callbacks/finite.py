@@ -16,7 +16,7 @@ class StopWhenNotFinite(Callback):
     ) -> None:
         # The weights too: a finite loss can still have a gradient that is not.
         norm = torch.nn.utils.get_total_norm([weight.detach() for weight in module.parameters()])
-        finite = bool((outputs["loss"] + norm).isfinite())
+        finite = bool(((outputs or {}).get("loss", 0) + norm).isfinite())
         if not trainer.strategy.reduce_boolean_decision(finite, all=True):
             raise InputError(
                 f"the loss or the weights are not finite at step {trainer.global_step} "

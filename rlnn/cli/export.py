@@ -1,7 +1,6 @@
 """`export`: turn a .ckpt into a file that needs no Lightning, or no torch at all."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from rlnn.base.errors import InputError
@@ -19,16 +18,17 @@ def main(arguments: Sequence[str]) -> int:
     if suffix not in (".safetensors", ".onnx"):
         raise InputError(f"--output must end in .safetensors or .onnx, not {options.output.name!r}")
 
-    from rlnn.models.exported import load_model, save_model
+    from rlnn.models.stored import read_stored, write_stored
 
-    defaults = {"chains": options.chains, "steps": options.steps}
-    model = load_model(options.checkpoint)
-    model = replace(model, **{key: value for key, value in defaults.items() if value is not None})
+    counts = {"chains": options.chains, "steps": options.steps}
+    given = {name: count for name, count in counts.items() if count is not None}
+    stored = read_stored(options.checkpoint).with_sampling(**given)
     if suffix == ".onnx":
+        from rlnn.models.exported import build_model
         from rlnn.models.onnx_export import save_onnx
 
-        save_onnx(model, options.output)
+        save_onnx(build_model(stored, options.checkpoint), options.output)
     else:
-        save_model(model, options.output)
+        write_stored(stored, options.output)
     print(options.output)
     return 0

@@ -1,14 +1,37 @@
-"""Reads the .ckpt files that `fit` writes, with neither Lightning nor any code that they name."""
+"""The `rlnn` entry of a .ckpt file, which is read with neither Lightning nor code that it names."""
 
 import warnings
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 
 from rlnn.base.errors import InputError
 from rlnn.base.versions import CHECKPOINT_FORMAT, require_format
+
+#: Where a LightningModule keeps the weights that are exported.
+NETWORK = "network."
+
+
+def add_entry(checkpoint: dict[str, Any], **fields: Any) -> None:
+    """A module adds its `model` description, and a command its `run_id` and `config`."""
+    checkpoint.setdefault("rlnn", {"format_version": CHECKPOINT_FORMAT}).update(fields)
+
+
+def network_weights(checkpoint: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    weights = checkpoint["state_dict"].items()
+    return as_arrays({k.removeprefix(NETWORK): t for k, t in weights if k.startswith(NETWORK)})
+
+
+def as_arrays(weights: Mapping[str, torch.Tensor]) -> dict[str, np.ndarray]:
+    """NumPy has no bfloat16, and float32 holds it exactly."""
+    return {
+        name: (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy(force=True)
+        for name, tensor in weights.items()
+    }
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from rlnn.base.errors import InputError, require_above, require_choice, require_
 from rlnn.graphs.graph import Graph
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import build_network
+from rlnn.models.checkpoint import add_entry
+from rlnn.models.exported import Model
 from rlnn.problems import Problem, find_problem
 from rlnn.training import losses
 
@@ -90,6 +92,18 @@ class RLNNModule(LightningModule):
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""
         return self.problem(graph, self.hparams["penalty"], self.hparams["maximize"])
+
+    def as_model(self) -> Model:
+        """The network, with what `solve` needs to run it."""
+        sampling = (self.hparams[name] for name in ("penalty", "chains", "steps"))
+        return Model(self.network, self.problem.name, *sampling)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        add_entry(checkpoint, model=self.as_model().describe())
+
+    def resolved_settings(self) -> dict[str, Any]:
+        """What a run's stored config says in place of the arguments as they were given."""
+        return {"network": self.network.spec}
 
     def training_step(self, batch: Visits) -> Tensor:
         means = {name: values.mean() for name, values in self.measure(batch).items()}

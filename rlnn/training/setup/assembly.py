@@ -1,5 +1,6 @@
 """LightningCLI: from a config and flags to the module, the data and the trainer."""
 
+import copy
 import inspect
 import sys
 from argparse import ArgumentError
@@ -17,8 +18,7 @@ from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError, UsageError, require_choice, require_count
 from rlnn.langevin.settings import Settings
 from rlnn.solving.rlsa_config import KEYS
-from rlnn.training.data import RolloutDataModule
-from rlnn.training.module import RLNNModule
+from rlnn.training.setup.composition import CLASSES, chosen_class
 from rlnn.training.setup.progress_lines import ProgressLines
 
 #: Those that leave the weights, and so the energies, in float32.
@@ -31,14 +31,18 @@ STRICT_PARSER = {"exit_on_error": False, "allow_abbrev": False}
 class Assembly(LightningCLI):
     """Builds and checks everything, and runs and writes nothing."""
 
-    model: RLNNModule
-
     def __init__(self, command: str, config: Config, flags: list[str]) -> None:
-        self._base = config
+        self._base = copy.deepcopy(config)
+        classes = {section: chosen_class(config, section) for section in CLASSES}
+        self._class_paths = {}
+        for section, (usual, _) in CLASSES.items():
+            path = self._base.get(section, {}).pop("class_path", None)
+            if classes[section] is not usual:
+                self._class_paths[section] = path
         try:
             super().__init__(
-                RLNNModule,
-                RolloutDataModule,
+                classes["model"],
+                classes["data"],
                 args=flags,
                 run=False,
                 parser_kwargs={"prog": f"rlnn {command}", **STRICT_PARSER},
@@ -57,7 +61,7 @@ class Assembly(LightningCLI):
             type=dict[str, int | float] | None,
             help=f"The {', '.join(RLSA_KEYS)} of the RLSA that validation compares with.",
         )
-        parser.add_lightning_class_args(Callback, "validation", subclass_mode=True)
+        parser.add_subclass_arguments(Callback, "validation", fail_untyped=False)
         parser.add_argument(
             "--safeguards", type=list[Callback], help="The callbacks that every run has."
         )
@@ -75,13 +79,14 @@ class Assembly(LightningCLI):
         if self.config.trainer.precision is not None:
             require_choice("trainer.precision", str(self.config.trainer.precision), PRECISIONS)
         if self.config.rlsa is not None:
-            _check_rlsa(self.config.rlsa, self.config.model.penalty)
+            _check_rlsa(self.config.rlsa, self.config.get("model.penalty"))
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         given: Namespace = self.config_init.trainer
         self.wants_wandb = given.logger in (None, True)
         self.loggers = [] if self.wants_wandb else _as_list(given.logger)
-        callbacks = self.config_init.safeguards + _as_list(given.callbacks)
+        slots = self.config_init.safeguards, given.callbacks, self.config_init.get("validation")
+        callbacks = [callback for slot in slots for callback in _as_list(slot)]
         if given.enable_checkpointing is False or given.fast_dev_run:
             callbacks = [callback for callback in callbacks if not isinstance(callback, Checkpoint)]
         has_own_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
@@ -94,7 +99,11 @@ class Assembly(LightningCLI):
     def settings(self) -> Config:
         """The whole config as plain values, which `fit --config` takes back."""
         config = yaml.safe_load(self.parser.dump(self.config, skip_none=False))
-        config["model"]["network"] = self.model.network.spec
+        for section, part in {"model": self.model, "data": self.datamodule}.items():
+            path = self._class_paths.get(section)
+            resolved = part.resolved_settings() if hasattr(part, "resolved_settings") else {}
+            config[section] = ({"class_path": path} if path else {}) | config.get(section, {})
+            config[section] |= resolved
         # Lightning's untouched arguments stay out, since a later Lightning may drop some of them.
         usual = inspect.signature(Trainer).parameters
         changed = {k: v for k, v in config["trainer"].items() if v != usual[k].default}
@@ -105,11 +114,11 @@ def _without_penalty(settings: dict[str, Any] | None) -> dict[str, Any] | None:
     return settings and {key: value for key, value in settings.items() if key != "penalty"}
 
 
-def _check_rlsa(settings: dict[str, Any], penalty: float) -> None:
+def _check_rlsa(settings: dict[str, Any], penalty: float | None) -> None:
     for key in settings:
         require_choice("rlsa key", key, KEYS)
     # A config from `tune` states the penalty, but both methods sample the model's energy.
-    if settings.get("penalty", penalty) != penalty:
+    if penalty is not None and settings.get("penalty", penalty) != penalty:
         raise InputError(f"rlsa.penalty must equal model.penalty, which is {penalty}")
     if missing := [key for key in RLSA_KEYS if key not in settings]:
         raise InputError(f"rlsa needs {' and '.join(missing)} too")

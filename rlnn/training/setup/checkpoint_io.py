@@ -9,29 +9,23 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from rlnn.base.config_files import Config
 from rlnn.base.storage import atomic_path
-from rlnn.base.versions import CHECKPOINT_FORMAT
-from rlnn.models.checkpoint import read_checkpoint
-from rlnn.models.exported import Model
+from rlnn.models.checkpoint import add_entry, read_checkpoint
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):
-    """Adds what `export` and a resume need. Lightning's own drafts in the system's temporary
+    """Adds what a resume needs. Lightning's own drafts in the system's temporary
     folder, from where a move is a copy that a kill can cut short.
     """
 
-    def __init__(self, run_id: str, config: Config, model: Model) -> None:
-        self._entry = {
-            "format_version": CHECKPOINT_FORMAT,
-            "run_id": run_id,
-            "config": config,
-            "model": model.describe(),
-        }
+    def __init__(self, run_id: str, config: Config) -> None:
+        self._entry = {"run_id": run_id, "config": config}
 
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: str | Path, storage_options: Any = None
     ) -> None:
+        add_entry(checkpoint, **self._entry)
         content = io.BytesIO()  # torch would report a full disk as an error of its archive writer
-        torch.save(checkpoint | {"rlnn": self._entry}, content)
+        torch.save(checkpoint, content)
         try:
             with atomic_path(Path(path)) as draft:
                 draft.write_bytes(content.getbuffer())

@@ -11,13 +11,12 @@ from pathlib import Path
 
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
-from rlnn.base.config_files import read_config
 from rlnn.base.errors import InputError
-from rlnn.models.exported import Model, load_model, save_model
-from rlnn.problems import find_problem
-from rlnn.training.module import RLNNModule
+from rlnn.models.checkpoint import read_checkpoint
+from rlnn.models.stored import read_stored, write_stored
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.checkpoint_io import AtomicCheckpointIO
+from rlnn.training.setup.composition import compose
 from rlnn.training.setup.csv_log import CSVLog
 from rlnn.training.setup.resume import Resume
 from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
@@ -35,16 +34,19 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
     _quieten_lightning()
     resume = Resume.read(ckpt_path) if ckpt_path else None
     inherited = resume.inherited(command) if resume else {}
-    assembly = Assembly(command, read_config("defaults", inherited, *configs), flags)
+    given, flags = compose([inherited, *configs], flags)
+    if resume:
+        resume.require_classes(given)
+    assembly = Assembly(command, given, flags)
     trainer, config = assembly.trainer, assembly.settings()
     if resume:
         resume.check(command, config)
 
     root = Path(trainer.default_root_dir)
     continued = resume.folder_under(root) if resume and command == "fit" else None
-    label = Path(configs[-1]).stem if configs else config["model"]["problem"]
+    label = Path(configs[-1]).stem if configs else config["model"].get("problem", "run")
     folder = continued or RunFolder.new(root, label if command == "fit" else f"{command}-{label}")
-    trainer.strategy.checkpoint_io = AtomicCheckpointIO(folder.id, config, _model(assembly.model))
+    trainer.strategy.checkpoint_io = AtomicCheckpointIO(folder.id, config)
     trainer.loggers = [CSVLog(folder.path, resume.step if resume else 0), *assembly.loggers]
 
     try:
@@ -76,12 +78,6 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
     return 0
 
 
-def _model(module: RLNNModule) -> Model:
-    given = module.hparams
-    problem = find_problem(given["problem"]).name
-    return Model(module.network, problem, given["penalty"], given["chains"], given["steps"])
-
-
 @contextmanager
 def _export_or_advise(folder: Path) -> Iterator[None]:
     """Export the best weights if the block succeeds. If it is stopped, say how to go on."""
@@ -92,8 +88,9 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
             last = shlex.quote(str(folder / LAST))
             print(f"\nrlnn: stopped; to continue, add --ckpt_path {last}", file=sys.stderr)
         raise
-    if kept := [folder / name for name in (BEST, LAST) if (folder / name).exists()]:
-        save_model(load_model(kept[0]), folder / MODEL)
+    kept = [folder / name for name in (BEST, LAST) if (folder / name).exists()]
+    if kept and "model" in read_checkpoint(kept[0])["rlnn"]:
+        write_stored(read_stored(kept[0]), folder / MODEL)
         print(f"rlnn: exported {kept[0].name} as {folder / MODEL}", file=sys.stderr)
 
 

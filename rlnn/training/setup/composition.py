@@ -1,0 +1,73 @@
+"""Puts a command's config together, and finds the classes that it chooses.
+
+`model` and `data` each take a `class_path` beside that class's own arguments.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lightning.pytorch import LightningDataModule, LightningModule
+
+from rlnn.base.config_files import Config, read_config
+from rlnn.base.errors import InputError
+from rlnn.models.class_paths import import_class
+from rlnn.training.data import RolloutDataModule
+from rlnn.training.module import RLNNModule
+
+#: Each section's usual class, and what any other must derive from.
+CLASSES: dict[str, tuple[type, type]] = {
+    "model": (RLNNModule, LightningModule),
+    "data": (RolloutDataModule, LightningDataModule),
+}
+
+
+def compose(layers: list[str | Config], flags: list[str]) -> tuple[Config, list[str]]:
+    """The config of `layers` over the defaults, and the flags that are left for LightningCLI."""
+    chosen, flags = _class_flags(flags)
+    defaults = read_config("defaults")
+
+    def read() -> Config:
+        config = read_config(defaults, *layers)
+        for section in CLASSES:
+            config[section] = _flat(section, config.get(section)) | chosen.get(section, {})
+        return config
+
+    config = read()
+    classes = {section: chosen_class(config, section) for section in CLASSES}
+    for section, (usual, _) in CLASSES.items():
+        if classes[section] is not usual:  # another class has defaults of its own
+            del defaults[section]
+    if not issubclass(classes["model"], RLNNModule):
+        del defaults["validation"]
+    return read(), flags
+
+
+def chosen_class(config: Config, section: str) -> Any:
+    usual, base = CLASSES[section]
+    path = config.get(section, {}).get("class_path")
+    return usual if path is None else import_class(f"{section}.class_path", path, base)
+
+
+def _flat(name: str, section: object) -> Config:
+    """LightningCLI's users nest a class's arguments under `init_args`, which means the same."""
+    if not isinstance(section, Mapping | None):
+        raise InputError(f"{name} must hold keys and values, not {section!r}")
+    keys = dict(section or {})
+    nested = _flat(f"{name}.init_args", keys.pop("init_args")) if "init_args" in keys else {}
+    return keys | nested
+
+
+def _class_flags(flags: list[str]) -> tuple[Config, list[str]]:
+    """Takes out the flags that choose a class, since they decide what other flags there are."""
+    chosen: Config = {}
+    others, words = [], iter(flags)
+    for word in words:
+        flag, equals, value = word.partition("=")
+        section, _, key = flag.removeprefix("--").partition(".")
+        if not flag.startswith("--") or section not in CLASSES:
+            others.append(word)
+        elif key == "class_path":
+            chosen[section] = {key: value if equals else next(words, "")}
+        else:
+            others.append(word.replace(f"--{section}.init_args.", f"--{section}.", 1))
+    return chosen, others
