@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rlnn.base.errors import InputError, InputWarning
+    from rlnn.callbacks.validation import SolveGraphs
     from rlnn.graphs.graph import Graph
+    from rlnn.langevin.network import Network
     from rlnn.problems import Energy, Problem
     from rlnn.solving.batch import solve_files
     from rlnn.solving.result import Result
     from rlnn.solving.solver import solve
+    from rlnn.training.data import RolloutDataModule
+    from rlnn.training.module import RLNNModule
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,8 +22,12 @@ __all__ = [
     "Graph",
     "InputError",
     "InputWarning",
+    "Network",
     "Problem",
+    "RLNNModule",
     "Result",
+    "RolloutDataModule",
+    "SolveGraphs",
     "solve",
     "solve_files",
 ]
@@ -30,9 +38,13 @@ _HOMES = {
     "Graph": "rlnn.graphs.graph",
     "InputError": "rlnn.base.errors",
     "InputWarning": "rlnn.base.errors",
+    "Network": "rlnn.langevin.network",
     "Problem": "rlnn.problems",
+    "RLNNModule": "rlnn.training.module",
     "RLSASampler": "rlnn.solving.dimod_sampler",
     "Result": "rlnn.solving.result",
+    "RolloutDataModule": "rlnn.training.data",
+    "SolveGraphs": "rlnn.callbacks.validation",
     "solve": "rlnn.solving.solver",
     "solve_files": "rlnn.solving.batch",
 }

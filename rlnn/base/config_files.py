@@ -67,6 +67,7 @@ def _merge(base: Any, overlay: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(overlay, Mapping)):
         return overlay
     # Another architecture or class takes other arguments, so the old ones must go.
-    if any(base.get(k, overlay[k]) != overlay[k] for k in ("name", "class_path") if k in overlay):
+    old, new = (part.get("class_path", part.get("name")) for part in (base, overlay))
+    if old and new and old != new:
         return overlay
     return {**base, **{key: _merge(base.get(key), value) for key, value in overlay.items()}}

@@ -3,7 +3,6 @@
 A keyword belongs to the value that has a field of its name. None means that it was left out.
 """
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -64,13 +63,17 @@ class SamplerOptions(Options):
 class Backend(Options):
     """What runs the sampler, and where."""
 
-    checkpoint: str | os.PathLike[str] | None = None
+    #: A file, a task's name, or a live `RLNNModule`.
+    checkpoint: Any = None
+    network: Any = None
     engine: str | None = None
     device: str | None = None
 
     def __post_init__(self) -> None:
         if self.engine is not None:
             require_choice("engine", self.engine, ENGINES)
+        if self.network is not None and self.checkpoint is None:
+            raise InputError("network says how to load a checkpoint, so it needs one")
 
     @property
     def device_name(self) -> str:

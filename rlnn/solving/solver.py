@@ -29,7 +29,8 @@ def solve(
     penalty: float | None = None,
     rule: str | None = None,
     step_size: float | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | object | None = None,
+    network: object = None,
     initial: Initial | None = None,
     maximize: bool | None = None,
     seed: int | None = None,
@@ -56,7 +57,9 @@ def solve(
         penalty: The paper's β, above 1.
         rule: RLSA's flip rule: `threshold`, `normalized` or `langevin`.
         step_size: The `langevin` rule's α.
-        checkpoint: A trained network: a .safetensors or .ckpt file, or a task's name.
+        checkpoint: A trained network: a .safetensors or .ckpt file, a task's name, or a live
+            `rlnn.RLNNModule`.
+        network: If the file's network is your own: its class's import path, or an instance.
         initial: A solution to start from, as labels or an earlier result. The result is no worse.
         maximize: For `qubo`, which minimises by default.
         seed: Drawn at random, and given in the result's settings, if left out.
