@@ -1,6 +1,8 @@
 """File formats. Each has a module here, whose `read(content)` returns a `Listing`."""
 
 STANDARD_INPUT = "-"
+#: What becomes of the weights of a pair that is listed again.
+PARALLEL_EDGES = ("first", "sum")
 
 #: Each format's name, and its module.
 FORMATS = {

@@ -1,7 +1,8 @@
 """An input's entries as they were listed, and the one rule that makes a `Graph` of them."""
 
+import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -26,8 +27,15 @@ class Listing:
     #: "edges" are listed once each. "arcs" have a direction, so that an undirected edge is two
     #: of them. A "triangle" is half of a symmetric matrix.
     layout: Layout = "edges"
-    #: What the user should know about how the input was understood.
+    #: What was left out of the instance, for a warning.
     notes: list[str] = field(default_factory=list)
+    #: What the input has beside the instance, such as a title. Only `inspect` shows it.
+    skipped: list[str] = field(default_factory=list)
+    #: As a QUBO: whether the variables are −1 and +1, and the constant term.
+    spins: bool = False
+    offset: float = 0.0
+    #: The name of the file's format.
+    format: str | None = None
 
     def __post_init__(self) -> None:
         require_size(len(self.labels), len(self.sources))
@@ -40,18 +48,18 @@ class Listing:
             label, weight = self.labels[node], weights[node]
             raise InputError(f"the weight of the node {label!r} is not finite: {weight}")
 
-    def as_simple_graph(self) -> tuple[Graph, list[str]]:
+    def as_simple_graph(self, parallel_edges: str = "first") -> tuple[Graph, list[str]]:
         """Drop loops, direction and repeats. Returns the graph, and notes on what was dropped."""
         sources, targets, weights = self.sources, self.targets, self.weights
         if weights is not None and (weights == 1).all():
             weights = None  # which is quicker to build
-        graph = Graph.from_edges(
-            len(self.labels), sources, targets, weights, self._node_weights(1), self.labels
-        )
+        graph = self._graph(sources, targets, weights)
         proper = sources != targets
         loops = len(proper) - int(proper.sum())
         repeats = len(proper) - loops - graph.edges
-        notes = [f"dropped {_count(loops, 'self-loop')}"] if loops else []
+        notes = [f"dropped {counted(loops, 'self-loop')}"] if loops else []
+        if repeats and parallel_edges == "sum":
+            return self._summed(), notes
         conflicts = 0
         if repeats and weights is not None:
             kept = graph.adjacency[sources[proper], targets[proper]]
@@ -61,7 +69,8 @@ class Listing:
                 return graph, notes
             notes.append("ignored the direction of edges")
         if repeats:
-            notes.append(f"merged {_count(repeats, 'repeated or reversed edge')}")
+            merged = counted(repeats, "repeated or reversed edge")
+            notes.append(f"merged {merged} (--parallel_edges sum adds their weights)")
         if conflicts:
             notes.append(f"kept the first weight where {conflicts:,} of them had another")
         return graph, notes
@@ -70,17 +79,45 @@ class Listing:
         """Add the entries up as those of a matrix Q. Node weights add to its diagonal."""
         nodes = len(self.labels)
         rows, columns = self.sources.astype(np.int64), self.targets.astype(np.int64)
-        entries = np.ones(len(rows)) if self.weights is None else self.weights
+        entries = self._weights()
         if self.layout == "triangle":
             mirrored = np.isin(columns * nodes + rows, rows * nodes + columns)
             entries = np.where(mirrored, entries, 2 * entries)
         diagonal = rows == columns
         linear = np.bincount(rows[diagonal], entries[diagonal], nodes) + self._node_weights(0)
-        keys = np.minimum(rows, columns) * nodes + np.maximum(rows, columns)
+        low, high, pair_of_entry = self._pairs()
+        sums, offset = np.bincount(pair_of_entry, np.where(diagonal, 0, entries)), self.offset
+        if self.spins:  # s = 2x − 1
+            offset += math.fsum(sums) - math.fsum(linear)
+            linear = 2 * (linear - np.bincount(low, sums, nodes) - np.bincount(high, sums, nodes))
+            sums = 4 * sums
+        _require_finite_sums(sums, linear, offset)
+        return replace(Graph.from_edges(nodes, low, high, sums, linear, self.labels), offset=offset)
+
+    def _summed(self) -> Graph:
+        low, high, pair_of_entry = self._pairs()
+        forward, weights = self.sources <= self.targets, self._weights()
+        there, back = (np.bincount(pair_of_entry, weights * way) for way in (forward, ~forward))
+        # A symmetric matrix has each edge twice, and means it once.
+        symmetric = self.layout == "arcs" and (there == back)[low != high].all()
+        sums = there if symmetric else there + back
+        _require_finite_sums(sums)
+        return self._graph(low, high, sums)
+
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct pairs as (low, high), and each entry's position among them."""
+        nodes = max(len(self.labels), 1)
+        low = np.minimum(self.sources, self.targets).astype(np.int64)
+        keys = low * nodes + np.maximum(self.sources, self.targets)
         pairs, pair_of_entry = np.unique(keys, return_inverse=True)
-        low, high = np.divmod(pairs, max(nodes, 1))
-        sums = np.bincount(pair_of_entry, entries)
-        return Graph.from_edges(nodes, low, high, sums, linear, self.labels)
+        return pairs // nodes, pairs % nodes, pair_of_entry
+
+    def _graph(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None) -> Graph:
+        nodes, node_weights = len(self.labels), self._node_weights(1)
+        return Graph.from_edges(nodes, sources, targets, weights, node_weights, self.labels)
+
+    def _weights(self) -> np.ndarray:
+        return np.ones(len(self.sources)) if self.weights is None else self.weights
 
     def _node_weights(self, default: float) -> np.ndarray:
         if self.node_weights is None:
@@ -88,5 +125,10 @@ class Listing:
         return np.ma.filled(self.node_weights, default)
 
 
-def _count(number: int, thing: str) -> str:
+def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def _require_finite_sums(*sums: np.ndarray | float) -> None:
+    if not all(np.isfinite(part).all() for part in sums):
+        raise InputError("the weights do not add up to finite numbers")

@@ -17,12 +17,14 @@ class Graph:
 
     `adjacency` is symmetric, in canonical CSR form, and holds the edge weights as float64. An
     edge of weight zero is a stored zero. `labels[i]` is the user's name for node i. As a QUBO, a
-    node's weight is its linear coefficient, and an edge's weight is the coefficient of xᵢxⱼ.
+    node's weight is its linear coefficient, an edge's weight is the coefficient of xᵢxⱼ, and
+    `offset` is the constant term.
     """
 
     adjacency: sparse.csr_array
     node_weights: np.ndarray
     labels: Sequence[Hashable]
+    offset: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.nodes == len(self.node_weights) == len(self.labels):

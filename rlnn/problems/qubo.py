@@ -7,7 +7,7 @@ from rlnn.problems.problem import Problem
 
 
 class Qubo(Problem):
-    """The binary x with the smallest xᵀQx, or with `maximize` the largest."""
+    """The binary x with the smallest xᵀQx + offset, or with `maximize` the largest."""
 
     name = "qubo"
     maximize = False
@@ -20,4 +20,5 @@ class Qubo(Problem):
     def objective(self, state: np.ndarray) -> float:
         sources, targets = self.graph.arcs()
         pairs = self.graph.adjacency.data[state[sources] & state[targets] & (sources < targets)]
-        return math.fsum(np.append(self.graph.node_weights[state], pairs).data)
+        terms = self.graph.node_weights[state], pairs, [self.graph.offset]
+        return math.fsum(np.concatenate(terms).data)

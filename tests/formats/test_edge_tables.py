@@ -95,7 +95,8 @@ def test_loops_and_repeats_get_one_warning(read):
     assert read("a b 2\nb a 2\na b 9\nc c 1\n") == (
         {"a": 1, "b": 1, "c": 1},
         {("a", "b"): 2},
-        "dropped 1 self-loop; merged 2 repeated or reversed edges; "
+        "dropped 1 self-loop; merged 2 repeated or reversed edges "
+        "(--parallel_edges sum adds their weights); "
         "kept the first weight where 1 of them had another",
     )
 

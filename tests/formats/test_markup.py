@@ -44,7 +44,8 @@ def test_gml_as_published(read):
     assert read(GML.format("B")) == (
         {"A": 4, "B": 1, "1e5 Graph": 1},
         {("A", "B"): 1e-5, ("B", "1e5 Graph"): 7},
-        "ignored the direction of edges; merged 1 repeated or reversed edge",
+        "ignored the direction of edges; merged 1 repeated or reversed edge "
+        "(--parallel_edges sum adds their weights)",
     )
 
 
