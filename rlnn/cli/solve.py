@@ -9,7 +9,7 @@ from typing import Any
 from rlnn.base.errors import InputError
 from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
-from rlnn.formats import FORMATS
+from rlnn.formats import FORMATS, PARALLEL_EDGES
 
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
@@ -96,6 +96,9 @@ def _parser() -> Parser:
     add("--problem", required=True, metavar="NAME", help=problems)
     add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
     add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    add(
+        "--parallel_edges", choices=PARALLEL_EDGES, help="a repeated edge's weight (default: first)"
+    )
 
     choice = (
         "With a time limit alone, the search is fitted to the instance, which is usually best.\n"

@@ -93,3 +93,4 @@ class ReadingOptions(Options):
     """The keywords of `as_graph`, which checks them."""
 
     format: str | None = None
+    parallel_edges: str | None = None

@@ -38,6 +38,7 @@ def solve(
     device: str | None = None,
     engine: str | None = None,
     format: str | None = None,
+    parallel_edges: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Find a good solution of `problem` on `graph`.
@@ -67,6 +68,8 @@ def solve(
         device: A torch device, such as `cuda`.
         engine: RLSA's engine: `compiled`, the default on a CPU, or `torch`.
         format: The file's format, where detection fails.
+        parallel_edges: A pair that is listed again keeps its `first` weight (the default), or
+            gets their `sum`.
         progress: Show a progress bar on standard error.
 
     Raises:

@@ -84,7 +84,8 @@ def test_good_files_are_solved_among_bad_ones(solved):
     assert messages(solved) == [
         "rlnn: error: cut.clq: the file is cut short: its header gives 3 edges, and it has 2",
         "rlnn: error: huge.clq: the weights must be finite, and so must their sum",
-        "rlnn: warning: loop.txt: dropped 1 self-loop; merged 1 repeated or reversed edge",
+        "rlnn: warning: loop.txt: dropped 1 self-loop; merged 1 repeated or reversed edge "
+        "(--parallel_edges sum adds their weights)",
         "rlnn: error: missing: No such file or directory",
     ]
 
