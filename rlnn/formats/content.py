@@ -14,7 +14,8 @@ from rlnn.formats import STANDARD_INPUT
 from rlnn.graphs.limits import require_bytes
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d(1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\0": "lzma"}
-_ARCHIVE = re.compile(rb"PK\x03\x04|.{257}ustar *\0", re.DOTALL)
+# A zip file that begins with an array is NumPy's.
+_ARCHIVE = re.compile(rb"PK\x03\x04(?!.{26}[^\0]{0,200}?\.npy)|.{257}ustar *\0", re.DOTALL)
 # UTF-32 goes first, since its mark begins with that of UTF-16. Without a mark, zeros tell.
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",

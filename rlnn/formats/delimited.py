@@ -1,47 +1,60 @@
-"""CSV and TSV lists of edges, with commas, semicolons, tabs or bars between the fields."""
+"""Splits a text into a table: at commas, semicolons, tabs, bars or white space, with quoting."""
 
 import csv
 import io
 import re
 
 from rlnn.base.errors import InputError
-from rlnn.formats import edge_list
-from rlnn.formats.listing import Listing
 from rlnn.formats.table import Table
 
 _SAMPLE_BYTES = 1 << 16
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?(?=\n)', re.IGNORECASE)
-# A line whose comma does not make it CSV: `1 2 0,5`.
-_SPACED = re.compile(rb"[^\s,;]+ +[^\s,;]+ +-?\d+,\d+")
+# Lines whose commas do not make them CSV: `a b 0,5`, and `0,0 0,1`.
+_SPACED = re.compile(rb"[^\s,;]+ +[^\s,;]+ +-?\d+,\d+|-?\d+(,\d+)*+( +-?\d+(,\d+)*+)++")
 _SPACE_BETWEEN_NUMBERS = re.compile(rb" (?<=\d ) *-?\d")
 _NUMBERS = re.compile(rb"^(?=.*\d +-?\d)[-+.\de \t]+$", re.MULTILINE)
+_COMMENT_AFTER_ROW = re.compile(rb"#(?<=[ \t]#)[ \t].*")
+# The line below the header of a table in Markdown or from a database.
+_RULE = re.compile(rb"^[-+|:= ]*---[-+|:= ]*$", re.MULTILINE)
+# networkx writes an edge's attributes as a dict after its ends.
+_ATTRIBUTES = re.compile(
+    rb"""\{(?<=[ \t,;|]\{)(?:.*?['"]weight['"]: ?(?:np\.\w+\()?['"]?([^,)}'"]+))?.*\}"""
+)
+_WORDS_BEFORE_ATTRIBUTES = re.compile(rb"""^(?:[^\s{"]+ ){3,}\{['}]""", re.MULTILINE)
+# A tuple as Python prints it, up to three deep, that is a whole field.
+_TUPLE = re.compile(
+    rb'"[^"]*"|(?<![^\s,;|])(\((?:[^()\n"]|\((?:[^()\n"]|\([^()\n"]*\))*+\))*+\))(?![^\s,;|])'
+)
+_TUPLE_FIELD = re.compile(rb"^(?:[^\s#%\",;]+[ ,;|])?\([^()\n\"]*(?:\(|, )", re.MULTILINE)
 # Stand-ins for the delimiter and the line end, either of which a quoted field may hold.
 _CELL_END, _ROW_END = "\x01", "\x02"
 
 
-def read(text: bytes) -> Listing:
+def split(text: bytes) -> Table:
+    """The rows without comments. A dict of networkx's is replaced by its weight."""
+    if _TUPLE_FIELD.search(text, 0, _SAMPLE_BYTES):
+        text = _TUPLE.sub(lambda found: b'"%s"' % found[1] if found[1] else found[0], text)
+    if b"---" in text[:_SAMPLE_BYTES]:
+        text = _RULE.sub(b"", text)
     delimiter = find_delimiter(text)
-    if delimiter is None:
-        return edge_list.read(text)
+    if delimiter in (None, b" "):
+        return _split_at_spaces(text, quoted=bool(delimiter))
     hint = _EXCEL_HINT.match(text)
     hashtags = delimiter != b"\t" or b"\t#" in text
-    bare = edge_list.without_comments(text[hint.end() if hint else 0 :], marks_labels=hashtags)
+    bare = _without_comments(text[hint.end() if hint else 0 :], marks_labels=hashtags)
     if delimiter == b"\t" and _SPACE_BETWEEN_NUMBERS.search(bare):
         # In a line of nothing but numbers, a space is a tab that somebody retyped.
         bare = _NUMBERS.sub(lambda line: b"\t".join(line[0].split()), bare)
-    if b'"' in bare:
-        table = Table.of_cells(_unquoted(bare, delimiter), _CELL_END.encode(), _ROW_END.encode())
-    else:
-        table = Table.of_cells(edge_list.without_attributes(bare), delimiter)
-    return edge_list.list_edges(table, text, decimal_comma=delimiter == b";")
+    bare = _without_attributes(bare)
+    table = Table.of_cells(bare, delimiter, quotes=b'"' in bare)
+    return _by_csv_module(bare, delimiter) if table is None else table
 
 
 def find_delimiter(text: bytes) -> bytes | None:
     """The delimiter that most of the first lines have, or None if white space splits them."""
     if hint := _EXCEL_HINT.match(text):
         return hint[1]
-    sample = edge_list.without_attributes(text[:_SAMPLE_BYTES])
-    sample = edge_list.without_comments(sample, marks_labels=True)
+    sample = _without_comments(_without_attributes(text[:_SAMPLE_BYTES]), marks_labels=True)
     lines = [line.strip() for line in re.sub(rb'"[^"]*"', b'"', sample).split(b"\n")]
     marked = [line for line in lines if not _SPACED.fullmatch(line)]
     counts = {mark: sum(mark in line for line in marked) for mark in (b"\t", b";", b",", b"|")}
@@ -50,10 +63,41 @@ def find_delimiter(text: bytes) -> bytes | None:
     splittable = sum(best in line or len(line.split()) > 1 for line in lines)
     if counts[best] and 2 * counts[best] >= splittable:
         return best
-    return b" " if any(line.startswith(b'"') for line in lines) else None
+    return b" " if any(line[:1] == b'"' or b'"' in line.split() for line in lines) else None
 
 
-def _unquoted(text: bytes, delimiter: bytes) -> bytes:
+def _split_at_spaces(text: bytes, quoted: bool) -> Table:
+    if b"#" in text or b"%" in text:
+        # A line that begins with #name is an edge only where such labels end other edges.
+        hashtags = re.search(rb"#(?<=[^\s#] #)\w", text)
+        text = _COMMENT_AFTER_ROW.sub(b"", _without_comments(text, marks_labels=bool(hashtags)))
+    if b" {" in text and (spaced := _WORDS_BEFORE_ATTRIBUTES.search(text)):
+        line = text.count(b"\n", 0, spaced.start()) + 1
+        raise InputError(
+            f"line {line}: the labels hold spaces, which also split the fields; "
+            "write the file with tabs or commas between them"
+        )
+    text = _without_attributes(text)
+    return _by_csv_module(text, b" ") if quoted else Table.of_words(text, comments="")
+
+
+def _without_comments(text: bytes, marks_labels: bool) -> bytes:
+    """Blank the lines that begin with # or %. With `marks_labels`, a space must follow the mark."""
+    if b"#" not in text and b"%" not in text:
+        return text
+    comment = rb"[#%]+(?![^\s,;]).*|[#%][^\s,;|]*(?=\n)" if marks_labels else rb"[#%].*"
+    # networkx begins a file with the command that wrote it, and then the time.
+    text = re.sub(rb"\A#.*(?=\n# GMT )", b"", text) if b"\n# GMT " in text[:4096] else text
+    return re.sub(rb"\n[ \t]*(?:%s)" % comment, b"\n", b"\n" + text)[1:]
+
+
+def _without_attributes(text: bytes) -> bytes:
+    if b"{" in text and re.search(rb"""\{(?<=[ \t,;|]\{)['"}]""", text):
+        return _ATTRIBUTES.sub(rb"\1", text)
+    return text
+
+
+def _by_csv_module(text: bytes, delimiter: bytes) -> Table:
     source, target = io.StringIO(text.decode()), io.StringIO()
     reader = csv.reader(source, delimiter=delimiter.decode(), skipinitialspace=True, strict=True)
     try:
@@ -61,4 +105,6 @@ def _unquoted(text: bytes, delimiter: bytes) -> bytes:
         target.writelines(f"{_CELL_END.join(row)}\n{_ROW_END}" for row in reader)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: bad quoting, or cut short ({error})") from None
-    return target.getvalue().encode()
+    table = Table.of_cells(target.getvalue().encode(), _CELL_END.encode(), _ROW_END.encode())
+    assert table is not None
+    return Table(table.fields, table.firsts, table.widths, delimiter)

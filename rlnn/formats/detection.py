@@ -1,44 +1,50 @@
-"""Tells a file's format from its content, and from its name where the content leaves doubt."""
+"""Tells a file's format from its signature or its name. `unmarked` tells apart what is left."""
 
 import re
 from pathlib import PurePath
 
-import numpy as np
-
 from rlnn.base.errors import InputError
-from rlnn.formats import gset, metis
-from rlnn.formats.delimited import find_delimiter
-from rlnn.formats.fields import is_number
-from rlnn.formats.table import TITLE_ROWS, Table
+from rlnn.formats import foreign, graph6, tgf
+from rlnn.formats.unmarked import ambiguous
 
 # How much of a file's beginning is searched for a format's signature.
 _HEAD = 1 << 20
+_XML = rb"\A\s*(<[?!][^\0]*?)?<(\w+:)?%s[\s>]"
+_NOTES = rb"\A(?:\s|[#%].*\n)*+"
 _SIGNATURES = {
     "mtx": rb"^[ \t]*%+ ?matrixmarket",
-    "graphml": rb"\A\s*<(\?xml|graphml|!--|!doctype\s+graphml)",
+    "graphml": _XML % b"graphml",
+    "gexf": _XML % b"gexf",
     "qubo": rb"^[ \t]*p[ \t]+qubo[ \t]+\S+[ \t]+\d",
     "dimacs": rb"^[ \t]*p[ \t]+([a-z]\S+[ \t]+\d+[ \t]+\d|(edges?|col)[ \t]+\d)",
     "gml": rb"^[ \t]*graph\s*\[",
+    "pajek": rb"^[ \t]*\*vertices\s",
+    "graph6": rb"\A>>graph6<<",
+    "sparse6": rb"\A(>>sparse6<<|:[?-~]+\s*\Z)",
+    "json": rb'\A\s*(\{\s*"|\[\s*\{|\[\s*\[[^\]]*,)',
+    # One collection, or a pair on each line. `(0, 0) (0, 1)` is an edge between two tuples.
+    "python": _NOTES
+    + rb"(\w+ *= *)?(\[\s*[(\[]|\{\s*[(\d']|[(\[](?!.*[)\]][ \t]+[(\[]).*,.*[)\]],? *$)",
+    "multiline-adjlist": _NOTES + rb"(.* 0\n)*+[^{\n]* \d+\n(\S+|\(.*\)) \{.*\}$",
 }
 _SUFFIXES = {
-    "dimacs": ("clq", "col", "dimacs", "gr", "gph", "mis", "wclq"),
+    "dimacs": ("clq", "col", "dimacs", "gr", "gph", "mis", "wclq", "mwvc"),
     "metis": ("metis", "mgraph"),
     "mtx": ("mtx",),
     "graphml": ("graphml",),
+    "gexf": ("gexf",),
     "gml": ("gml",),
     "gset": ("gset", "rud", "mc"),
     "qubo": ("qubo",),
     "sparse": ("sparse",),
+    "adjlist": ("adjlist",),
+    "sif": ("sif",),
+    "tgf": ("tgf",),
+    "graph6": ("g6", "graph6"),
+    "sparse6": ("s6", "sparse6"),
 }
-_EDGE_LIST_SUFFIXES = ("edges", "edgelist", "el", "csv", "tsv")
-# Formats that would otherwise pass for a list of edges between odd labels.
-_UNSUPPORTED = {
-    "JSON": rb'\A\s*(\{\s*"|\[\s*[\[{])',
-    "HTML": rb"\A\s*<(!doctype\s+)?html",
-    "Pajek": rb"^\*vertices\s",
-    "Graphviz": rb"\A\s*(strict\s+)?(di)?graph\b[^\n{]*\{",
-    "a Git LFS pointer": rb"\Aversion https://git-lfs",
-}
+# Tuples that are nodes: in a table, `(0, 0),(0, 1)`, or in networkx's adjacency lists.
+_TUPLE_TABLE = re.compile(_NOTES + rb"\([^()\n]*\)[,;|]\(|\A#.*\n# GMT ")
 
 
 def suffix_of(path: str) -> str:
@@ -50,78 +56,47 @@ def binary_format(content: bytes, suffix: str) -> str | None:
         return "gpickle"
     if suffix in ("gpickle", "pickle", "pkl"):
         return "gpickle"
+    if content.startswith((b"\x93NUMPY", b"PK\x03\x04")):  # `load` lets no other archive through
+        return "npz" if content.startswith(b"PK") else "npy"
     if length := re.match(rb" *(\d{1,9})\n(?=[cp]\s)", content):
         preamble = content[length.end() : length.end() + int(length[1])]
         if re.search(_SIGNATURES["dimacs"], preamble, re.MULTILINE) or suffix == "b":
             return "dimacs-binary"
+    foreign.refuse_binary(content)
     return None
 
 
-def text_format(text: bytes, suffix: str) -> str:
+def text_format(text: bytes, suffix: str) -> str | None:
+    """None for rows that say nothing of what they are."""
     head = text[:_HEAD]
-    if found := _first_match(_SIGNATURES, head):
-        return found
-    if found := _first_match(_UNSUPPORTED, head):
-        raise InputError(f"this looks like {found}, which is not a supported graph format")
+    for name, mark in _SIGNATURES.items():
+        is_marked = re.search(mark, head, re.IGNORECASE | re.MULTILINE)
+        if is_marked and not (name == "python" and _TUPLE_TABLE.match(head)):
+            return name
+    foreign.refuse_text(head, suffix)
     for name, suffixes in _SUFFIXES.items():
         if suffix in suffixes:
             return name
-    if suffix not in _EDGE_LIST_SUFFIXES and (counted := _counted_format(text, suffix)):
-        return counted
-    return "csv" if find_delimiter(text) else "edgelist"
+    if _is_graph6(text):
+        return "graph6"
+    return "tgf" if _is_tgf(text) else None
 
 
-def _first_match(patterns: dict[str, bytes], head: bytes) -> str | None:
-    flags = re.IGNORECASE | re.MULTILINE
-    return next((name for name, mark in patterns.items() if re.search(mark, head, flags)), None)
+def _is_graph6(head: bytes) -> bool:
+    """Whether the first line is as long as the number of nodes at its start demands."""
+    line = re.match(rb"([?-~]++)\n?(\Z|[?-~]+$)", head, re.MULTILINE)
+    return bool(line and graph6.has_its_length(line[1]))
 
 
-def _counted_format(text: bytes, suffix: str) -> str | None:
-    """METIS or Gset, if the first row is counts and not an edge. All three are rows of numbers."""
-    head = Table.of_words(text[:_HEAD])
-    table = head.without_title()
-    if not len(table) or table.widths[0] < 2:
-        return None
-    (counts, whole), body = table.row(0).integers(), table[1:]
-    if not whole[:2].all():
-        return None
-    (nodes, edges), lines = counts[:2].tolist(), text.count(b"\n")
-    widths = np.unique(body.widths)
-    if suffix == "graph" and (len(body) <= nodes or len(widths) > 1):
-        return "metis"
-    if whole.all() and edges and _about(lines, nodes) and _is_metis(text):
-        return "metis"
-    # Rows of whole numbers that vary so much in length are lists of neighbours, if faulty ones.
-    if len(widths) > 2 and widths[-1] > 3 and body.fields[body.firsts[0] :].integers()[1].all():
-        return "metis"
-    if len(counts) > 2 and is_number(table.words(0)[2]):
-        return None
-    if len(body) and np.median(body.widths) >= 2.5:
-        top = [body.words(row)[:3] for row in range(min(len(body), TITLE_ROWS))]
-        return "gset" if any(sum(map(is_number, words)) == 3 for words in top) else None
-    untitled = len(table) == len(head)
-    return "gset" if untitled and nodes and _about(lines, edges) and _is_gset(text) else None
-
-
-def _about(lines: int, count: int) -> bool:
-    """Whether a full reading is worth a try. It leaves room for comments and blank lines."""
-    return count // 2 <= lines <= 2 * count + 100
-
-
-def _is_metis(text: bytes) -> bool:
+def _is_tgf(text: bytes) -> bool:
+    """A lone # may be an empty comment, unless the edges below it join the nodes above it."""
+    if not (start := re.match(rb"((?:\d+(?: .*)?\n)++)#\s*?\n\d+ \d", text)):
+        return False
     try:
-        listing = metis.read(text)
+        tgf.read(text)
     except InputError:
         return False
-    keys = listing.sources * len(listing.labels) + listing.targets
-    mirrors = listing.targets.astype(np.int64) * len(listing.labels) + listing.sources
-    simple = (keys != mirrors).all() and not any("header" in note for note in listing.notes)
-    return bool(simple) and np.array_equal(np.sort(keys), np.sort(mirrors))
-
-
-def _is_gset(text: bytes) -> bool:
-    try:
-        gset.read(text)
-    except InputError:
-        return False
+    if re.fullmatch(rb"(\d+ \d+\b.*\n)++", start[1]):
+        readings = {"tgf": "Trivial Graph Format", "edgelist": "edges around an empty comment"}
+        raise ambiguous("a lone # stands between pairs of numbers", readings)
     return True

@@ -1,14 +1,18 @@
-"""DIMACS text: `p edge n m`, then `e u v [weight]` and `n v weight`. PACE files omit the `e`."""
+"""DIMACS text: `p edge n m`, then `e u v [weight]` and `n v weight`. PACE files omit the `e`.
+
+Collections for weighted vertex cover write `v` for `n`.
+"""
 
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.foreign import other_problem
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import Table, cut_short
+from rlnn.formats.table import Table, cut_short, several
 from rlnn.graphs.graph import Graph
 
 # Kinds of file with the same first line whose other lines are not edges.
-_NOT_GRAPHS = ("cnf", "wcnf", "sat", "hs", "qubo")
+_NOT_GRAPHS = ("sat", "hs", "qubo", "min")
 # The lines that describe a geometric graph's coordinates.
 _GEOMETRY = "dvx"
 
@@ -28,6 +32,9 @@ def read(text: bytes) -> Listing:
         weights = np.ones(len(edges))
         weights[weighted] = edges[weighted].column(2).numbers()
     listing = Listing(labels, sources, targets, weights, node_weights(body, labels))
+    listing.notes += edges.note_beyond(3)
+    if unused := int((body.begins_with(_GEOMETRY) & ~_is_node_weight(body)).sum()):
+        listing.skipped.append(f"{unused:,} of the lines, which hold coordinates or parameters")
     if body.begins_with("a").any():
         listing.layout = "arcs"
     # Some published files count each edge twice in the header, and some list it twice.
@@ -51,6 +58,9 @@ def read_header(text: bytes) -> tuple[range, int, Table]:
     """The nodes and the number of edges that the `p` line gives, and the rows after it."""
     table = from_problem_line(text)
     words = table.words(0)
+    if len(words) > 1 and words[1].lower() in ("cnf", "wcnf"):
+        reason = other_problem("a formula", "maxsat")
+        raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph; {reason}")
     if len(words) > 1 and words[1].lower() in _NOT_GRAPHS:
         raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph")
     nodes, edges = (
@@ -62,22 +72,42 @@ def read_header(text: bytes) -> tuple[range, int, Table]:
 def from_problem_line(text: bytes) -> Table:
     """The rows from the `p` line on, without comments or a title."""
     table = Table.of_words(text, comments="c#%")
-    for row in np.flatnonzero(table.begins_with("p")).tolist():
+    candidates = np.flatnonzero(table.begins_with("p")).tolist()
+    for row in candidates:
         if table.words(row)[0].lower() == "p":
             above = table[:row]
             if (early := above.filled(1) & _is_entry(above)).any():
                 raise above.fault(early.argmax(), "this entry comes before the `p` line")
+            later = [
+                at
+                for at in candidates[:1000]
+                if at > row and table.words(at)[:2] == table.words(row)[:2]
+            ]
+            if later:
+                raise several("instances", len(later) + 1)
             return table[row:]
     raise InputError("there is no `p` line with the numbers of nodes and edges")
 
 
 def node_weights(body: Table, labels: range) -> np.ndarray | None:
-    rows = body[body.begins_with("n")]
+    rows = body[_is_node_weight(body)]
     if not len(rows):
         return None
     weights = np.ma.masked_all(len(labels))
-    weights[rows.column(1).indices(labels)] = rows.column(2).numbers()
+    nodes, values = rows.column(1).indices(labels), rows.column(2).numbers()
+    if (wide := rows.beyond(3)).any():
+        raise rows.fault(wide.argmax(), "this line has more than a node and its weight")
+    weights[nodes] = values
+    if (twice := weights.data[nodes] != values).any():
+        raise rows.fault(twice.argmax(), "this node is given another weight further down")
     return weights
+
+
+def _is_node_weight(body: Table) -> np.ndarray:
+    """A `v` line holds coordinates if a `d` line gives their number, or if it names no node."""
+    vertices = body[body.begins_with("v")]
+    numbered = (vertices.widths > 1).all() and vertices.column(1).integers()[1].all()
+    return body.begins_with("nv" if numbered and not body.begins_with("d").any() else "n")
 
 
 def _is_entry(rows: Table) -> np.ndarray:

@@ -1,9 +1,7 @@
 """Many pieces of a text at once, turned into numbers or labels without a loop in Python."""
 
-import itertools
 import math
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.distinct import first_occurrences
 
 # Longer whole numbers are not exact as floats, which is how many JSON readers hold them.
 _MAX_DIGITS = 15
+_SAMPLE = 100
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -93,14 +93,15 @@ class Fields:
 
         They are ints if all are written as Python would write them, and otherwise strings.
         """
-        values, plain = self.integers()
-        characters = np.frombuffer(self.text, np.uint8)
-        padded = characters.take(self.starts + (values < 0), mode="clip") == ord("0")
-        if (plain & np.where(values == 0, self.ends - self.starts == 1, ~padded)).all():
-            return _number_labels(values)
-        index: dict[bytes, int] = defaultdict(itertools.count().__next__)
-        positions = np.fromiter(map(index.__getitem__, self._pieces()), np.int32, len(self))
-        return [label.decode() for label in index], positions
+        if self[:_SAMPLE].integers()[1].all():
+            values, plain = self.integers()
+            characters = np.frombuffer(self.text, np.uint8)
+            padded = characters.take(self.starts + (values < 0), mode="clip") == ord("0")
+            if (plain & np.where(values == 0, self.ends - self.starts == 1, ~padded)).all():
+                return _number_labels(values)
+        firsts = first_occurrences(self.text, self.starts, self.ends)
+        is_first = firsts == np.arange(len(self), dtype=np.int32)
+        return list(self[is_first].words()), (is_first.cumsum(dtype=np.int32) - 1)[firsts]
 
     def _pieces(self) -> Iterator[bytes]:
         bounds = (np.ascontiguousarray(side).data for side in (self.starts, self.ends))

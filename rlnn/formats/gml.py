@@ -8,6 +8,7 @@ import networkx as nx
 from rlnn.base.errors import InputError
 from rlnn.formats.listing import Listing
 from rlnn.formats.objects import list_attributed
+from rlnn.formats.table import several
 
 # What networkx would misread or refuse: 1e-05 without a point, NaN, and keys in capitals.
 _TOKEN = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?P<mantissa>\d+)(?=[eE][+-]?\d)|(?P<key>\b[A-Z]\w*)')
@@ -21,6 +22,8 @@ def read(text: bytes) -> Listing:
     try:
         graph = nx.parse_gml(document, label=None)
     except Exception as error:  # networkx lets many kinds through from a malformed file
+        if "more than one graph" in str(error):
+            raise several("graphs") from None
         reason = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error)).partition("\n")[0]
         raise InputError(f"this GML is cut short or malformed: {reason[-200:]}") from None
     labels = dict(graph.nodes(data="label"))

@@ -1,39 +1,40 @@
-"""GraphML, parsed by networkx. A node's label is its id."""
+"""GraphML. A node's label is its id, and a graph inside a node is a part of the whole.
 
-import re
-import warnings
-from typing import Any
+networkx's reader drops such graphs, any second graph, and defaults that are declared for all.
+"""
 
-import networkx as nx
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
 
 from rlnn.base.errors import InputError
+from rlnn.formats import markup
 from rlnn.formats.listing import Listing
-from rlnn.formats.objects import list_attributed
 
-_ROOT = re.compile(rb"<graphml(?![^>]*\sxmlns=)")
-_NAMESPACE = b'<graphml xmlns="http://graphml.graphdrawing.org/xmlns"'
+_TRUTHS = {"true": "1", "false": "0"}
 
 
 def read(text: bytes) -> Listing:
-    if b"<!ENTITY" in text:
-        raise InputError("XML entities are not accepted, since they can expand without bound")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about ports and untyped keys
-            document = _ROOT.sub(_NAMESPACE, text.lstrip(), count=1).decode()
-            graph = nx.parse_graphml(document, node_type=_required)
-    except Exception as error:  # networkx lets many kinds through from a malformed file
-        raise InputError(f"this GraphML is cut short or malformed: {error}") from None
-    node_default, edge_default = (graph.graph.get(f"{kind}_default") for kind in ("node", "edge"))
-    nodes = {node: _weight(given, node_default) for node, given in graph.nodes.items()}
-    edges = ((u, v, _weight(given, edge_default)) for u, v, given in graph.edges(data=True))
-    return list_attributed(nodes, edges, graph.is_directed())
+    root, graph = markup.parse(text, "GraphML")
+    if graph.find(".//hyperedge") is not None:
+        raise InputError("GraphML's hyperedges are not supported")
+    nodes, edges = (_weighted(root, graph, kind) for kind in ("node", "edge"))
+    listing = markup.list_elements(nodes, edges, graph.get("edgedefault") == "directed")
+    names = {key.get("attr.name", "weight") for key in root.findall("key")}
+    listing.skipped = [
+        f"the attribute {name!r}" for name in sorted(names) if name.lower() != "weight"
+    ]
+    return listing
 
 
-def _required(node: str | None) -> str:
-    if node is None:
-        raise ValueError("a node has no id, or an edge has no end")
-    return node
-
-
-def _weight(given: dict[str, Any], default: dict[str, Any] | None) -> dict[str, Any]:
-    return {name.lower(): value for name, value in ((default or {}) | given).items()}
+def _weighted(root: Element, graph: Element, kind: str) -> Iterator[tuple[Element, str | None]]:
+    keys = {
+        key.get("id"): key.findtext("default")
+        for key in root.findall("key")
+        if key.get("attr.name", key.get("id", "")).lower() == "weight"
+        and key.get("for", "all") in (kind, "all")
+    }
+    default = next((value for value in keys.values() if value), None)
+    for element in graph.iter(kind):
+        given = (data.text for data in element.findall("data") if data.get("key") in keys)
+        weight = next(given, None) or default
+        yield element, weight and _TRUTHS.get(weight.strip().lower(), weight)

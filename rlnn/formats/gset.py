@@ -1,19 +1,58 @@
 """Gset, rudy and Biq Mac: a line `n m`, then m lines `u v weight`, numbered from 1.
 
 As a QUBO, the lines are one triangle of a symmetric matrix, as in Biq Mac's .sparse files.
+OR-Library puts the number of instances on a line above.
 """
 
+from dataclasses import replace
+
+from rlnn.base.errors import InputError
+from rlnn.formats.delimited import find_delimiter, split
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import Table
+from rlnn.formats.table import Table, several
 
 
-def read(text: bytes) -> Listing:
-    table = Table.of_words(text).without_title()
+def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
+    """With `strict`, for a format that is only inferred, no field may be left over."""
+    delimited = not strict and find_delimiter(text) in (b",", b";")
+    table = split(text) if delimited else Table.of_words(text)
+    if (count := instance_count(table)) > 1:
+        raise several("problems, as OR-Library packs them", count)
+    if len(table) > 2 and (table.widths[:2] == 1).all() and table[:2].column(0).integers()[1].all():
+        table = replace(table, widths=table.widths.copy())  # the counts on a line each
+        table.widths[0], table.widths[1] = 2, 0
+        table = table[table.widths > 0]
+    table = table[count:].without_title()
     nodes, promised = table.sizes(0, 1)
-    entries, labels = table[1:], range(1, nodes + 1)
+    entries, labels = table[1:], range(first, nodes + first)
+    if len(entries) > promised > 0 and entries.widths[promised] == 2 < entries.widths[0]:
+        raise several("instances")
     entries.require_rows(promised, "entries")
-    sources, targets = entries.column(0).indices(labels), entries.column(1).indices(labels)
-    weights = entries.column(2).numbers() if (entries.widths > 2).any() else None
-    stray = " ".join(table.words(0)[2:])
+    if strict and (wide := entries.beyond(3)).any():
+        raise entries.fault(wide.argmax(), "this row has more than two nodes and a weight")
+    ends = entries.column(0), entries.column(1)
+    try:
+        sources, targets = (end.indices(labels) for end in ends)
+    except InputError as error:
+        hint = "; --format gset-0 counts from 0" * ("node '0'" in str(error))
+        raise InputError(f"{error}{hint}") from None
+    weights = entries.column(2).numbers() if entries.beyond(2).any() else None
+    stray = " ".join(table.words(0)[2:]).strip()
     notes = [f"ignored {stray!r} at the end of the header"] if stray else []
+    notes += entries.note_beyond(3)
     return Listing(labels, sources, targets, weights, layout="triangle", notes=notes)
+
+
+def read_from_zero(text: bytes) -> Listing:
+    return read(text, first=0)
+
+
+def instance_count(table: Table) -> int:
+    """The number on a line of its own above `n m` and entries, or else 0."""
+    if (
+        table.widths[:3].tolist() != [1, 2, 3]
+        or not table.fields[table.firsts[0] : table.firsts[2]].integers()[1].all()
+    ):
+        return 0
+    count, entries = int(table.words(0)[0]), int(table.words(1)[1])
+    return count if count > 0 and (table.widths[2 : 2 + max(entries, 0)] == 3).all() else 0

@@ -6,15 +6,22 @@ from typing import NamedTuple
 from rlnn.formats.fields import is_number
 from rlnn.formats.table import TITLE_ROWS, Table
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 200
+_INDEX = re.compile(r"|Unnamed: \d[.\d]*|index|\.\.\.1")
 _IN_FIELD = rb"[^\0- ,;|]"
 _NODE = "(node|vertex)?(id|name|label)?"
 _SOURCE = re.compile(f"{_NODE}(source|src|from|start|origin){_NODE}")
 _TARGET = re.compile(f"{_NODE}(target|tgt|dst|dest|destination|to|end){_NODE}")
 # In order of preference.
-_WEIGHTS = "(edge)?weights?", "w|wt|q|value|cost|coefficient|bias|strength|score|.*weight.*"
+_WEIGHTS = (
+    "(edge)?weights?",
+    "w|wt|q|value|cost|coefficient|bias|strength|score|.*weight.*",
+    "coeff?|val|qij|data|freq",
+)
 # Pairs of names that could also be two nodes, such as `u v` and `node1 node2`.
-_PAIR = re.compile(r"u v|i j|row col(umn)?|(?P<stem>[a-z]{2,})(1 (?P=stem)2|a (?P=stem)b)")
+_PAIR = re.compile(
+    r"u v|i j|row col(umn)?|(?P<stem>[a-z]{2,}|[vx](?=1))(1 (?P=stem)2|a (?P=stem)b)"
+)
 
 
 class Heading(NamedTuple):
@@ -23,31 +30,85 @@ class Heading(NamedTuple):
     source: int = 0
     target: int = 1
     weight: int | None = 2
-    #: Said to the user when the heading was a guess.
-    note: str | None = None
+    #: Whether the last of those rows is known to name the columns.
+    named: bool = False
+    #: What was left out, as in a `Listing`.
+    notes: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
 
 
 def find_heading(table: Table) -> Heading:
-    sample = [table.words(row) for row in range(min(len(table), _SAMPLE_ROWS))]
+    sample = _sample(table)
     for row, words in enumerate(sample[:TITLE_ROWS]):
-        names = [re.sub(r"[\W_]", "", word.lower()) for word in words]
-        ends = _named_ends(names) or _paired_ends(table, sample, row, names)
-        if ends:
+        names = _names(words)
+        if ends := _named_ends(names) or _paired_ends(table, sample, row, names):
             return _named_heading(sample, row, names, ends)
+        if _index_columns(words) and not any(_width(above) > 1 for above in sample[:row]):
+            return _positional_heading(sample, row)
     rows = _unnamed_rows(table, sample)
-    skipped = " ".join(sample[rows - 1]).strip()[:60] if rows else ""
-    note = f"took {skipped!r} for a heading, not for nodes" if rows else None
+    notes = [f"took {table.line(rows - 1)!r} for a heading, not for nodes"] if rows else []
     weighted = any(map(is_number, _column(sample[rows:], 2)))
-    if not weighted and any(_column(sample[rows:], 2)):
-        return Heading(rows, weight=None, note=note or "ignored column 3, which is not numbers")
-    if not (rows or weighted) and len(sample) > 3 and _could_be_header(table, sample[0]):
-        note = "took the first line for an edge; a header needs the names source and target"
-    return Heading(rows, note=note)
+    if wordy := not weighted and any(_column(sample[rows:], 2)):
+        notes.append("ignored column 3, which is not numbers")
+    if any(_column(sample[rows:], 3)):
+        notes.append("ignored column 4 and any after it")
+    return Heading(rows, weight=None if wordy else 2, notes=tuple(notes))
 
 
-def _could_be_header(table: Table, words: list[str]) -> bool:
-    wordy = len(words) > 1 and all(len(word) > 1 and not is_number(word) for word in words[:2])
-    return wordy and not _recurs(table, 0, words[:2])
+def first_row_heading(table: Table) -> Heading:
+    """The heading of a table whose first row is known to be a header."""
+    if not (sample := _sample(table)):
+        return Heading(0)
+    if len(sample) > 1 and _width(sample[0]) < 2:
+        return find_heading(table[1:])._replace(rows=1)
+    if columns := named_columns(sample[0]):
+        return _named_heading(sample, 0, _names(sample[0]), columns[:2])
+    return _positional_heading(sample, 0)
+
+
+def named_columns(words: list[str]) -> tuple[int, int, int | None] | None:
+    """The columns of the source, the target and the weight, if a header names the first two."""
+    names = _names(words)
+    pairs = (at for at in range(len(names) - 1) if _pair_at(names, at))
+    ends = _named_ends(names) or next(((at, at + 1) for at in pairs), None)
+    # V1, V2, V3 and node1, node2, node3 may as well head a matrix.
+    if not ends or (len({name.rstrip("0123456789") for name in names if name}) == 1):
+        return None
+    return *ends, _weight_column(names, ends)
+
+
+def _sample(table: Table) -> list[list[str]]:
+    top = table[:_SAMPLE_ROWS]
+    return [list(top.row(row)[:_SAMPLE_COLUMNS].words()) for row in range(len(top))]
+
+
+def _names(words: list[str]) -> list[str]:
+    return [re.sub(r"[\W_]", "", word.lower()) for word in words]
+
+
+def _index_columns(words: list[str]) -> int:
+    """How many columns of a header are an index, if at least two columns follow them."""
+    count = next((at for at, word in enumerate(words) if not _INDEX.fullmatch(word)), 0)
+    return count if len(words) >= count + 2 and words[count + 1] else 0
+
+
+def _positional_heading(sample: list[list[str]], row: int) -> Heading:
+    first, names = _index_columns(sample[row]), _names(sample[row])
+    heading = _named_heading(sample, row, names, (first, first + 1))
+    if heading.weight is None and any(map(is_number, _column(sample[row + 1 :], first + 2))):
+        notes = (f"ignored column {first + 4} and any after it",) * (
+            _width(sample[row]) > first + 3
+        )
+        return Heading(row + 1, first, first + 1, first + 2, True, notes)
+    return heading
+
+
+def _weight_column(names: list[str], ends: tuple[int, int]) -> int | None:
+    others = ["" if column in ends else name for column, name in enumerate(names)]
+    # The third of R's V1, V2, V3, and of its sparse i, j, x.
+    third = {"v2": "v3", "x2": "x3", "j": "x"}.get(names[ends[1]], "weight")
+    found = (_find(re.compile(pattern), others) for pattern in (*_WEIGHTS, third))
+    return next((column for column in found if column is not None), None)
 
 
 def _named_ends(names: list[str]) -> tuple[int, int] | None:
@@ -59,6 +120,11 @@ def _named_ends(names: list[str]) -> tuple[int, int] | None:
     return None if is_prose else (source, target)
 
 
+def _pair_at(names: list[str], column: int) -> re.Match[str] | None:
+    in_alphabet = column > 0 and names[column - 1] in ("h", "t")
+    return None if in_alphabet else _PAIR.fullmatch(" ".join(names[column : column + 2]))
+
+
 def _paired_ends(
     table: Table, sample: list[list[str]], row: int, names: list[str]
 ) -> tuple[int, int] | None:
@@ -66,7 +132,7 @@ def _paired_ends(
     if follows_an_edge or any(map(is_number, sample[row])):
         return None
     for column in range(len(names) - 1):
-        pair = _PAIR.fullmatch(" ".join(names[column : column + 2]))
+        pair = _pair_at(names, column)
         if pair and not _recurs(table, row, sample[row][column : column + 2]):
             sibling = re.compile(rf"{pair['stem']}[\W_]?(\d+|[a-z])", re.IGNORECASE)
             if _find(sibling, _column(sample[row + 1 :], column)) is None:
@@ -77,24 +143,23 @@ def _paired_ends(
 def _named_heading(
     sample: list[list[str]], row: int, names: list[str], ends: tuple[int, int]
 ) -> Heading:
-    others = ["" if column in ends else name for column, name in enumerate(names)]
-    for pattern in _WEIGHTS:
-        if (weight := _find(re.compile(pattern), others)) is not None:
-            return Heading(row + 1, *ends, weight)
-    after = max(ends) + 1
-    if after >= _width(sample[row]):
-        weighted = any(map(is_number, _column(sample[row + 1 :], after)))
-        return Heading(row + 1, *ends, after if weighted else None)
-    numeric = any(map(is_number, _column(sample[row + 1 :], after)))
-    note = f"ignored the column {sample[row][after]!r}; call it weight if it holds the weights"
-    return Heading(row + 1, *ends, None, note if numeric else None)
+    weight, after, notes = _weight_column(names, ends), max(ends) + 1, []
+    if weight is None and any(map(is_number, _column(sample[row + 1 :], after))):
+        if after >= _width(sample[row]):
+            weight = after
+        else:
+            name = sample[row][after]
+            notes.append(f"ignored the column {name!r}; call it weight if it holds the weights")
+    unused = [word for at, word in enumerate(sample[row]) if at not in (*ends, weight)]
+    skipped = (f"the column {word!r}" if word else "a column without a name" for word in unused)
+    return Heading(row + 1, *ends, weight, True, tuple(notes), tuple(skipped))
 
 
 def _unnamed_rows(table: Table, sample: list[list[str]]) -> int:
     """How many rows at the top are unlike those below, and name nothing that comes again."""
     rows = 0
     for row, words in enumerate(sample[: min(TITLE_ROWS, len(sample) - 1)]):
-        if is_number(words[0]) or _recurs(table, row, [w for w in words[:2] if not is_number(w)]):
+        if is_number(words[0]) or _recurs(table, row, _possible_labels(table, words)):
             break
         below = sample[row + 1 :]
         third = "".join(words[2:3])
@@ -109,6 +174,12 @@ def _unnamed_rows(table: Table, sample: list[list[str]]) -> int:
             is_heading = over_numbers and (other_width or not (third or is_number(words[1])))
         rows = row + 1 if is_heading else rows
     return rows
+
+
+def _possible_labels(table: Table, words: list[str]) -> list[str]:
+    """`New York Boston` is no title if Boston is a node."""
+    short = table.delimiter is None and len(words) == 3
+    return [word for word in words[: 2 + short] if not is_number(word)]
 
 
 def _recurs(table: Table, row: int, words: list[str]) -> bool:

@@ -1,12 +1,20 @@
 """Turns whatever the user passes as a graph into a `Graph`."""
 
 import os
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy import sparse
 
 from rlnn.base.errors import InputError, InputWarning, require_choice
-from rlnn.formats import FORMATS, PARALLEL_EDGES, STANDARD_INPUT
+from rlnn.formats import FORMATS, PARALLEL_EDGES, STANDARD_INPUT, objects
+from rlnn.formats.frames import list_data_frame
 from rlnn.formats.listing import Listing
-from rlnn.formats.objects import list_object
+from rlnn.formats.plain import list_plain
 from rlnn.formats.reading import list_file
 from rlnn.graphs.graph import Graph
 
@@ -18,26 +26,35 @@ def as_graph(
     format: str | None = None,
     parallel_edges: str = "first",
 ) -> Graph:
-    """Read a path ("-" for standard input), a networkx graph, a matrix or a PyG Data.
+    """Read a path ("-" for standard input), or any object that `list_object` takes.
 
     With `quadratic` the input is a matrix Q, whose entries add up. Otherwise loops, direction and
     repeated edges are dropped, with one `InputWarning`.
     """
     require_choice("parallel_edges", parallel_edges, PARALLEL_EDGES)
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike):
         if format is not None:
-            raise InputError(f"format is for files, not for a {type(source).__name__}")
-        return (
-            source
-            if isinstance(source, Graph)
-            else _build(list_object(source), quadratic, parallel_edges, "")
-        )
-    if format is not None:
-        require_choice("format", format, FORMATS)
-    path = os.fsdecode(source)
+            require_choice("format", format, FORMATS)
+        with naming(path := os.fsdecode(source)) as prefix:
+            graph, notes = list_file(path, format, quadratic).build(quadratic, parallel_edges)
+    elif format is not None:
+        raise InputError(f"format is for files, not for a {type(source).__name__}")
+    elif isinstance(source, Graph):
+        return source
+    else:
+        graph, notes = list_object(source, quadratic).build(quadratic, parallel_edges)
+        prefix = ""
+    if notes:
+        warnings.warn(prefix + "; ".join(notes), InputWarning, stacklevel=3)
+    return graph
+
+
+@contextmanager
+def naming(path: str) -> Iterator[str]:
+    """Turns a failure to read into an `InputError` that begins with the prefix that this yields."""
     prefix = "standard input: " if path == STANDARD_INPUT else f"{path}: "
     try:
-        return _build(list_file(path, format), quadratic, parallel_edges, prefix)
+        yield prefix
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
     except OSError as error:
@@ -46,10 +63,31 @@ def as_graph(
         raise InputError(f"{prefix}there is not enough memory to read it") from None
 
 
-def _build(listing: Listing, quadratic: bool, parallel_edges: str, prefix: str) -> Graph:
-    graph, dropped = (
-        (listing.as_quadratic(), []) if quadratic else listing.as_simple_graph(parallel_edges)
-    )
-    if notes := listing.notes + dropped:
-        warnings.warn(prefix + "; ".join(notes), InputWarning, stacklevel=4)
-    return graph
+def list_object(source: Any, quadratic: bool = False) -> Listing:
+    if _is_instance(source, "networkx", "Graph"):
+        return objects.list_attributed(source.nodes, source.edges(data=True), source.is_directed())
+    if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
+        return list_plain([tuple(edge) for edge in source(data=True)], quadratic)
+    if _is_instance(source, "torch_geometric.data", "Data"):
+        return objects.list_pyg(source)
+    if _is_instance(source, "torch", "Tensor"):
+        return objects.list_tensor(source, quadratic)
+    if _is_instance(source, "dimod", "BinaryQuadraticModel"):
+        return objects.list_model(source, quadratic)
+    if _is_instance(source, "pandas", "DataFrame"):
+        return list_data_frame(source, quadratic)
+    if _is_instance(source, "pandas", "Series"):
+        return list_plain(
+            source.to_dict()
+            if source.index.nlevels == 2 and source.index.is_unique
+            else list(source),
+            quadratic,
+        )
+    if sparse.issparse(source) or isinstance(source, np.ndarray):
+        return objects.list_matrix(source)
+    return list_plain(source, quadratic)
+
+
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance` without the import: a module that is not loaded has made no objects."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))

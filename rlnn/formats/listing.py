@@ -48,7 +48,14 @@ class Listing:
             label, weight = self.labels[node], weights[node]
             raise InputError(f"the weight of the node {label!r} is not finite: {weight}")
 
-    def as_simple_graph(self, parallel_edges: str = "first") -> tuple[Graph, list[str]]:
+    def build(self, quadratic: bool, parallel_edges: str) -> tuple[Graph, list[str]]:
+        """The graph, and all notes for a warning."""
+        if quadratic:
+            return self._as_quadratic(), self.notes
+        graph, dropped = self._as_simple_graph(parallel_edges)
+        return graph, self.notes + dropped
+
+    def _as_simple_graph(self, parallel_edges: str) -> tuple[Graph, list[str]]:
         """Drop loops, direction and repeats. Returns the graph, and notes on what was dropped."""
         sources, targets, weights = self.sources, self.targets, self.weights
         if weights is not None and (weights == 1).all():
@@ -75,7 +82,7 @@ class Listing:
             notes.append(f"kept the first weight where {conflicts:,} of them had another")
         return graph, notes
 
-    def as_quadratic(self) -> Graph:
+    def _as_quadratic(self) -> Graph:
         """Add the entries up as those of a matrix Q. Node weights add to its diagonal."""
         nodes = len(self.labels)
         rows, columns = self.sources.astype(np.int64), self.targets.astype(np.int64)

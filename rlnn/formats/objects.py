@@ -1,6 +1,5 @@
-"""Graphs that are already in memory: networkx, SciPy, NumPy and PyG."""
+"""Graphs that are already in memory: networkx, SciPy, NumPy, torch, PyG and dimod."""
 
-import sys
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -12,19 +11,6 @@ from rlnn.formats.listing import Listing
 from rlnn.graphs.limits import require_size
 
 Attributes = Mapping[Any, Any]
-
-
-def list_object(source: Any) -> Listing:
-    if _is_instance(source, "networkx", "Graph"):
-        return list_attributed(source.nodes, source.edges(data=True), source.is_directed())
-    if _is_instance(source, "torch_geometric.data", "Data"):
-        return _list_pyg(source)
-    if sparse.issparse(source) or isinstance(source, np.ndarray):
-        return list_matrix(source)
-    raise InputError(
-        f"cannot read a graph from a {type(source).__name__}; "
-        "give a path, a networkx graph, a SciPy or NumPy matrix, or a PyG Data"
-    )
 
 
 def list_attributed(
@@ -70,7 +56,46 @@ def list_matrix(matrix: Any) -> Listing:
     return Listing(range(matrix.shape[0]), rows, columns, _reals(values), layout="arcs")
 
 
-def _list_pyg(data: Any) -> Listing:
+def list_tensor(tensor: Any, quadratic: bool) -> Listing:
+    tensor = tensor.detach().cpu()
+    advice = "give edges as a PyG Data, or as a list of pairs"
+    if tensor.ndim != 2 or tensor.shape[0] != tensor.shape[1]:
+        raise InputError(
+            f"a matrix must be square, and this one has the shape {tuple(tensor.shape)}; {advice}"
+        )
+    if tensor.is_complex():
+        raise InputError("weights must be real numbers, not complex ones")
+    if "sparse" in str(tensor.layout):
+        entries = tensor.to_sparse_coo().double().coalesce()
+        places = tuple(entries.indices().numpy())
+        return list_matrix(
+            sparse.coo_array((entries.values().numpy(), places), tuple(tensor.shape))
+        )
+    values = tensor.double().numpy()
+    if not quadratic and len(values) == 2 and not tensor.is_floating_point() and values.trace():
+        raise InputError(
+            "a 2 × 2 tensor of integers could be a matrix or an edge_index; "
+            f"give a matrix as floats, or {advice}"
+        )
+    return list_matrix(values)
+
+
+def list_model(model: Any, quadratic: bool) -> Listing:
+    """A dimod BinaryQuadraticModel."""
+    if not quadratic:
+        raise InputError(
+            "a dimod model is an energy, for the problem qubo; "
+            "for the graph of its couplings, give dict(model.quadratic)"
+        )
+    labels = list(model.variables)
+    linear, (rows, columns, biases), offset = model.to_numpy_vectors(labels)[:3]
+    spins = model.vartype.name == "SPIN"
+    return Listing(
+        labels, rows, columns, _reals(biases), _reals(linear), spins=spins, offset=float(offset)
+    )
+
+
+def list_pyg(data: Any) -> Listing:
     if data.edge_index is None and ("adj_t" in data or "adj" in data):
         raise InputError("a PyG Data must hold its edges in edge_index")
     nodes = int(data.num_nodes or 0)
@@ -118,8 +143,3 @@ def _reals(values: Any) -> np.ndarray:
         return np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"a weight is not a real number ({error})") from None
-
-
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance` without the import: a module that is not loaded has made no objects."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))

@@ -10,4 +10,4 @@ def read(text: bytes) -> Listing:
     entries, labels = table[1:], range(nodes)
     entries.require_rows(diagonals + couplers, "entries")
     rows, columns = entries.column(0).indices(labels), entries.column(1).indices(labels)
-    return Listing(labels, rows, columns, entries.column(2).numbers())
+    return Listing(labels, rows, columns, entries.column(2).numbers(), notes=entries.note_beyond(3))

@@ -1,6 +1,6 @@
 """A text as rows of fields, found by array operations so that millions of lines are quick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from rlnn.base.errors import InputError
 from rlnn.formats.fields import Fields, is_number
 from rlnn.graphs.limits import require_size
 
-NEWLINE, SPACE = ord("\n"), ord(" ")
+NEWLINE, SPACE, QUOTE = b'\n "'
 #: How many rows a title and a header may take up.
 TITLE_ROWS = 10
 _BLOCK = 1 << 20
@@ -22,6 +22,8 @@ class Table:
     fields: Fields
     firsts: np.ndarray
     widths: np.ndarray
+    #: What the rows were split at. None is any white space.
+    delimiter: bytes | None = None
 
     @classmethod
     def of_words(cls, text: bytes, comments: str = "#%") -> Self:
@@ -36,19 +38,32 @@ class Table:
         return table[~table.begins_with(comments)]
 
     @classmethod
-    def of_cells(cls, text: bytes, delimiter: bytes, line_end: bytes = b"\n") -> Self:
-        """Split at `delimiter` and trim. Cells may be empty, but a row of such cells is blank."""
+    def of_cells(
+        cls, text: bytes, delimiter: bytes, line_end: bytes = b"\n", quotes: bool = False
+    ) -> Self | None:
+        """Split at `delimiter` and trim. Cells may be empty, but a row of such cells is blank.
+
+        With `quotes`, a cell may stand between two. A quote anywhere else makes this None.
+        """
         characters = np.frombuffer(text + line_end, np.uint8)
-        ends = _positions((characters == ord(delimiter)) | (characters == ord(line_end)))
+        is_end = (characters == ord(delimiter)) | (characters == ord(line_end))
+        if quotes:
+            if (quote_count := text.count(b'"')) % 2:
+                return None
+            is_end &= ~np.logical_xor.accumulate(characters == QUOTE)
+        ends = _positions(is_end)
         firsts = _positions(np.append(True, characters[ends[:-1]] == ord(line_end)))
         starts = np.append(np.int32(0), ends[:-1] + 1)
-        for bound, step, offset in (starts, 1, 0), (ends, -1, -1):
-            padded = np.flatnonzero((characters[bound + offset] <= SPACE) & (starts < ends))
-            while len(padded):
-                bound[padded] += step
-                more = characters[bound[padded] + offset] <= SPACE
-                padded = padded[more & (starts[padded] < ends[padded])]
-        table = cls(Fields(text, starts, ends), firsts, np.diff(firsts, append=np.int32(len(ends))))
+        _trim(characters, starts, ends)
+        if quotes:
+            quoted = (characters[starts] == QUOTE) & (characters[ends - 1] == QUOTE)
+            if 2 * np.count_nonzero(quoted) != quote_count:
+                return None
+            starts += quoted
+            ends -= quoted
+            _trim(characters, starts, ends)
+        widths = np.diff(firsts, append=np.int32(len(ends)))
+        table = cls(Fields(text, starts, ends), firsts, widths, delimiter)
         return table[np.logical_or.reduceat(starts < ends, firsts)]
 
     @classmethod
@@ -62,7 +77,7 @@ class Table:
         return len(self.firsts)
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(self.fields, self.firsts[rows], self.widths[rows])
+        return replace(self, firsts=self.firsts[rows], widths=self.widths[rows])
 
     def row(self, row: int) -> Fields:
         return self.fields[self.firsts[row] : self.firsts[row] + self.widths[row]]
@@ -70,10 +85,21 @@ class Table:
     def words(self, row: int) -> list[str]:
         return list(self.row(row).words())
 
+    def line(self, row: int) -> str:
+        """The row's beginning, for a message."""
+        return " ".join(self.row(row)[:30].words()).strip()[:60]
+
     def column(self, column: int) -> Fields:
         if (short := self.widths <= column).any():
             raise self.fault(short.argmax(), "a field is missing; is the file cut short?")
         return self.fields[self.firsts + column]
+
+    def cells(self) -> Fields:
+        """All fields, row by row."""
+        before = self.widths.cumsum() - self.widths
+        return self.fields[
+            np.repeat(self.firsts - before, self.widths) + np.arange(self.widths.sum())
+        ]
 
     def filled(self, column: int) -> np.ndarray:
         """Which rows have something in `column`."""
@@ -90,6 +116,31 @@ class Table:
         """The rows from the first that begins with numbers, if that is near the top."""
         top = range(min(len(self), TITLE_ROWS))
         return self[next((row for row in top if all(map(is_number, self.words(row)[:2]))), 0) :]
+
+    def without_first_column(self, from_row: int = 0) -> Self:
+        cut = (np.arange(len(self)) >= from_row) & (self.widths > 1)
+        return replace(self, firsts=self.firsts + cut, widths=self.widths - cut)
+
+    def without_padding(self) -> Self:
+        """Without the columns at the right that are empty in every row."""
+        lasts = self.firsts + self.widths - 1
+        if (self.fields.starts[lasts] < self.fields.ends[lasts]).all():
+            return self
+        filled = _positions(self.fields.starts < self.fields.ends)
+        used = filled[filled.searchsorted(lasts, "right") - 1] - self.firsts + 1
+        return replace(self, widths=np.minimum(self.widths, used.max()))
+
+    def beyond(self, width: int) -> np.ndarray:
+        """Which rows go on after `width` fields, with something other than a comment."""
+        rest = replace(self, firsts=self.firsts + np.minimum(width, self.widths - 1))
+        return (self.widths > width) & ~rest.begins_with("#%")
+
+    def note_beyond(self, width: int) -> list[str]:
+        if not (wide := self.beyond(width)).any():
+            return []
+        return [
+            str(self.fault(wide.argmax(), f"ignored extra fields in {wide.sum():,} of the rows"))
+        ]
 
     def fault(self, row: int | np.integer, message: str) -> InputError:
         """An error at the row's line. `{}` in the message stands for the row's first field."""
@@ -120,6 +171,20 @@ def cut_short(promised: int, found: int, things: str) -> InputError:
     return InputError(
         f"the file is cut short: its header gives {promised:,} {things}, and it has {found:,}"
     )
+
+
+def several(things: str, count: int | None = None) -> InputError:
+    how_many = f" ({count:,})" if count else ""
+    return InputError(f"the file holds several {things}{how_many}; give each a file of its own")
+
+
+def _trim(characters: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
+    for bound, step, offset in (starts, 1, 0), (ends, -1, -1):
+        padded = np.flatnonzero((characters[bound + offset] <= SPACE) & (starts < ends))
+        while len(padded):
+            bound[padded] += step
+            more = characters[bound[padded] + offset] <= SPACE
+            padded = padded[more & (starts[padded] < ends[padded])]
 
 
 def _positions(mask: np.ndarray) -> np.ndarray:

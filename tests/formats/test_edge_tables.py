@@ -11,7 +11,7 @@ PLAIN = dict.fromkeys(WEIGHTED, 1)
     [
         ("Zoë b\nb c", PLAIN),
         ("# SNAP\n# Nodes: 3 Edges: 2\n# From\tTo\nZoë\tb\nb\tc\n", PLAIN),
-        ("% KONECT\nZoë b 1.5 1999\nb c 2 2001\n", WEIGHTED),
+        ("% sym weighted\nZoë b 1.5 1999\nb c 2 2001\n", WEIGHTED),
         ("Zoë b 1.5 # close\nb c 2\n", WEIGHTED),
         ("Zoë b 1,5\nb c 2,0\n", WEIGHTED),
         ("Zoë b {'k': 1, 'weight': 1.5}\nb c {'weight': np.float64(2.0), 'k': 1}\n", WEIGHTED),
@@ -51,22 +51,10 @@ def test_layouts(read, content, edges, name):
         ("a;b;1.250\n", {("a", "b"): 1.25}, "took the point in 1.250 for a decimal point"),
     ],
 )
-def test_a_guess_comes_with_a_warning(read, content, edges, note):
+def test_what_is_left_out_comes_with_a_warning(read, content, edges, note):
     graph = read(content)
     assert graph.edges == edges
     assert note in graph.warning
-
-
-@pytest.mark.parametrize(
-    ("content", "note"),
-    [
-        ("person,friend\nab,cd\ncd,ef\nef,ab\n", "a header needs the names source and target"),
-        ("0,1,1\n1,0,0\n1,0,0\n", "not as a matrix"),
-        ("4 3\n0 1\n1 2\n2 3\n", "remove it if it gives the counts"),
-    ],
-)
-def test_another_plausible_reading_is_pointed_out(read, content, note):
-    assert note in read(content).warning
 
 
 @pytest.mark.parametrize(

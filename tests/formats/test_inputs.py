@@ -102,7 +102,7 @@ def test_pyg():
         (np.array([["a"]]), "not a real number"),
         (sparse.coo_array((10**9, 10**9)), "more than the limit"),
         (nx.Graph([("a", "b", {"weight": [1]})]), "not a real number"),
-        ([(0, 1)], "cannot read a graph from a list"),
+        (3.5, "cannot read a graph from a float"),
         ("no-such-file.clq", "no-such-file.clq: No such file"),
     ],
 )

@@ -1,0 +1,50 @@
+"""`rlnn inspect`: how each file is read, without solving it."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from rlnn.base.errors import InputError
+from rlnn.base.text import printable
+from rlnn.cli import print_error
+from rlnn.cli.parser import Parser
+from rlnn.formats import FORMATS, PARALLEL_EDGES
+
+
+def main(arguments: Sequence[str]) -> int:
+    flags = _parser().parse_intermixed_args(arguments[1:])
+    from rlnn.formats.folders import graph_files
+    from rlnn.problems import find_problem
+
+    quadratic = flags.problem is not None and find_problem(flags.problem).quadratic
+    status = 0
+    for name in flags.files:
+        for file in map(str, graph_files(name) if name and Path(name).is_dir() else [name]):
+            try:
+                print(_describe(file, flags, quadratic), flush=True)
+            except InputError as error:
+                print_error(error)
+                status = 1
+    return status
+
+
+def _describe(file: str, flags: Namespace, quadratic: bool) -> str:
+    from rlnn.formats.description import describe_graph
+
+    title, rows = describe_graph(file, flags.format, quadratic, flags.parallel_edges)
+    lines = [f"{file}: {title}", *(f"  {name:<14}{text}" for name, text in rows)]
+    return "\n".join(map(printable, lines))
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        "inspect",
+        usage="rlnn inspect FILE... [options]",
+        description="Show how each file is read, without solving it.",
+    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
+    add("--problem", metavar="NAME", help="read it as this problem does (default: as a graph)")
+    add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    add("--parallel_edges", choices=PARALLEL_EDGES, default="first", help="as for solve")
+    return parser

@@ -1,0 +1,100 @@
+"""Adjacency lists: a node and its neighbours on each line, with or without a colon between.
+
+Also networkx's multi-line form, and Cytoscape's SIF, whose second field is the kind of link.
+"""
+
+import re
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.delimited import split
+from rlnn.formats.listing import Listing
+from rlnn.formats.spellings import merge_spellings
+from rlnn.formats.table import Table
+
+_NODE_AND_COLON = re.compile(rb"^[ \t]*([^\s:,;#%]+) ?:(?!//)(.*)", re.MULTILINE)
+_LINE = re.compile(rb"^[ \t]*[^\s#%].*", re.MULTILINE)
+_SAMPLE_BYTES = 1 << 16
+
+
+def read(text: bytes) -> Listing:
+    return list_neighbours(split(_without_colons(text) if has_colons(text) else text))
+
+
+def read_sif(text: bytes) -> Listing:
+    table = split(text).without_padding()
+    if (short := table.widths == 2).any():
+        raise table.fault(short.argmax(), "a SIF line has a node, a kind of link, and more nodes")
+    listing = list_neighbours(table, skip=1)
+    listing.skipped.append("the kinds of link")
+    return listing
+
+
+def read_multiline(text: bytes) -> Listing:
+    """A line `node degree`, and then a line `neighbour [weight]` for each of that many."""
+    table = split(text).without_padding()
+    if (wide := table.widths > 2).any():
+        raise table.fault(wide.argmax(), "a line has more than a label and a number")
+    owners, row = np.empty(len(table), np.int32), 0
+    while row < len(table):
+        degree = int(table[row : row + 1].column(1).whole_numbers("degree")[0])
+        if not 0 <= degree < len(table) - row:
+            raise table.fault(row, f"{{}} lacks some of its {degree} neighbours; is it cut short?")
+        owners[row : row + degree + 1], row = row, row + degree + 1
+    labels, nodes = _require_rows(table).column(0).labels()
+    is_edge = owners != np.arange(len(table))
+    edges, weights = table[is_edge], np.ones(is_edge.sum())
+    weights[edges.filled(1)] = edges[edges.filled(1)].column(1).numbers()
+    return Listing(labels, nodes[owners[is_edge]], nodes[is_edge], weights)
+
+
+def has_colons(text: bytes) -> bool:
+    """Whether each line at the top begins `node:`, and a colon is not just part of the labels."""
+    lines = _LINE.findall(text, 0, _SAMPLE_BYTES)[:200]
+    heads = [_NODE_AND_COLON.match(line) for line in lines]
+    return bool(heads) and all(heads) and any(head and head[2][:1] in b" \t[" for head in heads)
+
+
+def list_neighbours(table: Table, skip: int = 0) -> Listing:
+    """Each row's first field is joined to the others, but for `skip` of them."""
+    if (headless := ~_require_rows(table).filled(0)).any():
+        raise table.fault(headless.argmax(), "the line does not begin with a node")
+    rows = np.repeat(np.arange(len(table)), table.widths)
+    columns = np.arange(len(rows)) - (table.widths.cumsum() - table.widths)[rows]
+    fields = table.cells()
+    kept = (fields.starts < fields.ends) & ((columns == 0) | (columns > skip))
+    labels, nodes = fields[kept].labels()
+    rows, is_head = rows[kept], columns[kept] == 0
+    listing = Listing(labels, nodes[is_head][rows[~is_head]], nodes[~is_head])
+    if is_symmetric(listing):
+        listing.layout = "arcs"
+    if not table.fields.text.isascii():
+        merge_spellings(listing)
+    return listing
+
+
+def is_symmetric(listing: Listing) -> bool:
+    nodes, sources, targets = len(listing.labels), listing.sources, listing.targets
+    keys, mirrors = (
+        a.astype(np.int64) * nodes + b for a, b in ((sources, targets), (targets, sources))
+    )
+    return np.array_equal(np.sort(keys), np.sort(mirrors))
+
+
+def _without_colons(text: bytes) -> bytes:
+    def as_row(line: re.Match[bytes]) -> bytes:
+        rest = line[2].strip(b" \t[]{},;")
+        if re.search(rb"[():]", rest):
+            number = text.count(b"\n", 0, line.start()) + 1
+            raise InputError(f"line {number}: weights in an adjacency list are not supported")
+        names = [line[1], *(rest.split(b",") if b"," in rest else rest.split())]
+        return b"\t".join(name.strip(b" \t'\"") for name in names)
+
+    return _NODE_AND_COLON.sub(as_row, text)
+
+
+def _require_rows(table: Table) -> Table:
+    if not len(table):
+        raise InputError("found no nodes")
+    return table

@@ -1,0 +1,63 @@
+"""How a file was read, in a few lines for a person."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from rlnn.base.text import printable
+from rlnn.formats.inputs import naming
+from rlnn.formats.reading import list_file
+from rlnn.graphs.graph import Graph
+
+_SHOWN = 5
+
+
+def describe_graph(
+    path: str, format: str | None, quadratic: bool, parallel_edges: str
+) -> tuple[str, list[tuple[str, str]]]:
+    """A title, and rows of a name and a text."""
+    with naming(path):
+        listing = list_file(path, format, quadratic)
+        graph, notes = listing.build(quadratic, parallel_edges)
+    weights = ("linear", "quadratic") if quadratic else ("node weights", "edge weights")
+    rows = [
+        ("format", str(listing.format)),
+        (weights[0], span(graph.node_weights)),
+        (weights[1], span(graph.adjacency.data)),
+    ]
+    if quadratic and listing.spins:
+        rows.append(("variables", "spins; the terms here are those of x = (s + 1) / 2"))
+    if graph.offset:
+        rows.append(("offset", f"{graph.offset:.15g}"))
+    rows.append(
+        ("first nodes", _some([_shown(label) for label in graph.labels[:_SHOWN]], graph.nodes))
+    )
+    rows.append(("first edges", _some(_first_edges(graph), graph.edges)))
+    if lonely := int((graph.degrees == 0).sum()):
+        rows.append(("isolated", f"{lonely:,} of the nodes"))
+    rows += [("skipped", text) for text in listing.skipped] + [("warning", note) for note in notes]
+    return f"{graph.nodes:,} nodes, {graph.edges:,} edges", rows
+
+
+def span(values: np.ndarray) -> str:
+    if not len(values):
+        return "none"
+    low, high = values.min(), values.max()
+    return f"all {low:.15g}" if low == high else f"{low:.15g} to {high:.15g}"
+
+
+def _first_edges(graph: Graph) -> list[str]:
+    sources, targets = graph.arcs()
+    labels, weights = graph.labels, graph.adjacency.data
+    return [
+        f"{_shown(labels[sources[arc]])} - {_shown(labels[targets[arc]])} ({weights[arc]:.15g})"
+        for arc in np.flatnonzero(sources < targets)[:_SHOWN]
+    ]
+
+
+def _shown(label: Hashable) -> str:
+    return printable(repr(label))
+
+
+def _some(texts: list[str], count: int) -> str:
+    return ", ".join(texts + ["..."] * (count > len(texts))) or "none"

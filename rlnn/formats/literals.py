@@ -1,0 +1,143 @@
+"""JSON, and what Python prints: node-link graphs, dimod's models, and plain lists and dicts."""
+
+import ast
+import json
+import re
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.listing import Listing
+from rlnn.formats.objects import Attributes, list_attributed
+from rlnn.formats.plain import list_plain
+from rlnn.formats.table import several
+
+_NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float)\d+\(([^()]*)\)")
+_ASSIGNMENT = re.compile(r"\A(?:\s|#.*\n)*+(\w+ *= *)?")
+#: Python's parser takes hundreds of bytes of memory for each one that it reads.
+_LONGEST_LITERAL = 5_000_000
+
+
+def read(text: bytes, quadratic: bool = False) -> Listing:
+    value = _parse(text.decode())
+    if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
+        if (
+            isinstance(value, list)
+            and value
+            and all(isinstance(one, dict) and "nodes" in one for one in value)
+        ):
+            raise several("graphs", len(value))
+        return list_plain(_with_tuples(value), quadratic)
+    try:
+        if value.get("type") == "BinaryQuadraticModel":
+            return _list_model(value)
+        if "nodes" in value and len({"links", "edges"} & value.keys()) == 1:
+            return _list_node_link(value)
+    except InputError:
+        raise
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        raise InputError(
+            f"this JSON is not laid out as networkx or dimod writes it ({error!r:.99})"
+        ) from None
+    raise InputError(
+        "this looks like JSON, but neither a node-link graph, with `nodes` and `links` or `edges`, "
+        "nor a model of dimod"
+    )
+
+
+def _parse(text: str) -> Any:
+    """One value, or a list of those on each line."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = str(error)
+    text = _NUMPY_SCALAR.sub(r"\1", _ASSIGNMENT.sub("", text))
+    lines = [line.strip().removesuffix(",") for line in text.split("\n")]
+    lines = [line for line in lines if line and line[0] not in "#%"]
+    whole = len(lines) > 1 and all(
+        line[0] in "([{" and sum(map(line.count, "([{")) == sum(map(line.count, ")]}"))
+        for line in lines
+    )
+    pieces = lines if whole else [text.strip()]
+    if max(map(len, pieces)) <= _LONGEST_LITERAL:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values = [_literal(piece) for piece in pieces]
+        except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+            pass
+        else:
+            # A lone pair is one edge.
+            return (
+                values
+                if whole
+                or (
+                    isinstance(values[0], tuple)
+                    and not isinstance(values[0][0] if values[0] else 0, dict | list)
+                )
+                else values[0]
+            )
+    raise InputError(
+        f"this is cut short, or neither JSON nor a Python literal ({reason}); "
+        "--format edgelist reads labels that begin with brackets"
+    )
+
+
+def _literal(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return ast.literal_eval(text)
+
+
+def _with_tuples(value: Any) -> Any:
+    """JSON writes a node that is a tuple as a list."""
+    if not isinstance(value, list):
+        return value
+    return [[_label(part) for part in row] if isinstance(row, list) else row for row in value]
+
+
+def _label(value: Any) -> Any:
+    return tuple(map(_label, value)) if isinstance(value, list) else value
+
+
+def _list_node_link(graph: dict[str, Any]) -> Listing:
+    records, links = graph["nodes"], graph["links" if "links" in graph else "edges"]
+    records = [node if isinstance(node, dict) else {"id": node} for node in records]
+    # As in D3, links count the nodes if these have no ids.
+    nodes: dict[Hashable, Attributes] = {
+        _label(node.get("id", at)): node for at, node in enumerate(records)
+    }
+    if len(nodes) < len(records):
+        raise InputError("two nodes have one id")
+    edges = []
+    for link in links:
+        ends = _label(link["source"]), _label(link["target"])
+        if unknown := [end for end in ends if end not in nodes]:
+            raise InputError(f"a link names {unknown[0]!r}, which is not the id of a node")
+        value = link.get("value") if isinstance(link.get("value"), int | float) else None
+        edges.append((*ends, {"weight": link.get("weight", value)}))
+    return list_attributed(nodes, edges, bool(graph.get("directed")))
+
+
+def _list_model(model: dict[str, Any]) -> Listing:
+    """What `BinaryQuadraticModel.to_serializable` gives."""
+    labels = [_label(label) for label in model["variable_labels"]]
+    heads, tails = (np.array(model[f"quadratic_{end}"], np.int64) for end in ("head", "tail"))
+    linear, biases = (np.array(model[f"{kind}_biases"], float) for kind in ("linear", "quadratic"))
+    sound = heads.shape == tails.shape == (len(biases),) == biases.shape and linear.shape == (
+        len(set(labels)),
+    ) == (len(labels),)
+    if not sound or not np.isin([heads, tails], np.arange(len(labels))).all():
+        raise InputError("the model's lists do not agree with its variables")
+    spins = {"SPIN": True, "BINARY": False}[model["variable_type"]]
+    return Listing(labels, heads, tails, biases, linear, spins=spins, offset=float(model["offset"]))

@@ -1,0 +1,148 @@
+"""A square table of numbers, with or without a header, row labels, or a line with its size."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.delimited import split
+from rlnn.formats.fields import Fields, is_number
+from rlnn.formats.listing import Listing
+from rlnn.formats.table import TITLE_ROWS, Table
+from rlnn.graphs.limits import require_size
+
+_TRUTHS = {"true": 1.0, "false": 0.0}
+_BLOCK = 1 << 22
+
+
+class Frame(NamedTuple):
+    """Where a matrix lies in a table."""
+
+    #: The rows above it, and its own, both of which include any labels.
+    above: Table
+    rows: Table
+    column_names: Fields | None
+    row_names: Fields | None
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def values(self, rows: slice = slice(None)) -> np.ndarray:
+        """Dense. An empty cell is 0."""
+        firsts = self.rows.firsts[rows] + (self.row_names is not None)
+        cells = self.rows.fields[(firsts[:, None] + np.arange(self.size)).ravel()]
+        values, filled = np.zeros(len(cells)), cells.starts < cells.ends
+        cells = cells[filled]
+        if next(cells.words(), "").lower() in _TRUTHS:
+            values[filled] = [_TRUTHS.get(word.lower(), np.nan) for word in cells.words()]
+        else:
+            values[filled] = cells.numbers("entry", decimal_comma=self.rows.delimiter == b";")
+        return values.reshape(-1, self.size)
+
+
+def read(text: bytes) -> Listing:
+    table = split(text)
+    if not (frame := find_frame(table)):
+        widths = " to ".join(
+            map(str, sorted({table.widths.min(initial=9**9), table.widths.max(initial=0)}))
+        )
+        raise InputError(
+            f"a matrix must be square, and this has {len(table)} rows of {widths} fields"
+        )
+    return list_frame(frame)
+
+
+def find_frame(table: Table) -> Frame | None:
+    if not len(table) or len(table) > table.widths[-1] + TITLE_ROWS:
+        return None
+    table = table.without_padding()
+    width = int(table.widths[-1])
+    for labelled in False, True:
+        size = width - labelled
+        above, rows = table[: len(table) - size], table[len(table) - size :]
+        if not 0 < size <= len(table) or (rows.widths != width).any():
+            continue
+        top, bottom = rows.words(0)[labelled:], rows.words(-1)[labelled:]
+        cornered = (
+            not labelled and not top[0] and _are_names(rows.row(0)[1:]) and rows.filled(0)[1:].all()
+        )
+        if not all(map(_is_entry, top + bottom)) or not any(top + bottom) or cornered:
+            continue
+        header, titles = None, len(above)
+        if titles and above.words(-1) in ([str(size)], [str(size)] * 2):
+            titles -= 1
+        elif titles and above.widths[-1] in (size, width):
+            header, titles = above.row(-1)[-size:], titles - 1
+        names = rows.column(0) if labelled else None
+        distinct = all(_are_names(side) for side in (header, names) if side is not None)
+        if distinct and all(_is_title(table, row) for row in range(titles)):
+            return Frame(above, rows, header, names)
+    return None
+
+
+def list_frame(frame: Frame) -> Listing:
+    labels, order = match_labels(_labels(frame.row_names), _labels(frame.column_names), frame.size)
+    parts, step, entries = [], max(_BLOCK // frame.size, 1), 0
+    for start in range(0, frame.size, step):
+        values = frame.values(slice(start, start + step))
+        rows, columns = values.nonzero()
+        require_size(edges=(entries := entries + len(rows)))
+        parts.append((rows + start, order[columns], values[rows, columns]))
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    titles = len(frame.above) - (frame.column_names is not None)
+    skipped = [repr(frame.above.line(row)) for row in range(titles)]
+    return Listing(labels, rows, columns, values, layout="arcs", skipped=skipped)
+
+
+def match_labels(
+    rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None, size: int
+) -> tuple[Sequence[Hashable], np.ndarray]:
+    """A matrix's labels, and the node of each column. The rows are the nodes in order."""
+    in_order = np.arange(size)
+    if rows is None or columns is None:
+        return rows or columns or range(size), in_order
+    position = {str(label): node for node, label in enumerate(rows)}
+    if len(position) == size and set(position) == set(map(str, columns)):
+        return rows, np.array([position[str(label)] for label in columns], int)
+    # R puts an X before a name that is a number.
+    if is_numbering(columns) or list(columns) == [f"X{label}" for label in rows]:
+        return rows, in_order
+    if is_numbering(rows):
+        return columns, in_order
+    strays = [label for label in columns if str(label) not in position]
+    raise InputError(
+        "a matrix's rows and columns must have the same labels, each once"
+        + (f", and no row is called {strays[0]!r}" if strays else "")
+    )
+
+
+def is_numbering(labels: Sequence[Hashable]) -> bool:
+    """Whether these are what pandas, R or Julia call rows or columns that have no names."""
+    numbers = [re.sub(r"^(V|X|x|Column|\[,?)|,?\]$", "", str(label)) for label in labels]
+    return any(numbers == [str(at + first) for at in range(len(labels))] for first in (0, 1))
+
+
+def _labels(names: Fields | None) -> list[Hashable] | None:
+    if names is None:
+        return None
+    labels, positions = names.labels()
+    return [labels[position] for position in positions.tolist()]
+
+
+def _are_names(names: Fields) -> bool:
+    words = list(names.words())
+    measured = all(map(is_number, words)) and not names.integers()[1].all()
+    return all(words) and len(set(words)) == len(words) and not measured
+
+
+def _is_entry(word: str) -> bool:
+    return not word or is_number(word) or word.lower() in _TRUTHS
+
+
+def _is_title(table: Table, row: int) -> bool:
+    filled = [word for word in table.words(row) if word]
+    prose = table.delimiter is None or len(filled) < table.widths[-1] - 1
+    return not is_number(filled[0]) and (len(filled) == 1 or (prose and not is_number(filled[-1])))

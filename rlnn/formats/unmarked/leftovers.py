@@ -1,0 +1,140 @@
+"""Signs that rows which were taken for edges are something else."""
+
+import re
+
+from rlnn.base.errors import InputError
+from rlnn.formats.fields import is_number
+from rlnn.formats.heading import Heading
+from rlnn.formats.listing import Listing
+from rlnn.formats.table import Table
+from rlnn.formats.unmarked import ambiguous
+
+_SAMPLE_ROWS = 1000
+_FORCE = "--format edgelist takes the first three columns for edges"
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
+_LINKS = re.compile(r"p[pdr]|[-<>=]+|interacts( with)?")
+
+
+def require_none(table: Table, heading: Heading, quadratic: bool) -> None:
+    """Each column must be a node, the weight, or plainly something beside the edge."""
+    rows = table[heading.rows :]
+    _refuse_node_table(table, heading)
+    if heading.named:
+        named = max(int(table.widths[heading.rows - 1]), (heading.weight or 0) + 1)
+        if (wide := rows.filled(named)).any():
+            raise rows.fault(wide.argmax(), f"this row has more fields than the header; {_FORCE}")
+        if quadratic and heading.weight is None and heading.notes:
+            raise InputError(f"a QUBO needs its values: {heading.notes[0]}")
+        return
+    if heading.source:
+        return
+    widest = int(rows.widths.max())
+    sample = [rows.words(row)[:6] for row in range(min(len(rows), _SAMPLE_ROWS))]
+    columns = [["".join(words[at : at + 1]) for words in sample] for at in range(min(widest, 6))]
+    if widest < 3:
+        return
+    _refuse_word_columns(columns)
+    if widest > 3 or heading.weight is None:
+        spaced = rows.delimiter in (None, b" ")
+        if (odd := (rows.widths != widest) & (rows.widths > 1)).any() and (spaced or widest > 3):
+            row = int(max(odd.argmax(), (rows.widths == widest).argmax()))
+            message = f"rows have from {rows.widths.min()} to {widest} fields, which fits no format"
+            raise rows.fault(
+                row, f"{message}; --format adjlist reads adjacency lists, and {_FORCE}"
+            )
+        _refuse_unnamed_columns(columns, len(rows), widest)
+
+
+def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> None:
+    """Labels that are pieces of some other syntax, or measurements, betray a wrong reading."""
+    if isinstance(listing.labels[0], int):
+        return
+    rows = table[heading.rows :]
+    edges = rows[rows.filled(heading.target)][:_SAMPLE_ROWS]
+    sources, targets = (list(edges.column(at).words()) for at in (heading.source, heading.target))
+    if heading.named:
+        names = table.words(heading.rows - 1)
+        pair = {names[heading.source], names[heading.target]}
+        if min(map(len, pair)) > 1 and pair <= set(listing.labels):
+            ends = [listing.labels.index(names[at]) for at in (heading.source, heading.target)]
+            if ((listing.sources == ends[0]) & (listing.targets == ends[1])).any():
+                raise InputError("the header comes again, so the file holds several tables")
+    wholes = [all(re.fullmatch(r"\d+", word) for word in side) for side in (sources, targets)]
+    floats = [all(re.fullmatch(r"\d+\.0", word) for word in side) for side in (sources, targets)]
+    if any(wholes) and any(floats):
+        raise InputError(
+            "one column has nodes such as 1 and the other 1.0; write them alike, "
+            "or give --format edgelist"
+        )
+    if heading.named:
+        return
+    labels = sources + targets
+    numbers = all(map(is_number, targets))
+    fractions = sum(bool(_FRACTION.fullmatch(word)) for word in targets)
+    if numbers and 2 * fractions > len(targets) and not set(sources) & set(targets):
+        raise InputError(f"the second column has numbers such as {targets[0]}, not nodes; {_FORCE}")
+    if (
+        all(word.startswith("(") for word in sources)
+        and all(map(is_number, targets))
+        and len(sources) > 1
+    ):
+        raise InputError(
+            f"this looks like a printed sparse matrix; save it as .mtx or .npz, or {_FORCE}"
+        )
+    broken = [word for word in labels if _is_fragment(word, table.delimiter is None)]
+    if "..." in labels or 3 * len(broken) >= len(labels):
+        example = broken[0] if broken else "..."
+        raise InputError(
+            f"fields such as {example!r} are no labels, so this is no known format; {_FORCE}"
+        )
+
+
+def _is_fragment(word: str, spaced: bool) -> bool:
+    unbalanced = any(word.count(left) != word.count(right) for left, right in ("()", "[]", "{}"))
+    return unbalanced or word.endswith((",", ";") + (":", "=") * spaced)
+
+
+def _refuse_node_table(table: Table, heading: Heading) -> None:
+    """A title has no rows that begin with nodes."""
+    titles = {table.words(row)[0] for row in range(heading.rows - 1)} - {""}
+    if len(titles) > 1:
+        rows = table[heading.rows :][:_SAMPLE_ROWS]
+        if len(titles & {word for row in range(len(rows)) for word in rows.words(row)}) > 1:
+            raise InputError("the file holds several tables; keep that of the edges alone")
+
+
+def _refuse_word_columns(columns: list[list[str]]) -> None:
+    """A keyword before the nodes, as in `e 1 2`, or between them, as in `A pp B`."""
+    first, second, third = ({word for word in column if word} for column in columns[:3])
+    numbered = all(word.isdigit() for word in second | third)
+    words = [word for word in first if not is_number(word)]
+    keywords = len(words) == len(first) and (len(first) == 1 or first <= set("aenptv"))
+    joined = len(first) == 1 and not any(map(is_number, third)) and second & third
+    if keywords and len(columns[0]) > 1 and not first & second and (numbered or joined):
+        readings = {"indexed": "edges behind a prefix", "edgelist": "edges from that node"}
+        raise ambiguous(f"every row begins with a word such as {min(words)!r}", readings)
+    few = len(second) <= 3 and not any(map(is_number, second)) and not second & (first | third)
+    alike = all(word.isdigit() for word in first | third) or not any(map(is_number, first | third))
+    if third and few and (all(map(_LINKS.fullmatch, second)) or (alike and first & third)):
+        readings = {"sif": "SIF, with a kind of link between the nodes", "edgelist": "edges to it"}
+        raise ambiguous(f"the second column has words such as {min(second)!r}", readings)
+
+
+def _refuse_unnamed_columns(columns: list[list[str]], rows: int, widest: int) -> None:
+    nodes = {*columns[0], *columns[1]} - {""}
+    for at, column in enumerate(columns[2:], 3):
+        if shared := {word for word in nodes.intersection(column) if not is_number(word)}:
+            raise InputError(
+                f"column {at} names nodes too, such as {min(shared)!r}; --format adjlist reads "
+                f"adjacency lists, --format sif reads triples, and {_FORCE}"
+            )
+    if widest > 3 and all(is_number(word) for column in columns for word in column if word):
+        pairs = {frozenset(pair) for pair in zip(*columns[:2], strict=True)}
+        whole = all(word.isdigit() for word in nodes)
+        timed = widest == 4 and all(len(word) >= 4 and word.isdigit() for word in columns[3])
+        many = rows > 2 * widest and 2 * sum(len(pair) == 2 for pair in pairs) > len(columns[0])
+        if not (whole and (timed or many)):
+            raise InputError(
+                f"{rows:,} rows of {widest:,} numbers are neither a square matrix nor edges; "
+                + _FORCE
+            )

@@ -1,0 +1,119 @@
+"""Whether a square table is a matrix. Three weighted edges are square too, as are two bare ones."""
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.fields import Fields, is_number
+from rlnn.formats.heading import named_columns
+from rlnn.formats.listing import Listing
+from rlnn.formats.matrix import Frame, is_numbering
+from rlnn.formats.unmarked import ambiguous
+
+#: A table with more columns than `u v weight time` is no list of edges.
+_WIDEST_EDGES = 4
+
+
+def is_matrix(frame: Frame, quadratic: bool) -> bool:
+    """False if it is better read as edges. Raises an error if it is as good either way."""
+    header, names = _words(frame.column_names), _words(frame.row_names)
+    if header and set(header) == set(names) and not is_numbering(header):
+        return True
+    if header and named_columns(frame.above.words(-1)):
+        return False
+    if frame.size > _WIDEST_EDGES:
+        return True
+    if frame.size == 1:
+        return names == header if names else quadratic
+    try:
+        values = frame.values()
+    except InputError:
+        return False
+    if (verdict := _verdict(frame, values, quadratic)) is None:
+        readings = {"matrix": "a matrix", "edgelist": "a list of edges"}
+        raise ambiguous(f"there are {frame.size} rows of {frame.size} numbers", readings)
+    return verdict
+
+
+def could_be_edges(listing: Listing) -> bool:
+    """For the listing of a small matrix that is to be a graph."""
+    values = np.zeros((len(listing.labels),) * 2)
+    values[listing.sources, listing.targets] = listing.weights
+    return _are_nodes(values[:, :2]) and _are_simple(values[:, :2])
+
+
+def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
+    """For a small table, by what its labels would be in a list of edges. None is a tie."""
+    header, names, size = _words(frame.column_names), _words(frame.row_names), frame.size
+    shaped = _has_matrix_shape(values, quadratic)
+    beats_edges = size == _WIDEST_EDGES or (size == 3 and not _are_nodes(values[:, :2]))
+    if not all(map(is_number, names)):  # edges from words to numbers
+        if header or size == _WIDEST_EDGES or (size == 3 and quadratic):
+            return True
+        return None if shaped else False
+    if names and not header:  # edges from those numbers, or behind an index
+        likely = shaped or (quadratic and size > 2)
+        if not (likely and is_numbering(names) and (size > 2 or frame.rows.delimiter)):
+            return False
+        return True if beats_edges else None
+    counting = header == list(map(str, range(size)))
+    if header and all(map(is_number, header)) and not (counting or names):  # one more edge
+        if not shaped or (size == 2 and not (quadratic or values[0, 1] == values[1, 0] != 0)):
+            return False
+        return True if beats_edges else None
+    return _by_values(values, shaped, quadratic, bare=not len(frame.above))
+
+
+def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) -> bool | None:
+    ends, size = values[:, :2], len(values)
+    symmetric = (values == values.T).all()
+    if size == _WIDEST_EDGES:
+        return True if shaped or not (_are_nodes(ends) and _are_simple(ends, quadratic)) else None
+    if quadratic:
+        if not _are_nodes(ends):
+            return True
+        tidy = _are_consecutive(ends) and _are_simple(ends, quadratic)
+        return False if size == 3 and tidy and not shaped else None
+    if (ends % 1).any():
+        return True if shaped or symmetric else None
+    if size == 2:
+        # 0 1 over 1 0 is one edge either way.
+        if bare and values.max() == 1 and values.min() == 0 and values[0, 1] + values[1, 0]:
+            return False
+        return (None if bare or not symmetric else True) if shaped else False
+    if shaped:
+        return True if symmetric or not _are_nodes(ends) or values.max() <= 1 else None
+    if _are_nodes(ends) and _are_simple(ends) and _are_consecutive(ends):
+        return False
+    return None if symmetric else False
+
+
+def _has_matrix_shape(values: np.ndarray, quadratic: bool) -> bool:
+    """Whether the numbers are laid out as those of a Q, or of a graph, mostly are."""
+    folded = (
+        (values == values.T).all() or not np.triu(values, 1).any() or not np.tril(values, -1).any()
+    )
+    if quadratic:
+        return bool(folded)
+    hollow, binary = not values.diagonal().any(), np.isin(values, (0, 1)).all()
+    if len(values) == 2:
+        return bool(binary or (hollow and folded))
+    return bool(hollow or binary or (len(values) > 3 and folded))
+
+
+def _are_nodes(ends: np.ndarray) -> bool:
+    return bool((ends >= 0).all() and not (ends % 1).any())
+
+
+def _are_simple(ends: np.ndarray, quadratic: bool = False) -> bool:
+    """Whether no pair comes twice, and a graph has no loop."""
+    pairs = {tuple(pair) if quadratic else frozenset(pair) for pair in ends.tolist()}
+    return len(pairs) == len(ends) and all(len(pair) == 2 for pair in pairs)
+
+
+def _are_consecutive(ends: np.ndarray) -> bool:
+    nodes = np.unique(ends)
+    return bool(nodes[0] <= 1 and nodes[-1] - nodes[0] == len(nodes) - 1)
+
+
+def _words(names: Fields | None) -> list[str]:
+    return [] if names is None else list(names.words())
