@@ -4,10 +4,10 @@ import math
 import signal
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lightning.pytorch import LightningModule, Trainer
-from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint
 from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
@@ -16,12 +16,23 @@ from rlnn.training.setup.run_folder import BEST, LAST
 
 
 class KeepCheckpoints(Checkpoint):
-    """Writes last.ckpt after every epoch and on SIGTERM, and best.ckpt when `monitor` rises."""
+    """Writes last.ckpt after every epoch and on SIGTERM, and best.ckpt when `monitor` rises.
+
+    Its public attributes are those of `ModelCheckpoint` that loggers read to upload checkpoints.
+    """
+
+    save_top_k = 1
 
     def __init__(self, monitor: str = "val/score") -> None:
         self._monitor = monitor
         self._best = -math.inf
+        self.last_model_path = self.best_model_path = ""
+        self.current_score: float | None = None
         self._terminated = self._saved_to_stop = False
+
+    @property
+    def best_model_score(self) -> float | None:
+        return self._best if math.isfinite(self._best) else None
 
     def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
         # Hidden while the loops are restored, or Lightning takes a finished epoch for an
@@ -31,9 +42,11 @@ class KeepCheckpoints(Checkpoint):
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         trainer.fit_loop.epoch_loop.max_steps = self._max_steps
         self._folder = Path(str(trainer.log_dir))
+        self.last_model_path = str(self._folder / LAST)
         # From best.ckpt itself, which a killed run may have written after its last.ckpt.
         if trainer.is_global_zero and (self._folder / BEST).exists():
             self._best = read_checkpoint(self._folder / BEST)["best_score"]
+            self.best_model_path = str(self._folder / BEST)
         # Lightning's own handler broadcasts from inside the signal, which can pair up with
         # another rank's gradient reduction. It restores the original handler when the run ends.
         if threading.current_thread() is threading.main_thread():
@@ -61,8 +74,9 @@ class KeepCheckpoints(Checkpoint):
         if trainer.state.fn != TrainerFn.FITTING or trainer.sanity_checking:
             return
         score = float(trainer.callback_metrics.get(self._monitor, math.nan))
+        self.current_score = score if math.isfinite(score) else None
         if trainer.strategy.broadcast(score > self._best):
-            self._best = score
+            self._best, self.best_model_path = score, str(self._folder / BEST)
             self._save(trainer, BEST)
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
@@ -77,6 +91,8 @@ class KeepCheckpoints(Checkpoint):
 
     def _save(self, trainer: Trainer, name: str) -> None:
         trainer.save_checkpoint(self._folder / name, weights_only=False)  # with the optimiser
+        for logger in trainer.loggers if trainer.is_global_zero else ():
+            logger.after_save_checkpoint(cast(ModelCheckpoint, self))
 
     def _note_sigterm(self, *_: object) -> None:
         self._terminated = True

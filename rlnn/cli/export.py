@@ -13,6 +13,7 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--output", type=Path, required=True, help="a .safetensors or .onnx file")
     parser.add_argument("--chains", type=int, help="store another default number of chains")
     parser.add_argument("--steps", type=int, help="store another default number of steps")
+    parser.add_argument("--network", metavar="CLASS", help="for .onnx: your own network's path")
     options = parser.parse_args(arguments[1:])
     suffix = options.output.suffix.lower()
     if suffix not in (".safetensors", ".onnx"):
@@ -27,7 +28,7 @@ def main(arguments: Sequence[str]) -> int:
         from rlnn.models.exported import build_model
         from rlnn.models.onnx_export import save_onnx
 
-        save_onnx(build_model(stored, options.checkpoint), options.output)
+        save_onnx(build_model(stored, options.checkpoint, options.network), options.output)
     else:
         write_stored(stored, options.output)
     print(options.output)

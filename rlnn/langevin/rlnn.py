@@ -1,38 +1,59 @@
 """RLNN: the shared loop, with a network as its proposal. `training/` has its Algorithm 2."""
 
+import copy
+import warnings
+
+import numpy as np
 import torch
 from torch import Tensor
 
+from rlnn.base.errors import InputWarning
 from rlnn.base.run import Run, Samples
 from rlnn.langevin.network import Network
 from rlnn.langevin.torch_energy import TorchEnergy
-from rlnn.langevin.torch_engine import search, usable_device
-from rlnn.problems import Problem
+from rlnn.langevin.torch_engine import search, usable_device, warm_up
+from rlnn.problems import Energy, Problem
 
 
 def run_rlnn(
     network: Network, problem: Problem, chains: int, steps: int | None, run: Run, device: str
 ) -> Samples:
-    """Sample with `network`, which moves to `device`. Without `steps`, the run's clock ends it."""
+    """Sample with `network`, which is left as it was. Without `steps`, the run's clock ends it."""
     target = usable_device(device)
-    energy = TorchEnergy.of(problem.energy, target)
-    return search(energy, NetworkProposal(network.to(target), energy), chains, steps, run)
+    if network.device != target:
+        network = copy.deepcopy(network).to(target)
+    warn_of_unseen_weights(network, problem.energy)
+
+    def sample(energy: Energy, steps: int | None, run: Run) -> Samples:
+        on_device = TorchEnergy.of(energy, target)
+        propose = NetworkProposal(network, on_device, _fast_half(target))
+        return search(on_device, propose, chains, steps, run)
+
+    with network.sampling():
+        warm_up(sample, run)
+        return sample(problem.energy, steps, run)
 
 
 class NetworkProposal:
-    """The proposal for one walk on one graph. It carries the chains' traces from step to step."""
+    """The proposal for one walk. It carries the chains' traces from step to step.
 
-    def __init__(self, network: Network, energy: TorchEnergy) -> None:
+    A network that gains from half precision runs in `half`, if that is given.
+    """
+
+    def __init__(
+        self, network: Network, energy: TorchEnergy, half: torch.dtype | None = None
+    ) -> None:
         self.network = network
         self.prepared = network.prepare(energy)
+        self.half = half if network.half_precision else None
         #: The trace that goes with the next states, once a step has been taken.
         self.trace: Tensor | None = None
 
     def __call__(self, states: Tensor, gradient: Tensor, time: float) -> Tensor:
         trace = states if self.trace is None else self.trace
         times = states.new_full(states.shape[1:], time)
-        if self.network.half_precision and _has_fast_halves(states.device):
-            with torch.autocast(states.device.type):
+        if self.half:
+            with torch.autocast(states.device.type, self.half):
                 logits = self.network(self.prepared, states, trace, times)
         else:
             logits = self.network(self.prepared, states, trace, times)
@@ -40,8 +61,25 @@ class NetworkProposal:
         return logits.float().sigmoid()
 
 
-def _has_fast_halves(device: torch.device) -> bool:
+def warn_of_unseen_weights(network: Network, energy: Energy) -> None:
+    if network.sees_weights:
+        return
+    # A cut's linear terms differ too, but follow from the edges.
+    beyond_edges = energy.linear + energy.coupling.sum(axis=1) / 2
+    if _differ(energy.coupling.data) or (_differ(energy.linear) and _differ(beyond_edges)):
+        message = (
+            f"{network.title} sees no weights, so it proposes flips as if the graph had none; "
+            "the guided network takes them"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _differ(values: np.ndarray) -> bool:
+    return not np.allclose(values, values[:1], atol=0)
+
+
+def _fast_half(device: torch.device) -> torch.dtype | None:
     """float16 on a GPU, as in the paper, or bfloat16 on a CPU with instructions for it."""
-    if device.type == "cpu":
-        return torch.cpu._is_avx512_bf16_supported()
-    return device.type == "cuda"
+    if device.type == "cpu" and torch.cpu._is_avx512_bf16_supported():
+        return torch.bfloat16
+    return torch.float16 if device.type == "cuda" else None

@@ -6,15 +6,21 @@ from rlnn.base.run import Run, Samples
 from rlnn.langevin.flip_rules import FLIP_RULES
 from rlnn.langevin.settings import Settings
 from rlnn.langevin.torch_energy import TorchEnergy
-from rlnn.langevin.torch_engine import Proposal, search, usable_device
+from rlnn.langevin.torch_engine import Proposal, search, usable_device, warm_up
 from rlnn.problems import Energy
 
 
 def run_rlsa(energy: Energy, settings: Settings, run: Run, device: str) -> Samples:
-    on_device = TorchEnergy.of(energy, usable_device(device))
-    if on_device.linear.is_cuda:
-        on_device = on_device.in_half_if_exact()
-    return search(on_device, annealing(settings), settings.chains, settings.steps, run)
+    target = usable_device(device)
+
+    def sample(energy: Energy, steps: int | None, run: Run) -> Samples:
+        on_device = TorchEnergy.of(energy, target)
+        if on_device.linear.is_cuda:
+            on_device = on_device.in_half_if_exact()
+        return search(on_device, annealing(settings), settings.chains, steps, run)
+
+    warm_up(sample, run)
+    return sample(energy, settings.steps, run)
 
 
 def annealing(settings: Settings) -> Proposal:

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rlnn.base.errors import InputError
 from rlnn.langevin.torch_matrix import EdgeMatrix, HalfMatrix, PackedMatrix
 from rlnn.problems import Energy
 
@@ -17,7 +18,11 @@ FLOAT32_RANGE = (1e-12, 1e12)
 
 @dataclass(frozen=True, eq=False)
 class TorchEnergy:
-    """`Energy` in torch. Nodes are the first axis of a state, so one product serves all chains."""
+    """`Energy` in torch. Nodes are the first axis of a state, so one product serves all chains.
+
+    Code that sums over nodes with `total`, and hands a graph's number back to its nodes with
+    `spread`, works on a union of graphs too.
+    """
 
     linear: Tensor
     coupling: EdgeMatrix
@@ -28,6 +33,8 @@ class TorchEnergy:
         entries = energy.coupling.tocoo()
         largest = np.abs(np.concatenate([energy.linear, entries.data, [energy.uniform]])).max()
         fits = largest == 0 or FLOAT32_RANGE[0] < largest < FLOAT32_RANGE[1]
+        if not fits and torch.device(device).type == "mps":
+            raise InputError(f"a weight of {largest:g} needs float64, which mps lacks; use the CPU")
         linear, values, uniform = (
             torch.tensor(part, dtype=torch.float32 if fits else torch.float64, device=device)
             for part in (energy.linear, entries.data, energy.uniform)
@@ -49,7 +56,7 @@ class TorchEnergy:
         size = torch.where(coupling > 0, coupling, _mean_size(self.linear))
         return torch.where(size > 0, size, 1)
 
-    def in_own_units(self) -> Self:
+    def in_own_units(self) -> "TorchEnergy":
         """H / `unit` in float32, which is the same at any scale of the weights."""
         matrix = self.coupling
         linear, values, uniform = (
@@ -57,6 +64,28 @@ class TorchEnergy:
             for part in (self.linear, matrix.values, self.uniform)
         )
         return type(self)(linear, matrix.with_entries(matrix.edge_index, values), uniform)
+
+    @property
+    def sizes(self) -> list[int]:
+        """The nodes of each graph."""
+        return [len(self.linear)]
+
+    @cached_property
+    def owner(self) -> Tensor:
+        """The number of each node's graph."""
+        return torch.zeros_like(self.linear, dtype=torch.int64)
+
+    def total(self, values: Tensor) -> Tensor:
+        """The sum over each graph's nodes, which are the first axis."""
+        return values.sum(dim=0)
+
+    def spread(self, values: Tensor) -> Tensor:
+        """From a value for each graph to one that broadcasts over that graph's nodes."""
+        return values
+
+    def centred(self, values: Tensor) -> Tensor:
+        """Less the mean over each graph's nodes."""
+        return values - self.spread(self.total(values) / self.total(torch.ones_like(values)))
 
     def couple(self, x: Tensor) -> Tensor:
         """Jx, along the first axis."""
@@ -69,7 +98,7 @@ class TorchEnergy:
     def value(self, states: Tensor, gradient: Tensor | None = None) -> Tensor:
         """H of each column. Passing its `gradient` saves the product."""
         gradient = self.gradient(states) if gradient is None else gradient
-        return ((self.linear[:, None] + gradient) * states).sum(dim=0) / 2
+        return self.total((self.linear[:, None] + gradient) * states) / 2
 
 
 def _mean_size(values: Tensor) -> Tensor:

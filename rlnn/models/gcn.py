@@ -18,6 +18,7 @@ class GCN(Network):
     """H ← ReLU(U H + V D^-½ Â D^-½ H) + H in each layer, between two linear maps."""
 
     half_precision = True
+    sees_weights = False
 
     def __init__(self, layers: int = 5, width: int = 128) -> None:
         super().__init__()

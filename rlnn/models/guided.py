@@ -58,7 +58,7 @@ class GuidedNetwork(Network):
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
         degrees = (energy.coupling @ torch.ones_like(energy.linear)).abs().log1p()
-        features = torch.stack([squash(energy.linear), degrees - degrees.mean()])
+        features = torch.stack([squash(energy.linear), energy.centred(degrees)])
         return Prepared(energy, features[..., None])
 
     def forward(self, prepared: Prepared, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:

@@ -1,11 +1,13 @@
 """Solving with RLNN: a network proposes every step, on the torch engine."""
 
+import os
 from dataclasses import replace
 
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.langevin.rlnn import run_rlnn
-from rlnn.models.exported import load_model
+from rlnn.models.exported import Model, load_model
+from rlnn.models.stored import require_problem
 from rlnn.problems import Problem
 from rlnn.solving.method import Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
@@ -18,15 +20,14 @@ def network_method(
         raise InputError(f"a checkpoint runs on the torch engine, not on {backend.engine!r}")
     if unused := sorted(sampler.given().keys() - {"chains"}):
         raise InputError(f"{unused[0]} is for RLSA; with a checkpoint the network picks the flips")
-    assert backend.checkpoint is not None
-    model, device = load_model(backend.checkpoint, problem), backend.device_name
+    (model, name), device = _model(backend, problem), backend.device_name
     budget, chains = budget.otherwise(Budget(steps=model.steps)), sampler.chains or model.chains
     if posing.penalty is None:
         posing = replace(posing, penalty=model.penalty)
 
     def search(instance: Problem, run: Run) -> Found:
         samples = run_rlnn(model.network, instance, chains, budget.steps, run, device)
-        used = {"method": "rlnn", "checkpoint": str(backend.checkpoint), "chains": chains}
+        used = {"method": "rlnn", "checkpoint": name, "chains": chains}
         return samples, used | {
             "steps": budget.steps,
             "penalty": instance.penalty,
@@ -34,3 +35,16 @@ def network_method(
         }
 
     return Method(search, budget, posing, chains)
+
+
+def _model(backend: Backend, problem: str) -> tuple[Model, str]:
+    """From a file or a live module, with its name for the result's settings."""
+    source = backend.checkpoint
+    if isinstance(source, str | os.PathLike):
+        return load_model(source, problem, backend.network), str(source)
+    name = type(source).__name__
+    if source is None or not hasattr(source, "as_model"):
+        raise InputError(f"checkpoint must be a file, a task's name or an RLNNModule, not a {name}")
+    model = source.as_model()
+    require_problem(f"this {name}", model.problem, problem)
+    return model, name

@@ -3,43 +3,37 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule, Trainer
+from torch.utils.data import Dataset
 
 from rlnn.base.errors import InputError, require_count
-from rlnn.formats.folders import load_split
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.langevin.torch_engine import seeded_generator
-from rlnn.training.module import RLNNModule, Visits
-from rlnn.training.rollouts import minibatches, roll_out
+from rlnn.training.module import RLNNModule
+from rlnn.training.ranks import Batches, share
+from rlnn.training.rollouts import HALVES, Visits, minibatches, roll_out
+from rlnn.training.sources import check_source, load_graphs
+
+Source = str | Sequence[Any] | Mapping[str, Any] | os.PathLike | Dataset
+#: The arguments that count something, and the least that each may be.
+COUNTS = {
+    **dict.fromkeys(("train_graphs", "graphs_per_epoch", "graphs_per_rollout"), 1),
+    **dict.fromkeys(("graphs_per_batch", "chains", "steps", "batch_size", "updates_per_graph"), 1),
+    **dict.fromkeys(("validation_graphs", "test_graphs", "graph_seed"), 0),
+}
 
 
-class NumberedGraph(NamedTuple):
-    """A graph to score, with its place in the split."""
+class NumberedGraphs(NamedTuple):
+    """Graphs to score together, with their places in the split."""
 
-    number: int
-    graph: Graph
-
-
-@dataclass
-class Batches:
-    """Made as they are asked for. Since their number is known, Lightning fetches none ahead."""
-
-    count: int
-    make: Callable[[], Iterator[Any]]
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __iter__(self) -> Iterator[Any]:
-        return self.make()
+    numbers: range
+    graphs: list[Graph]
 
 
 class RolloutDataModule(LightningDataModule):
@@ -49,8 +43,9 @@ class RolloutDataModule(LightningDataModule):
     run's seed, the epoch, the rank and the rollout's number.
 
     Args:
-        source: A graph family such as rb-small, or a folder of graph files.
-        train_source: Another family or folder to train on, as when training small to run large.
+        source: A graph family such as rb-small, a folder of graph files, a list of anything that
+            `solve` takes, a PyG dataset, or a dict of such lists by split.
+        train_source: Another source to train on, as when training small to run large.
         train_graphs: How many training graphs to use at most.
         validation_graphs: How many validation graphs to use at most.
         test_graphs: How many test graphs to use at most.
@@ -58,15 +53,17 @@ class RolloutDataModule(LightningDataModule):
         graphs_per_rollout: How many graphs a rank rolls out before it trains on their states.
         chains: K′, the trajectories on each graph.
         steps: T′, their length.
-        batch_size: The states in a minibatch, on each rank.
+        batch_size: The states of each graph in a minibatch, on each rank.
         updates_per_graph: Minibatches for each graph rolled out. By default, all of its states.
         graph_seed: Which draw of a family's graphs to use.
+        graphs_per_batch: How many graphs are joined into one, for rollouts, updates and scoring.
+            `graphs_per_rollout` is rounded up to a multiple of it.
     """
 
     def __init__(
         self,
-        source: str = "rb-small",
-        train_source: str | None = None,
+        source: Source = "rb-small",
+        train_source: Source | None = None,
         train_graphs: int = 1000,
         validation_graphs: int = 100,
         test_graphs: int = 500,
@@ -77,22 +74,31 @@ class RolloutDataModule(LightningDataModule):
         batch_size: int = 32,
         updates_per_graph: int | None = None,
         graph_seed: int = 0,
+        graphs_per_batch: int = 1,
     ) -> None:
         super().__init__()
-        self.save_hyperparameters(logger=False)
-        for name, value in self.hparams.items():
-            if not name.endswith("source") and value is not None:
-                may_be_zero = name in ("validation_graphs", "test_graphs", "graph_seed")
-                require_count(f"data.{name}", value, least=0 if may_be_zero else 1)
-        for name in (source, train_source or source):
-            load_split(name, "train", 0)  # refuses an unknown source before any work
+        sources = {"source": source, "train_source": train_source}
+        self.save_hyperparameters(ignore=list(sources), logger=False)
+        for name in COUNTS:
+            if self.hparams[name] is not None:
+                require_count(f"data.{name}", self.hparams[name], least=COUNTS[name])
+        for name, given in sources.items():
+            if given is not None or name == "source":
+                check_source(given)
+            if isinstance(given, str | os.PathLike | None):  # graphs stay out of checkpoints
+                self.hparams[name] = given and os.fspath(given)
+        self._source, self._train_source = source, source if train_source is None else train_source
+        unions = math.ceil(graphs_per_rollout / graphs_per_batch)
+        self._graphs_per_rollout = unions * graphs_per_batch
         updates = updates_per_graph or math.ceil(chains * steps / batch_size)
-        self.batches_per_rollout = graphs_per_rollout * updates
+        self.batches_per_rollout = unions * updates
 
     def train_dataloader(self) -> Batches:
         graphs = self._load("train")
+        if not graphs:
+            raise InputError("data.source has no graphs to train on")
         wanted = self.hparams["graphs_per_epoch"] or len(graphs)
-        at_once = self.hparams["graphs_per_rollout"] * self._trainer.world_size
+        at_once = self._graphs_per_rollout * self._trainer.world_size
         rollouts = math.ceil(wanted / at_once)
         return Batches(rollouts * self.batches_per_rollout, lambda: self._epoch(graphs, rollouts))
 
@@ -107,11 +113,11 @@ class RolloutDataModule(LightningDataModule):
         return batch
 
     def _epoch(self, graphs: LazyGraphs, rollouts: int) -> Iterator[Visits]:
-        trainer, settings = self._trainer, self.hparams
+        trainer = self._trainer
         seed, epoch, rank = run_seed(), trainer.current_epoch, trainer.global_rank
         # The order wraps round, so that every rank has as many graphs.
         order = np.random.default_rng([seed, epoch]).permutation(len(graphs))
-        order = np.resize(order, (rollouts, settings["graphs_per_rollout"], trainer.world_size))
+        order = np.resize(order, (rollouts, self._graphs_per_rollout, trainer.world_size))
         # A run that was stopped within this epoch goes on from the batch that it had reached.
         served = trainer.fit_loop.epoch_loop.batch_progress.current.completed
         first, skip = divmod(served, self.batches_per_rollout)
@@ -124,27 +130,25 @@ class RolloutDataModule(LightningDataModule):
     def _serve(self, graphs: list[Graph], rng: np.random.Generator) -> Iterator[Visits]:
         module, settings = self._module, self.hparams
         generator = seeded_generator(module.device, int(rng.integers(2**63)))
-        size = settings["chains"], settings["steps"]
-        energies = [TorchEnergy.of(module.pose(graph).energy, module.device) for graph in graphs]
-        rollouts = [roll_out(module.network, energy, *size, generator) for energy in energies]
+        size, half = (settings["chains"], settings["steps"]), HALVES.get(self._trainer.precision)
+        problems = [module.pose(graph) for graph in graphs]
+        energies = [module.energy_of(batch) for batch in self._in_batches(problems)]
+        rollouts = [roll_out(module.network, one, *size, generator, half) for one in energies]
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:
-        """This rank's graphs. None stands for a missing one, so no graph is counted twice."""
-        rank, ranks = self._trainer.global_rank, self._trainer.world_size
-        count = math.ceil(len(graphs) / ranks)
+        """Whole batches, so that what a graph is joined with does not depend on the ranks."""
+        batches = self._in_batches(range(len(graphs)))
+        return share(self._trainer, batches, lambda ns: NumberedGraphs(ns, [graphs[n] for n in ns]))
 
-        def serve() -> Iterator[NumberedGraph | None]:
-            for number in range(rank, count * ranks, ranks):
-                yield NumberedGraph(number, graphs[number]) if number < len(graphs) else None
-
-        return Batches(count, serve)
+    def _in_batches(self, items: Sequence[Any]) -> list[Any]:
+        size = self.hparams["graphs_per_batch"]
+        return [items[start : start + size] for start in range(0, len(items), size)]
 
     def _load(self, split: str) -> LazyGraphs:
-        settings = self.hparams
-        source = (split == "train" and settings["train_source"]) or settings["source"]
-        count, seed = settings[f"{split}_graphs"], settings["graph_seed"]
-        return load_split(source, split, count, seed, self._module.problem.quadratic)
+        source = self._train_source if split == "train" else self._source
+        count, seed = self.hparams[f"{split}_graphs"], self.hparams["graph_seed"]
+        return load_graphs(source, split, count, seed, self._module.problem.quadratic)
 
     @property
     def _trainer(self) -> Trainer:

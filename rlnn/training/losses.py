@@ -1,36 +1,71 @@
-"""The terms of the RLD loss. Each takes tensors of shape (nodes, states) and gives one a state."""
+"""The terms of the RLD loss.
+
+Each takes tensors of shape (nodes, states) and gives one number a state; on a union of graphs,
+a row of them for each graph. Of the energy they ask only `value` and `total`.
+"""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.base.errors import InputError, require_choice
 from rlnn.langevin.torch_engine import flip
+from rlnn.training.rollouts import Visits
+
+Loss = Callable[[Visits, Tensor], Tensor]
 
 
 def mean_next_state(states: Tensor, logits: Tensor) -> Tensor:
     return states + logits.sigmoid() * (1 - 2 * states)
 
 
-def erdos(energy: TorchEnergy, states: Tensor, logits: Tensor) -> Tensor:
+def erdos(visits: Visits, logits: Tensor) -> Tensor:
     """E[H(x′)], exactly: H is multilinear and the flips are independent."""
-    return energy.value(mean_next_state(states, logits))
+    return visits.energy.value(mean_next_state(visits.states, logits))
 
 
-def reinforce(
-    energy: TorchEnergy, states: Tensor, logits: Tensor, generator: torch.Generator
-) -> Tensor:
+def reinforce(visits: Visits, logits: Tensor) -> Tensor:
     """H at a sampled x′, whose gradient is (H(x′) − H(x))·∇log q(x′|x). H(x) is the baseline."""
-    sampled = flip(states, logits.detach().sigmoid(), generator)
-    log_q = functional.logsigmoid(torch.where(sampled != states, logits, -logits)).sum(dim=0)
+    energy, states = visits.energy, visits.states
+    sampled = flip(states, logits.detach().sigmoid(), visits.generator)
+    log_q = energy.total(functional.logsigmoid(torch.where(sampled != states, logits, -logits)))
     reached = energy.value(sampled)
     return reached + (reached - energy.value(states)) * (log_q - log_q.detach())
 
 
-def entropy(logits: Tensor) -> Tensor:
-    return (functional.softplus(logits) - logits * logits.sigmoid()).sum(dim=0)
+def entropy(visits: Visits, logits: Tensor) -> Tensor:
+    return visits.energy.total(functional.softplus(logits) - logits * logits.sigmoid())
 
 
-def distance(mean: Tensor, trace: Tensor) -> Tensor:
+def distance(visits: Visits, mean: Tensor) -> Tensor:
     """E‖x′ − trace‖₁, for binary x′ with that `mean`."""
-    return (trace + mean * (1 - 2 * trace)).sum(dim=0)
+    return visits.energy.total(visits.trace + mean * (1 - 2 * visits.trace))
+
+
+LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce}
+
+
+def find_loss(given: str | Mapping[str, Any] | Loss) -> Loss:
+    """By name, by the import path of a function or a class, or by `class_path` and `init_args`."""
+    if callable(given):
+        return given
+    spec: Mapping[str, Any] = given if isinstance(given, Mapping) else {"class_path": given}
+    for key in spec:
+        require_choice("key of model.loss", key, ("class_path", "init_args"))
+    path = str(spec.get("class_path"))
+    if "." not in path and ":" not in path:
+        require_choice("model.loss", path, LOSSES)
+        return LOSSES[path]
+    try:
+        found = pkgutil.resolve_name(path)
+        if isinstance(found, type) or spec.get("init_args"):
+            found = found(**spec.get("init_args") or {})
+    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
+        raise InputError(f"model.loss: cannot use {path!r}: {error}") from None
+    if not callable(found):
+        raise InputError(f"model.loss: {path} cannot be called")
+    return found

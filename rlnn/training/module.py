@@ -1,36 +1,28 @@
 """A proposal network with the RLD loss, as a LightningModule."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, Self
 
 import torch
+from lightning.fabric.utilities.cloud_io import get_filesystem
 from lightning.pytorch import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
-from torch import Tensor
+from torch import Tensor, nn
 
-from rlnn.base.errors import InputError, require_above, require_choice, require_count
+from rlnn.base.errors import InputError, require_above, require_count
 from rlnn.graphs.graph import Graph
+from rlnn.langevin.rlnn import warn_of_unseen_weights
 from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.torch_union import join
 from rlnn.models.architectures import build_network
 from rlnn.models.checkpoint import add_entry
 from rlnn.models.exported import Model
 from rlnn.problems import Problem, find_problem
 from rlnn.training import losses
-
-LOSSES = ("erdos", "reinforce")
-WARM_UP_UPDATES = 20
-
-
-class Visits(NamedTuple):
-    """States that chains visited on one graph, a column each."""
-
-    energy: TorchEnergy
-    prepared: Any
-    states: Tensor
-    trace: Tensor
-    time: Tensor
-    #: The source of whatever is drawn for these states.
-    generator: torch.Generator
+from rlnn.training.hyperparameters import as_plain, require_named_again
+from rlnn.training.rollouts import Visits
+from rlnn.training.schedule import cosine_schedule
 
 
 class RLNNModule(LightningModule):
@@ -41,8 +33,10 @@ class RLNNModule(LightningModule):
 
     Args:
         problem: A problem's name, or the import path of your own.
-        network: An architecture's `name` (gcn or guided) and its options. By default the GCN.
-        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce).
+        network: An architecture's `name` (gcn or guided) and its options, a `class_path` and its
+            `init_args`, or a torch module. By default the GCN.
+        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce). Or your own term
+            in its place, as a function of `(visits, logits)` or its import path.
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
         temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
@@ -55,13 +49,15 @@ class RLNNModule(LightningModule):
         cosine_decay: After a short warm-up, lower the learning rate to 0 at the end of training.
         chains: K, for validation and as the exported model's default.
         steps: T, likewise.
+        features: The columns of a plain module's `x`. By default all: state, gradient, drop,
+            time, degree, linear and trace.
     """
 
     def __init__(
         self,
-        problem: str = "mis",
-        network: dict[str, Any] | None = None,
-        loss: str = "erdos",
+        problem: str | type[Problem] = "mis",
+        network: dict[str, Any] | str | nn.Module | None = None,
+        loss: str | dict[str, Any] | Callable[..., Tensor] = "erdos",
         flips: int = 5,
         regularization: float = 0.5,
         temperature: float = 0.0,
@@ -74,24 +70,45 @@ class RLNNModule(LightningModule):
         cosine_decay: bool = False,
         chains: int = 20,
         steps: int = 100,
+        features: list[str] | None = None,
     ) -> None:
         super().__init__()
-        self.network = build_network({"name": "gcn"} if network is None else network)
-        network = self.network.spec  # saved with its defaults filled in
-        self.save_hyperparameters()
-        require_choice("model.loss", loss, LOSSES)
+        self.network = build_network("gcn" if network is None else network, features)
+        self.problem = find_problem(problem)
+        self.next_energy = losses.find_loss(loss)
+        # Plain values stand for the objects, so that a checkpoint holds no pickled code.
+        plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
+        self.save_hyperparameters(ignore=list(plain))
+        self.save_hyperparameters(plain)
         require_above("model.learning_rate", learning_rate)
         for name in ("flips", "chains", "steps"):
             require_count(f"model.{name}", self.hparams[name])
         for name in ("regularization", "temperature", "novelty", "final_novelty", "tabu"):
             if not 0 <= (self.hparams[name] or 0) < math.inf:
                 raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
-        self.problem = find_problem(problem)
         self.pose(Graph.from_edges(0, [], []))  # the problem checks penalty and maximize
+
+    @classmethod
+    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **given: Any) -> Self:
+        """As Lightning's. A network, problem or loss of your own must be given again."""
+        if hasattr(checkpoint_path, "read"):
+            start = checkpoint_path.tell()
+            require_named_again(checkpoint_path, given)
+            checkpoint_path.seek(start)
+        else:
+            with get_filesystem(checkpoint_path).open(checkpoint_path, "rb") as file:
+                require_named_again(file, given)
+        return super().load_from_checkpoint(checkpoint_path, *args, **given)
 
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""
         return self.problem(graph, self.hparams["penalty"], self.hparams["maximize"])
+
+    def energy_of(self, problems: list[Problem]) -> TorchEnergy:
+        """What chains walk on, for one batch of graphs."""
+        for problem in problems:
+            warn_of_unseen_weights(self.network, problem.energy)
+        return join([TorchEnergy.of(problem.energy, self.device) for problem in problems])
 
     def as_model(self) -> Model:
         """The network, with what `solve` needs to run it."""
@@ -111,29 +128,29 @@ class RLNNModule(LightningModule):
         return means["loss"]
 
     def measure(self, visits: Visits) -> dict[str, Tensor]:
-        """The loss of each state, with its next energy and its expected flips."""
-        energy, prepared, states, trace, time, generator = visits
-        settings = self.hparams
-        # Under mixed precision only the network is in half: all that follows is in float32.
-        logits = self.network(prepared, states, trace, time).to(states.dtype)
-        if settings["loss"] == "erdos":
-            next_energy = losses.erdos(energy, states, logits)
-        else:
-            next_energy = losses.reinforce(energy, states, logits, generator)
-        flips = logits.sigmoid().sum(dim=0)
+        """Each state's `loss`, next `energy` and expected `flips`. All that it gives is logged."""
+        energy, settings = visits.energy, self.hparams
+        logits = self(visits)
+        next_energy = self.next_energy(visits, logits)
+        flips = energy.total(logits.sigmoid())
         regulariser = settings["regularization"] * (flips - settings["flips"]).square()
         loss = next_energy + regulariser - energy.unit * self._exploration(visits, logits)
         return {"loss": loss, "energy": next_energy, "flips": flips}
 
+    def forward(self, visits: Visits) -> Tensor:
+        """The logit of each bit's flip. Under mixed precision only the network is in half."""
+        logits = self.network(visits.prepared, visits.states, visits.trace, visits.time)
+        return logits.to(visits.states.dtype)
+
     def _exploration(self, visits: Visits, logits: Tensor) -> Tensor:
-        settings, time, trace = self.hparams, visits.time, visits.trace
+        settings, time = self.hparams, visits.time
         first, final = settings["novelty"], settings["final_novelty"]
         novelty = first if final is None else first + (final - first) * time
         mean = losses.mean_next_state(visits.states, logits)
         return (
-            settings["temperature"] * (1 - time) * losses.entropy(logits)
-            + novelty * losses.distance(mean, trace)
-            - settings["tabu"] * (mean * trace).sum(dim=0)
+            settings["temperature"] * (1 - time) * losses.entropy(visits, logits)
+            + novelty * losses.distance(visits, mean)
+            - settings["tabu"] * visits.energy.total(mean * visits.trace)
         )
 
     def validation_step(self, batch: Any) -> None:
@@ -146,13 +163,5 @@ class RLNNModule(LightningModule):
         optimizer = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], foreach=True)
         if not self.hparams["cosine_decay"]:
             return optimizer
-        updates = self.trainer.estimated_stepping_batches
-        if not 0 <= updates < math.inf:
-            raise InputError("model.cosine_decay needs trainer.max_epochs or trainer.max_steps")
-
-        def share(update: int) -> float:
-            warm = min(1, (update + 1) / WARM_UP_UPDATES)
-            return warm * (1 + math.cos(math.pi * update / max(updates, 1))) / 2
-
-        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, share)
+        schedule = cosine_schedule(optimizer, self.trainer)
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

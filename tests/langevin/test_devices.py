@@ -7,14 +7,15 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from rlnn import Graph
+from rlnn import Graph, InputError
 from rlnn.langevin.rlsa import annealing
 from rlnn.langevin.settings import RULES, Settings
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.langevin.torch_engine import walk
 from rlnn.models.architectures import ARCHITECTURES
 from rlnn.problems import PROBLEMS
-from rlnn.training.module import LOSSES, RLNNModule
+from rlnn.training.losses import LOSSES
+from rlnn.training.module import RLNNModule
 from rlnn.training.rollouts import roll_out, select
 
 SPARSE_AND_DENSE = [Graph.from_edges(nodes, [0, 1, 2], [1, 2, 0]) for nodes in (9, 3)]
@@ -55,3 +56,9 @@ def test_rollouts_and_training(graph, loss, name):
     with only_on_meta():
         visits = roll_out(module.network, energy, 2, 3, None)
         module.measure(select(visits, columns))["loss"].mean().backward()
+
+
+def test_an_energy_that_needs_float64_is_kept_from_mps():
+    energy = PROBLEMS["maxcut"](Graph.from_edges(2, [0], [1], [1e30])).energy
+    with pytest.raises(InputError, match="needs float64, which mps lacks"):
+        TorchEnergy.of(energy, "mps")

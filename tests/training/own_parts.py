@@ -17,6 +17,23 @@ class Scaled(RLNNModule):
         return measured | {"loss": self.hparams["scale"] * measured["loss"]}
 
 
+class Shallow(torch.nn.Module):
+    def __init__(self, outputs: int = 1):
+        super().__init__()
+        self.linear = torch.nn.LazyLinear(outputs)
+
+    def forward(self, x, edge_index):
+        return self.linear(x)
+
+
+class Constant:
+    def __init__(self, value: float = 0.0):
+        self.value = value
+
+    def __call__(self, visits, logits):
+        return self.value + 0 * visits.energy.total(logits)
+
+
 class Unrelated(LightningModule):
     """Shares no code with RLNNModule, and steps its optimiser by hand."""
 

@@ -49,6 +49,11 @@ class SpoilGradient(Callback):
             next(module.parameters()).grad.fill_(torch.nan)
 
 
+class LogRate(Callback):
+    def on_before_optimizer_step(self, trainer, module, optimizer):
+        module.log("rate", optimizer.param_groups[0]["lr"])
+
+
 class Record(Callback):
     """Saves each rank's losses and final weights to a file of its own."""
 

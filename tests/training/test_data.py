@@ -29,6 +29,7 @@ def attached(module, rank=0, ranks=1, epoch=0, served=0, **settings):
         global_rank=rank,
         world_size=ranks,
         current_epoch=epoch,
+        precision="32-true",
         fit_loop=SimpleNamespace(epoch_loop=SimpleNamespace(batch_progress=progress)),
     )
     return datamodule
@@ -117,13 +118,15 @@ def test_each_validation_graph_is_served_once(module, graphs, ranks):
         for rank in range(ranks)
     ]
     assert len({len(share) for share in shares}) == 1
-    assert sorted(item.number for share in shares for item in share if item) == list(range(graphs))
+    assert sorted(n for share in shares for item in share if item for n in item.numbers) == list(
+        range(graphs)
+    )
 
 
 def test_training_can_use_smaller_graphs_than_validation(module):
     datamodule = attached(module, source="ba-large", train_source="ba-small")
     assert len(next(iter(datamodule.train_dataloader())).states) <= 300
-    assert next(iter(datamodule.val_dataloader())).graph.nodes >= 800
+    assert next(iter(datamodule.val_dataloader())).graphs[0].nodes >= 800
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from rlnn import Graph, InputError
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.problems import PROBLEMS
 from rlnn.training import losses
-from rlnn.training.module import RLNNModule, Visits
+from rlnn.training.module import RLNNModule
+from rlnn.training.rollouts import Visits
 
 GRAPH = Graph.from_edges(5, [0, 0, 1, 2], [1, 2, 2, 4], [1, -2, 0.5, 1], [1, 2, 1, 0.5, 1])
 STATE = torch.tensor([[1.0], [1], [0], [0], [1]])
@@ -21,6 +22,12 @@ ALL_STATES = torch.tensor(list(itertools.product([0.0, 1], repeat=5))).T
 @pytest.fixture
 def logits():
     return torch.tensor([[0.3], [-1], [0.5], [-2], [1]], requires_grad=True)
+
+
+def visiting(energy, states):
+    return Visits(
+        TorchEnergy.of(energy), None, states, None, None, torch.Generator().manual_seed(0)
+    )
 
 
 def chances(logits):
@@ -35,15 +42,14 @@ def expected_energy(energy, logits):
 @pytest.mark.parametrize("problem", PROBLEMS.values())
 def test_the_erdos_loss_is_the_expected_energy(problem, logits):
     energy = problem(GRAPH).energy
-    [loss] = losses.erdos(TorchEnergy.of(energy), STATE, logits)
+    [loss] = losses.erdos(visiting(energy, STATE), logits)
     torch.testing.assert_close(loss, expected_energy(energy, logits))
 
 
 @pytest.mark.parametrize("problem", ["mis", "clique", "maxcut"])
 def test_reinforce_has_that_gradient_on_average(problem, logits):
     energy, draws = PROBLEMS[problem](GRAPH).energy, 100_000
-    repeated = STATE.expand(-1, draws), logits.expand(-1, draws)
-    sampled = losses.reinforce(TorchEnergy.of(energy), *repeated, torch.Generator().manual_seed(0))
+    sampled = losses.reinforce(visiting(energy, STATE.expand(-1, draws)), logits.expand(-1, draws))
     exact = expected_energy(energy, logits)
 
     torch.testing.assert_close(sampled.mean(), exact, atol=0.02, rtol=0)
@@ -53,8 +59,7 @@ def test_reinforce_has_that_gradient_on_average(problem, logits):
 
 def test_with_its_baseline_reinforce_learns_nothing_from_staying_put():
     logits = torch.full((5, 1), -9.0, requires_grad=True)
-    energy = TorchEnergy.of(PROBLEMS["mis"](GRAPH).energy)
-    losses.reinforce(energy, STATE, logits, torch.Generator().manual_seed(0)).backward()
+    losses.reinforce(visiting(PROBLEMS["mis"](GRAPH).energy, STATE), logits).backward()
     assert not logits.grad.any()
 
 

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import sys
+import warnings
 from argparse import ArgumentError
 from typing import Any
 
@@ -15,7 +16,7 @@ from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from rlnn.base.config_files import Config
-from rlnn.base.errors import InputError, UsageError, require_choice, require_count
+from rlnn.base.errors import InputError, InputWarning, UsageError, require_choice, require_count
 from rlnn.langevin.settings import Settings
 from rlnn.solving.rlsa_config import KEYS
 from rlnn.training.setup.composition import CLASSES, chosen_class
@@ -47,7 +48,6 @@ class Assembly(LightningCLI):
                 run=False,
                 parser_kwargs={"prog": f"rlnn {command}", **STRICT_PARSER},
                 save_config_callback=None,
-                auto_configure_optimizers=False,
                 load_from_checkpoint_support=False,  # it would store an import path to run
             )
         except (ArgumentError, MisconfigurationException, ValueError) as error:
@@ -78,6 +78,13 @@ class Assembly(LightningCLI):
                 require_count(f"trainer.{key}", self.config.trainer[key])
         if self.config.trainer.precision is not None:
             require_choice("trainer.precision", str(self.config.trainer.precision), PRECISIONS)
+        if self.config.get("lr_scheduler") and not self.config.get("optimizer"):
+            raise InputError("lr_scheduler needs an optimizer too, such as --optimizer Adam")
+        if self.config.get("optimizer") and self.config.get("model.cosine_decay"):
+            message = "optimizer replaces model.learning_rate and model.cosine_decay"
+            warnings.warn(
+                f"{message}; for a schedule, add lr_scheduler", InputWarning, stacklevel=1
+            )
         if self.config.rlsa is not None:
             _check_rlsa(self.config.rlsa, self.config.get("model.penalty"))
 
@@ -107,7 +114,8 @@ class Assembly(LightningCLI):
         # Lightning's untouched arguments stay out, since a later Lightning may drop some of them.
         usual = inspect.signature(Trainer).parameters
         changed = {k: v for k, v in config["trainer"].items() if v != usual[k].default}
-        return config | {"trainer": changed}
+        unset = [key for key in ("optimizer", "lr_scheduler") if config.get(key) is None]
+        return {key: config[key] for key in config if key not in unset} | {"trainer": changed}
 
 
 def _without_penalty(settings: dict[str, Any] | None) -> dict[str, Any] | None:

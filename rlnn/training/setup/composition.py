@@ -13,6 +13,7 @@ from rlnn.base.errors import InputError
 from rlnn.models.class_paths import import_class
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
+from rlnn.training.setup.flags import split_flags
 
 #: Each section's usual class, and what any other must derive from.
 CLASSES: dict[str, tuple[type, type]] = {
@@ -23,13 +24,15 @@ CLASSES: dict[str, tuple[type, type]] = {
 
 def compose(layers: list[str | Config], flags: list[str]) -> tuple[Config, list[str]]:
     """The config of `layers` over the defaults, and the flags that are left for LightningCLI."""
-    chosen, flags = _class_flags(flags)
+    settled, flags = split_flags(flags)
     defaults = read_config("defaults")
 
     def read() -> Config:
         config = read_config(defaults, *layers)
         for section in CLASSES:
-            config[section] = _flat(section, config.get(section)) | chosen.get(section, {})
+            config[section] = _flat(section, config.get(section))
+        for key, value in settled:
+            config = _with_value(config, key, value)
         return config
 
     config = read()
@@ -57,17 +60,17 @@ def _flat(name: str, section: object) -> Config:
     return keys | nested
 
 
-def _class_flags(flags: list[str]) -> tuple[Config, list[str]]:
-    """Takes out the flags that choose a class, since they decide what other flags there are."""
-    chosen: Config = {}
-    others, words = [], iter(flags)
-    for word in words:
-        flag, equals, value = word.partition("=")
-        section, _, key = flag.removeprefix("--").partition(".")
-        if not flag.startswith("--") or section not in CLASSES:
-            others.append(word)
-        elif key == "class_path":
-            chosen[section] = {key: value if equals else next(words, "")}
-        else:
-            others.append(word.replace(f"--{section}.init_args.", f"--{section}.", 1))
-    return chosen, others
+def _with_value(config: Config, key: str, value: Any) -> Config:
+    """A dict that names its class replaces what was there, and any other is merged into it."""
+    *parents, last = key.split(".")
+    if key == "model.network" and isinstance(value, str):
+        value = {"class_path" if "." in value else "name": value}
+    if isinstance(value, Mapping) and value.keys() & {"name", "class_path"}:
+        config = read_config(config, _nested([*parents, last], None))
+    if parents in (["model"], ["data"]) and last == "class_path":  # the section's other keys stay
+        return config | {parents[0]: config[parents[0]] | {last: value}}
+    return read_config(config, _nested([*parents, last], value))
+
+
+def _nested(keys: list[str], value: Any) -> Any:
+    return {keys[0]: _nested(keys[1:], value)} if keys else value

@@ -1,12 +1,14 @@
 """Runs `fit`, `validate` or `test` in a run folder, with its logs."""
 
 import logging
+import os
 import shlex
 import signal
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
@@ -26,17 +28,19 @@ NEEDLESS_WARNINGS = (
     "LeafSpec.* is deprecated",  # Lightning's own use of torch
     "smaller than the logging interval",  # steps are counted across epochs
     "your dataloader is not resumable",  # it is, by reading the trainer's progress
+    "configure_optimizers` will be overridden",  # as the config's `optimizer` asks
+    "predict returned None",  # results are handed in as they come
 )
 
 
 def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
     """Settings come from defaults, checkpoint, configs and flags, and the later ones win."""
-    _quieten_lightning()
+    quieten_lightning()
     resume = Resume.read(ckpt_path) if ckpt_path else None
     inherited = resume.inherited(command) if resume else {}
     given, flags = compose([inherited, *configs], flags)
     if resume:
-        resume.require_classes(given)
+        resume.require_code_named(given, flags)
     assembly = Assembly(command, given, flags)
     trainer, config = assembly.trainer, assembly.settings()
     if resume:
@@ -46,11 +50,12 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
     continued = resume.folder_under(root) if resume and command == "fit" else None
     label = Path(configs[-1]).stem if configs else config["model"].get("problem", "run")
     folder = continued or RunFolder.new(root, label if command == "fit" else f"{command}-{label}")
+    folder = replace(folder, id=os.environ.get("WANDB_RUN_ID") or folder.id)
     trainer.strategy.checkpoint_io = AtomicCheckpointIO(folder.id, config)
     trainer.loggers = [CSVLog(folder.path, resume.step if resume else 0), *assembly.loggers]
 
     try:
-        with ExitStack() as stack:
+        with interruptible(), ExitStack() as stack:
             if trainer.is_global_zero:
                 stack.enter_context(folder.occupy(config))
                 print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
@@ -59,23 +64,30 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
                 if not resume and command != "fit":
                     print("rlnn: without --ckpt_path, the network is untrained", file=sys.stderr)
                 if assembly.wants_wandb:
-                    trainer.loggers.append(stack.enter_context(tracking(folder, config)))
+                    trainer.loggers.append(
+                        stack.enter_context(tracking(folder, config, bool(continued)))
+                    )
                 stack.enter_context(_export_or_advise(folder.path))
             run = getattr(trainer, command)
             run(assembly.model, datamodule=assembly.datamodule, ckpt_path=resume and resume.path)
     except SIGTERMException:
         return 128 + signal.SIGTERM
-    except SystemExit as stop:
-        # Lightning ends Ctrl-C with the status of a failure.
-        raise (
-            stop.__context__ if isinstance(stop.__context__, KeyboardInterrupt) else stop
-        ) from None
     except (MisconfigurationException, ValueError) as error:
         # Lightning can check that argument only once it knows the length of an epoch.
         if isinstance(error, ValueError) and "`val_check_interval`" not in str(error):
             raise
         raise InputError(str(error)) from None
     return 0
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Lightning ends Ctrl-C with the status of a failure. This makes it an interrupt again."""
+    try:
+        yield
+    except SystemExit as stop:
+        is_ctrl_c = isinstance(stop.__context__, KeyboardInterrupt)
+        raise (KeyboardInterrupt if is_ctrl_c else stop) from None
 
 
 @contextmanager
@@ -94,7 +106,7 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
         print(f"rlnn: exported {kept[0].name} as {folder / MODEL}", file=sys.stderr)
 
 
-def _quieten_lightning() -> None:
+def quieten_lightning() -> None:
     """Drop its start-up notes and advertisements. Its warnings about the run still show."""
     for message in NEEDLESS_WARNINGS:
         warnings.filterwarnings("ignore", f".*{message}")

@@ -1,7 +1,9 @@
 """What a checkpoint contributes to a command's config, and what the command may change."""
 
 import copy
+import json
 import re
+import shlex
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,15 +13,31 @@ from typing import Any, Self
 from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError
 from rlnn.models.checkpoint import read_checkpoint
-from rlnn.problems import PROBLEMS
+from rlnn.training.hyperparameters import naming_code
 from rlnn.training.setup.run_folder import RunFolder, is_last_of_a_run
 
 #: The weights belong to these keys.
-FIXED = ("model.problem", "model.class_path", "model.network.")
+FIXED = ("model.problem", "model.class_path", "model.network.", "model.features")
 #: The optimiser's saved state would override these.
-FIXED_IN_FIT = (*FIXED, "model.learning_rate", "model.cosine_decay")
-SECTIONS_WITH_A_CLASS = ("model", "data", "validation")
-OUR_CLASS = re.compile(r"rlnn\.(training|callbacks)(\.[a-z_]+)+\.[A-Z]\w*")
+FIXED_IN_FIT = (*FIXED, "model.learning_rate", "model.cosine_decay", "optimizer", "lr_scheduler")
+INHERITED = ("seed_everything", "model", "data", "rlsa", "validation", "optimizer", "lr_scheduler")
+#: The classes that a checkpoint may name in each section. They must have the right base, too.
+HARMLESS_CLASSES = {
+    **dict.fromkeys(
+        ("model", "data", "validation"), r"rlnn\.(training|callbacks)(\.[a-z_]+)+\.[A-Z]\w*"
+    ),
+    "optimizer": r"torch\.optim\.(\w+\.)?[A-Z]\w*",
+    "lr_scheduler": r"(torch\.optim\.lr_scheduler|lightning\.pytorch\.cli)\.[A-Z]\w*",
+}
+MAY_NAME_CODE = (
+    "accelerator",
+    "strategy",
+    "logger",
+    "callbacks",
+    "profiler",
+    "plugins",
+    "model_registry",
+)
 
 
 @dataclass(frozen=True)
@@ -34,39 +52,39 @@ class Resume:
     def read(cls, path: Path) -> Self:
         checkpoint = read_checkpoint(path)
         entry, step = checkpoint["rlnn"], checkpoint["global_step"]
+        if "config" not in entry:
+            entry = {"config": _config_of_a_script(checkpoint), "run_id": ""}
         epoch = checkpoint["loops"]["fit_loop"]["epoch_progress"]["current"]["started"]
         return cls(path.resolve(), entry["config"], entry["run_id"], step, epoch)
 
     def inherited(self, command: str) -> Config:
         """The stored settings that cannot name code: loading a checkpoint must import nothing."""
-        keys = "seed_everything", "model", "data", "rlsa", "validation"
-        layer = {key: copy.deepcopy(self.config[key]) for key in keys if key in self.config}
-        if layer["model"].get("problem") not in PROBLEMS:
-            layer["model"].pop("problem", None)
-        for section in self._foreign_classes():
-            del layer[section]["class_path"]
-        if "class_path" not in (layer.get("validation") or {}):
-            layer.pop("validation", None)
+        layer = {key: copy.deepcopy(self.config[key]) for key in INHERITED if key in self.config}
+        for key in self._naming_code():
+            section, _, name = key.partition(".")
+            del (layer[section] if name else layer)[name or section]
         layer["trainer"] = {
             key: value
             for key, value in self.config["trainer"].items()
             if command == "fit" and _names_no_code(key, value)
         }
         for key, value in _leaves(layer):
-            is_ours = key.removesuffix(".class_path") in SECTIONS_WITH_A_CLASS
-            if not is_ours and any(mark in f"{key} {value}" for mark in ("class_path", "${")):
+            is_vetted = key.removesuffix(".class_path") in (*HARMLESS_CLASSES, "model.network")
+            if not is_vetted and any(mark in f"{key} {value}" for mark in ("class_path", "${")):
                 raise InputError(f"{self.path} holds more than a plain value under {key}")
         if is_last_of_a_run(self.path):
             layer["trainer"]["default_root_dir"] = str(self.path.parent.parent)
         return layer
 
-    def require_classes(self, config: Config) -> None:
-        """The caller must name again each class that is not ours."""
-        for section, path in self._foreign_classes().items():
-            if section != "validation" and "class_path" not in config[section]:
+    def require_code_named(self, config: Config, flags: list[str]) -> None:
+        """What names code, and is not inherited, must not give way to a default unnoticed."""
+        named = [*dict(_leaves(config)), *(flag.strip("-").partition("=")[0] for flag in flags)]
+        for key, stored in self._naming_code().items():
+            if key != "validation" and not any(f"{n}.".startswith(f"{key}.") for n in named):
+                value = shlex.quote(stored if isinstance(stored, str) else json.dumps(stored))
                 raise InputError(
-                    f"{self.path} was made with the class {path}, and a checkpoint gets nothing "
-                    f"imported; if you trust that class, pass --{section}.class_path {path}"
+                    f"{self.path} names code under {key}, and a checkpoint gets nothing imported; "
+                    f"if you trust it, pass --{key} {value}, or the run's config.yaml as --config"
                 )
 
     def check(self, command: str, config: Config) -> None:
@@ -95,13 +113,17 @@ class Resume:
             return RunFolder(self.path.parent, self.run_id)
         return None
 
-    def _foreign_classes(self) -> dict[str, object]:
-        paths = {
-            key: (self.config.get(key) or {}).get("class_path") for key in SECTIONS_WITH_A_CLASS
-        }
-        return {
-            key: path for key, path in paths.items() if path and not OUR_CLASS.fullmatch(str(path))
-        }
+    def _naming_code(self) -> dict[str, Any]:
+        model = self.config["model"]
+        found = {f"model.{key}": model[key] for key in naming_code(model)}
+        for section, harmless in HARMLESS_CLASSES.items():
+            path = (self.config.get(section) or {}).get("class_path")
+            if path and not re.fullmatch(harmless, str(path)):
+                is_flat = section in ("model", "data")
+                found |= (
+                    {f"{section}.class_path": path} if is_flat else {section: self.config[section]}
+                )
+        return found
 
     def _changes(self, config: Config) -> Iterator[tuple[str, Any, Any]]:
         old, new = dict(_leaves(self.config)), dict(_leaves(config))
@@ -110,10 +132,18 @@ class Resume:
                 yield key, old.get(key), new.get(key)
 
 
+def _config_of_a_script(checkpoint: dict[str, Any]) -> Config:
+    """A plain Trainer stores no config, but its modules store their arguments."""
+    model, data = (checkpoint.get(f"{kind}hyper_parameters", {}) for kind in ("", "datamodule_"))
+    return {"seed_everything": 0, "model": model, "data": data, "trainer": {}}
+
+
 def _names_no_code(key: str, value: object) -> bool:
-    """Most of the trainer's text arguments also take an import path."""
-    plain_text = key in ("precision", "gradient_clip_algorithm", "max_time") or value == "cpu"
-    return plain_text or isinstance(value, int | float | None)
+    """Whether a trainer's argument is inherited. A GPU is not, as the next machine may lack one."""
+    if key not in MAY_NAME_CODE:
+        return key != "default_root_dir"
+    is_word = isinstance(value, str) and re.fullmatch(r"[a-z_]+", value) is not None
+    return isinstance(value, bool | None) or (is_word and (key != "accelerator" or value == "cpu"))
 
 
 def _leaves(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:

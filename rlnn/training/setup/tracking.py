@@ -16,10 +16,10 @@ from rlnn.training.setup.run_folder import MODEL, RunFolder
 
 
 @contextmanager
-def tracking(folder: RunFolder, config: Config) -> Iterator[WandbLogger]:
+def tracking(folder: RunFolder, config: Config, continued: bool = False) -> Iterator[WandbLogger]:
     """A started logger. If the block succeeds online, the run's exported model is uploaded."""
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # no crash reports to a third party
-    run = _start(folder, config)
+    run = _start(folder, config, continued)
     run.define_metric("*", step_metric="trainer/global_step")
     if run.offline:
         place = shlex.quote(str(Path(run.dir).parent))
@@ -39,20 +39,23 @@ def upload_model(run: wandb.Run, path: Path) -> None:
     run.log_artifact(path, name=f"model-{run.id}", type="model")
 
 
-def _start(folder: RunFolder, config: Config) -> wandb.Run:
+def _start(folder: RunFolder, config: Config, continued: bool) -> wandb.Run:
+    """Arguments of `init` would override W&B's variables, so it gets only what those leave open."""
+    settings = wandb.setup().settings
+
     def start(mode: Literal["online", "offline", "disabled"]) -> wandb.Run:
         return wandb.init(
-            project=wandb.setup().settings.project or "rlnn",
-            name=folder.path.name,
-            id=folder.id,
+            project=None if settings.project else "rlnn",
+            name=None if settings.run_name or continued else folder.path.name,
+            id=None if settings.run_id else folder.id,
             dir=folder.path,
             config=config,
             mode=mode,
-            resume="allow" if mode == "online" else None,
+            resume="allow" if mode == "online" and not settings.resume else None,
             settings=wandb.Settings(console="off", silent=mode != "online"),
         )
 
-    mode = wandb.setup().settings.mode
+    mode = settings.mode
     if mode == "online":
         try:
             if wandb.login(prompt=False, verify=False):

@@ -43,11 +43,41 @@ def test_a_subclass_keeps_the_configs_keys(tiny_config, tiny_run, tmp_path, logg
     [
         ("--model.class_path=nowhere.Module", "model.class_path: cannot import 'nowhere.Module'"),
         ("--data.class_path=own_parts.Scaled", "not a subclass of LightningDataModule"),
+        ("--model.network=nowhere.Net", "network.class_path: cannot import 'nowhere.Net'"),
+        ("--model.network={class_path: own_parts.Shallow, init_args: {outputs: 2}}", "(21, 2)"),
+        ("--model.network={class_path: own_parts.Shallow, init_args: {typo: 2}}", "typo"),
+        ("--model.loss=nowhere.loss", "model.loss: cannot use 'nowhere.loss'"),
+        ("--model.features=[state]", "features is for plain modules"),
+        ("--lr_scheduler=ConstantLR", "needs an optimizer"),
     ],
 )
-def test_a_bad_class_path_is_one_error(flag, message, tmp_path, monkeypatch, capsys):
+def test_a_bad_part_is_one_error(flag, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["fit", flag]) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
     assert not list(tmp_path.iterdir())
+
+
+def test_own_parts_by_class_path_train_and_must_be_named_to_resume(
+    tiny_config, tmp_path, probe, logged, capsys
+):
+    network, loss = (
+        "--model.network=own_parts.Shallow",
+        "--model.loss.class_path=own_parts.Constant",
+    )
+    flags = [network, loss, "--model.loss.init_args.value=7", "--model.features=[state, time]"]
+    flags += ["--optimizer=SGD", "--optimizer.lr=1e-3", "--model.cosine_decay=false"]
+    flags += ["--lr_scheduler=ExponentialLR", "--lr_scheduler.gamma=0.5", probe("LogRate")]
+    flags += [f"--trainer.default_root_dir={tmp_path}", "--trainer.max_epochs=1"]
+    assert main(["fit", f"--config={tiny_config}", *flags]) == 0
+    [last] = tmp_path.glob("*/last.ckpt")
+    assert {energy for _, energy in logged(last.parent, "train/energy")} == {7}
+    assert read_stored(last).weights["module.linear.weight"].shape == (1, 2)
+
+    resume = ["fit", f"--ckpt_path={last}", "--trainer.max_epochs=2", probe("LogRate"), network]
+    assert main(resume) == 1
+    assert "pass --model.loss" in capsys.readouterr().err
+    assert main([*resume, loss]) == 0
+    rates = [rate for _, rate in logged(last.parent, "rate")]
+    assert rates == pytest.approx([1e-3] * 12 + [5e-4] * 12)

@@ -1,6 +1,7 @@
 """Real DDP processes on the CPU, over loopback."""
 
 import contextlib
+import json
 import os
 import signal
 import socket
@@ -99,9 +100,46 @@ def test_two_devices_survive_sigterm_and_a_dead_rank(
     assert statuses != [0]
     assert torch.load(last)["global_step"] == EPOCH, errors
 
-    statuses, errors = run_together(fit)
+    statuses, errors = run_together(["rlnn", "fit", f"--ckpt_path={last}"])  # with no --devices
     assert statuses == [0], errors
     never_stopped = two_nodes[1][0]["weights"]
     torch.testing.assert_close(torch.load(last)["state_dict"], never_stopped, rtol=0, atol=0)
     score = logged(last.parent, "val/score")[-1][1]
     assert score == pytest.approx(single_process_score(last.parent))
+
+
+def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs(
+    tiny_config, probe, tmp_path, logged
+):
+    fit = ["rlnn", "fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
+    fit += ["--model.network=own_parts.Shallow", "--data.graphs_per_batch=2"]
+    statuses, errors = run_together([*fit, "--trainer.devices=2", probe("Record", folder=tmp_path)])
+    assert statuses == [0], errors
+    first, second = (torch.load(tmp_path / f"rank{rank}.pt") for rank in (0, 1))
+    assert (first["losses"] != second["losses"]).all()
+    torch.testing.assert_close(first["weights"], second["weights"], rtol=0, atol=0)
+
+    [last] = tmp_path.glob("runs/*/last.ckpt")
+    flags = f"--ckpt_path={last}", f"--trainer.default_root_dir={tmp_path}/one", fit[-2]
+    assert main(["validate", *flags]) == 0
+    [(_, alone)] = logged(next((tmp_path / "one").iterdir()), "val/score")
+    assert alone == pytest.approx(logged(last.parent, "val/score")[-1][1])
+
+
+def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):
+    assert main(["generate", "ba-small", "--count=3", "--split=test", f"--output={tmp_path}"]) == 0
+    (tmp_path / "test" / "broken.txt").write_text("p edge many\n")
+    flags = [f"{tmp_path}/test", "--checkpoint=maxcut-ba-small", "--steps=3", "--seed=1"]
+    flags += ["--threads=1"]
+    predict = ["rlnn", "predict", *flags, "--devices=2", f"--output={tmp_path}/all.json"]
+    statuses, errors = run_together(predict)
+    assert statuses == [1]
+    [complaint] = errors.splitlines()
+    assert "broken.txt" in complaint
+
+    capsys.readouterr()
+    main(["solve", *flags, "--problem=maxcut", "--json"])
+    solved = [json.loads(line) | {"seconds": 0} for line in capsys.readouterr().out.splitlines()]
+    predicted = json.loads((tmp_path / "all.json").read_text())
+    assert len(solved) == 3
+    assert [record | {"seconds": 0} for record in predicted] == solved

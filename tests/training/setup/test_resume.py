@@ -10,6 +10,7 @@ import torch
 import yaml
 
 from rlnn.cli import main
+from rlnn.training.setup.resume import Resume
 
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "format-1"
 EPOCH = 12  # steps
@@ -124,6 +125,29 @@ def test_flags_that_cannot_take_effect_are_refused(copy, capsys, command, key, v
     assert (copy / "config.yaml").read_text() == before
 
 
+def test_the_rate_keeps_falling_after_a_resume_with_shorter_epochs(fit, probe, tmp_path, logged):
+    flags = probe("LogRate"), "--trainer.max_epochs=6"
+    assert main([*fit, *flags, probe("Signal", name="SIGTERM", step=2 * EPOCH)]) == 143
+    [last] = tmp_path.glob("*/last.ckpt")
+    assert main(["fit", f"--ckpt_path={last}", *flags, "--data.graphs_per_epoch=2"]) == 0
+    rates = [rate for _, rate in logged(last.parent, "rate")][2 * EPOCH - 1 :]
+    assert len(rates) == 1 + 4 * 4
+    assert rates == sorted(rates, reverse=True)
+    assert rates[-1] < rates[0] / 100
+
+
+def test_the_trainers_plain_arguments_are_inherited(copy):
+    plain = {
+        "devices": "2",
+        "strategy": "ddp_spawn",
+        "max_time": {"hours": 1},
+        "profiler": "simple",
+    }
+    resume = Resume.read(copy / "last.ckpt")
+    resume.config["trainer"] = plain | {"accelerator": "cuda", "plugins": ["this.Plugin"]}
+    assert resume.inherited("fit")["trainer"] == plain | {"default_root_dir": str(copy.parent)}
+
+
 def test_any_other_checkpoint_starts_a_new_run(copy, tmp_path):
     before = (copy / "last.ckpt").read_bytes()
     flags = [f"--trainer.default_root_dir={tmp_path}", "--trainer.max_epochs=4"]
@@ -146,12 +170,17 @@ def test_a_run_still_going_is_not_resumed_twice(copy, capsys):
         ("trainer", "profiler", "this.Profiler", 0),
         ("validation", "class_path", "this.Callback", 0),
         ("model", "problem", "this.Problem", 1),
+        ("model", "loss", "this.loss", 1),
+        ("model", "class_path", "this.Module", 1),
+        ("data", "class_path", "this.Data", 1),
+        ("optimizer", "class_path", "this.Optimizer", 1),
+        ("model", "network", {"class_path": "this.Network"}, 1),
         ("model", "network", {"name": {"class_path": "this.Network"}}, 1),
     ],
 )
 def test_a_checkpoint_gets_nothing_imported(copy, section, key, value, status):
     checkpoint = load(copy / "last.ckpt")
-    checkpoint["rlnn"]["config"][section][key] = value
+    checkpoint["rlnn"]["config"].setdefault(section, {})[key] = value
     torch.save(checkpoint, copy / "last.ckpt")
     assert main(["fit", f"--ckpt_path={copy}/last.ckpt"]) == status
     assert "this" not in sys.modules

@@ -4,9 +4,13 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import yaml
+from wandb.sdk.launch.sweeps.utils import create_sweep_command_args
 
+from rlnn.cli import main
 from rlnn.training.setup.run_folder import RunFolder
 from rlnn.training.setup.tracking import tracking, upload_model
 
@@ -49,3 +53,62 @@ def test_the_client_takes_the_model_as_an_artifact(tiny_run, tmp_path, wandb_rec
     [artifact] = wandb_records(tmp_path, "artifact")
     assert (artifact.name, artifact.type) == ("model-abc", "model")
     assert [entry.path for entry in artifact.manifest.contents] == ["model.safetensors"]
+
+
+def test_wandbs_own_id_and_name_hold_and_a_resume_keeps_the_id(
+    tiny_config, tmp_path, wandb_records
+):
+    os.environ.update(WANDB_MODE="offline", WANDB_RUN_ID="given", WANDB_NAME="My run")
+    flags = f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}"
+    assert main(["fit", *flags, "--trainer.max_epochs=1"]) == 0
+    [folder] = tmp_path.iterdir()
+    run = wandb_records(folder, "run")[0]
+    assert (run.run_id, run.display_name) == ("given", "My run")
+
+    del os.environ["WANDB_RUN_ID"], os.environ["WANDB_NAME"]
+    (folder / "wandb").rename(tmp_path / "first part")
+    assert main(["fit", f"--ckpt_path={folder}/last.ckpt", "--trainer.max_epochs=2"]) == 0
+    run = wandb_records(folder, "run")[0]
+    assert (run.run_id, run.display_name) == ("given", "")  # no name, so the first one stays
+
+
+def test_log_model_uploads_the_best_and_the_last_checkpoint(tiny_config, tmp_path, wandb_records):
+    os.environ["WANDB_MODE"] = "offline"
+    arguments = {"log_model": True, "save_dir": str(tmp_path)}
+    logger = json.dumps({"class_path": "WandbLogger", "init_args": arguments})
+    flags = f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"
+    subprocess.run(
+        [sys.executable, "-m", "rlnn", "fit", *flags, f"--trainer.logger={logger}"], check=True
+    )
+    artifacts = wandb_records(tmp_path, "artifact")
+    aliases = {json.loads(one.metadata)["original_filename"]: one.aliases for one in artifacts}
+    assert aliases.keys() == {"best.ckpt", "last.ckpt"}
+    assert "best" in aliases["best.ckpt"]
+
+
+def test_the_command_that_the_agent_builds_from_the_sweep_file(capsys):
+    sweep = yaml.safe_load((Path(__file__).parents[3] / "examples" / "sweep.yaml").read_text())
+
+    def first_value(parameter):
+        if "parameters" in parameter:
+            return {name: first_value(inner) for name, inner in parameter["parameters"].items()}
+        return parameter["values"][0] if "values" in parameter else parameter["min"]
+
+    drawn = first_value(sweep) | {"data.updates_per_graph": None, "model.temperature": 1e-5}
+    built = create_sweep_command_args({"args": {key: {"value": drawn[key]} for key in drawn}})
+    assert "--data.updates_per_graph=None" in built["args"]
+    assert sweep["command"][2:4] + sweep["command"][-1:] == ["-m", "${program}", "${args}"]
+    with pytest.raises(SystemExit, match="0"):
+        main([*sweep["command"][4:-1], *built["args"], "--print_config"])
+    config = yaml.safe_load(capsys.readouterr().out)
+    model = config["model"]
+    assert model["network"] == {
+        "name": "guided",
+        "layers": 3,
+        "width": 8,
+        "trials": 4,
+        "memory": 0.8,
+    }
+    assert (model["learning_rate"], model["final_novelty"]) == (0.002, None)
+    assert (model["novelty"], model["temperature"]) == (0.4, 1e-5)
+    assert config["data"]["updates_per_graph"] is None

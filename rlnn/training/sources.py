@@ -1,0 +1,73 @@
+"""Where training's graphs come from: a family, a folder, or objects in memory."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.errors import InputError, InputWarning, require_choice
+from rlnn.formats.folders import load_split
+from rlnn.formats.inputs import as_graph
+from rlnn.graphs.datasets import LazyGraphs
+from rlnn.graphs.generators import SPLITS
+from rlnn.graphs.graph import Graph
+
+
+def check_source(source: Any) -> None:
+    """Refuse what is no source, before any work."""
+    if isinstance(source, str | os.PathLike):
+        load_split(source, "train", 0)
+    elif isinstance(source, Mapping):
+        for split, graphs in source.items():
+            require_choice("split", split, SPLITS)
+            _require_list(graphs)
+    else:
+        _require_list(source)
+        if len(source) < len(SPLITS):
+            message = "so few graphs cannot be split, so training, validation and test share them"
+            warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def load_graphs(source: Any, split: str, count: int, seed: int, quadratic: bool) -> LazyGraphs:
+    """The first `count` graphs of a split. Each is read or converted when it is asked for."""
+    if isinstance(source, str | os.PathLike):
+        return load_split(source, split, count, seed, quadratic)
+    if isinstance(source, Mapping):
+        items = source.get(split, [])
+        places = list(range(len(items)))
+    else:
+        items, places = source, _places(len(source), split)
+
+    def load(place: int) -> Graph:
+        try:
+            return as_graph(items[place], quadratic=quadratic)
+        except InputError as error:
+            raise InputError(f"item {place} of the graphs: {error}") from None
+
+    return LazyGraphs(places[:count], load)
+
+
+def _places(count: int, split: str) -> list[int]:
+    """A folder's shares. Mixed, since data sets tend to be sorted by kind, and by no run's seed."""
+    # NumPy keeps the stream of RandomState, alone, the same in every version.
+    order = np.random.RandomState(0).permutation(count).tolist()
+    if count < len(SPLITS):
+        return order
+    tenth = max(1, count // 10)
+    return (order[2 * tenth :], order[tenth : 2 * tenth], order[:tenth])[SPLITS.index(split)]
+
+
+def _require_list(graphs: Any) -> None:
+    indexed = hasattr(graphs, "__getitem__") and hasattr(graphs, "__len__")
+    is_one_graph = any(
+        hasattr(graphs, mark) for mark in ("edges", "edge_items", "tocoo", "columns")
+    )
+    if not indexed or is_one_graph or isinstance(graphs, str) or getattr(graphs, "ndim", 3) != 3:
+        raise InputError(
+            "data.source must be a family, a folder, a list of graphs, a PyG dataset, or a dict of "
+            f"such lists by split; not a {type(graphs).__name__}"
+        )
+    if not len(graphs):
+        raise InputError("data.source has no graphs")
