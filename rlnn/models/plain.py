@@ -12,6 +12,7 @@ from rlnn.langevin.network import Network
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models import pyg
 from rlnn.models.features import changing_features, checked_features, fixed_features
+from rlnn.models.guided import LOGIT_GAIN
 
 #: The share of the trace that a step keeps.
 MEMORY = 0.8
@@ -25,7 +26,11 @@ class Prepared(NamedTuple):
 
 
 class PlainNetwork(Network):
-    """Each chain is a copy of the graph, and the module gets the copies as PyG batches them."""
+    """Each chain is a copy of the graph, and the module gets the copies as PyG batches them.
+
+    An output y is the logit 4(y − 1). So an untrained module flips few bits, and weights of order 1
+    span the ±10 that a sampler needs.
+    """
 
     def __init__(self, module: nn.Module, features: Sequence[str] | None = None) -> None:
         super().__init__()
@@ -62,7 +67,7 @@ class PlainNetwork(Network):
                 f"{type(self.module).__name__} must return a logit for each node, in the shape "
                 f"({rows},) or ({rows}, 1) for {rows} nodes, but returned {got}"
             )
-        return logits.reshape(chains, nodes).T
+        return LOGIT_GAIN * (logits.reshape(chains, nodes).T.float() - 1)
 
     def remember(self, trace: Tensor, states: Tensor) -> Tensor:
         return torch.lerp(states, trace, MEMORY)

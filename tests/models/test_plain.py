@@ -36,7 +36,7 @@ def saved(network, path, **spec):
 
 def test_a_module_gets_a_copy_of_the_graph_for_each_chain():
     spy = Spy()
-    assert torch.equal(call(build_network(spy, ["state", "drop", "time"])), 2 * STATES - 1)
+    assert torch.equal(call(build_network(spy, ["state", "drop", "time"])), 8 * (STATES - 1))
     x, edge_index, edge_weight, batch = spy.seen
     drops = PROBLEMS["maxcut"](PATH).energy.drops(STATES.T.numpy()) / 4  # the mean coupling
     assert x[:, 1].tolist() == pytest.approx(drops.ravel())
