@@ -17,6 +17,7 @@ from rlnn.base.errors import InputError, InputWarning, UsageError, require_choic
 #: Each command's module, and its line in the help.
 COMMANDS = {
     "solve": ("solve", "find a good solution for graph or QUBO files"),
+    "inspect": ("inspect", "show how files are read, without solving them"),
     "fit": ("train", "train a proposal network"),
     "validate": ("train", "score a network on the validation graphs"),
     "test": ("train", "score a network on the test graphs"),

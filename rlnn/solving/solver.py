@@ -47,7 +47,8 @@ def solve(
     Any of RLSA's settings selects plain RLSA, and a `checkpoint` selects RLNN.
 
     Args:
-        graph: A path, a networkx graph, a SciPy or NumPy matrix, PyG Data, or an `rlnn.Graph`.
+        graph: A path, a networkx graph, a SciPy or NumPy matrix, a tensor, a DataFrame, a list
+            of pairs, a dict {(u, v): value}, a dimod model, PyG Data, or an `rlnn.Graph`.
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, or an `rlnn.Problem` subclass
             or its import path.
         time_limit: Seconds of search. With neither this nor `steps`, 1, or a checkpoint's steps.
