@@ -21,6 +21,7 @@ COMMANDS = {
     "fit": ("train", "train a proposal network"),
     "validate": ("train", "score a network on the validation graphs"),
     "test": ("train", "score a network on the test graphs"),
+    "predict": ("predict", "solve many files with a network, on several devices"),
     "export": ("export", "turn a .ckpt into a .safetensors or .onnx file"),
     "generate": ("generate", "write a set of random graphs to a folder"),
     "evaluate": ("evaluate", "compare methods on the same graphs"),

@@ -31,6 +31,7 @@ def main(arguments: Sequence[str]) -> int:
     lineup = Lineup(
         methods=[method for word in flags.methods for method in word.split(",")],
         checkpoints=flags.checkpoint,
+        networks=flags.network,
         configs=flags.config,
         budget=given(flags, "chains", "steps"),
         **given(flags, "time_limit", "threads", "device"),
@@ -90,6 +91,7 @@ def _parser() -> argparse.ArgumentParser:
     for flag, summary in {
         "--methods": "greedy, rlsa, rlsa-10x, langevin, normalized, rlnn, auto (default: all)",
         "--checkpoint": "a row for each of these networks (default: the task's own)",
+        "--network": "the import paths of those networks that are your own",
         "--config": "a row for each of these files of RLSA's settings, as tune writes them",
     }.items():
         add(flag, nargs="+", action="extend", default=[], metavar="NAME", help=summary)

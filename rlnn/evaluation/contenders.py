@@ -49,6 +49,8 @@ class Lineup:
 
     methods: Sequence[str] = ()
     checkpoints: Sequence[str] = ()
+    #: The import paths of the checkpoints' own classes.
+    networks: Sequence[str] = ()
     configs: Sequence[str] = ()
     #: `chains` and `steps` for every form of RLSA, in place of the suite's or a config's.
     budget: Mapping[str, int] = field(default_factory=dict)
@@ -95,10 +97,12 @@ class Lineup:
             weights_digest,  # imports torch
         )
 
-        model = load_model(checkpoint, suite.problem.name)
+        model = load_model(checkpoint, suite.problem.name, self.networks)
         digest = weights_digest(model.network.state_dict())
         budget = suite.task.rlnn if suite.task else vars(model)
         keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
+        if "class_path" in model.network.spec and self.networks:
+            keywords["network"] = model.network.spec["class_path"]
         return Contender(
             "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
             keywords | {"penalty": model.penalty, "threads": self.threads, "device": self.device},
