@@ -1,6 +1,7 @@
 """`fit`, `validate` and `test`. What this parser does not know goes on to LightningCLI."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,10 +14,13 @@ Any config key is a flag too, and flags win over configs:
   --trainer.max_epochs N
   --data.source FAMILY_OR_FOLDER
   --model.problem NAME
+  --model.network NAME_OR_CLASS   gcn, guided, or the import path of your own
   --seed_everything N
 """
 #: Flags of `solve` that go by Lightning's names here.
 OTHER_NAMES = {"--seed": "--seed_everything", "--checkpoint": "--ckpt_path"}
+#: By default an OpenMP thread spins for milliseconds, on a core that the one it waits for needs.
+SPINS_BEFORE_SLEEP = "1000"
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -38,6 +42,8 @@ def main(arguments: Sequence[str]) -> int:
         if name := OTHER_NAMES.get(flag.partition("=")[0]):
             parser.error(f"{command} takes {name}, not {flag}")
 
+    if "OMP_WAIT_POLICY" not in os.environ:  # read once, when torch is loaded
+        os.environ.setdefault("GOMP_SPINCOUNT", SPINS_BEFORE_SLEEP)
     from rlnn.training.setup.launch import launch  # imports torch, which --help should not wait for
 
     flags += ["--print_config"] * options.print_config + ["--help"] * options.help_all

@@ -11,6 +11,8 @@ from torch import Tensor, nn
 
 from rlnn.langevin.torch_energy import TorchEnergy
 
+SMALL_WEIGHTS = 50_000
+
 
 class Network(nn.Module, ABC):
     """Gives the logit of each bit's flip. States, traces and logits are (nodes, chains).
@@ -42,6 +44,11 @@ class Network(nn.Module, ABC):
         """Its name in messages."""
         spec = getattr(self, "spec", {})
         return f"the network {spec.get('name') or spec.get('class_path') or type(self).__name__}"
+
+    @property
+    def is_small(self) -> bool:
+        """Whether, on small graphs, its operations are too short to gain from a second thread."""
+        return sum(weight.numel() for weight in self.parameters()) < SMALL_WEIGHTS
 
     @property
     def device(self) -> torch.device:

@@ -14,6 +14,9 @@ from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.langevin.torch_engine import search, usable_device, warm_up
 from rlnn.problems import Energy, Problem
 
+# Up to this many bits in all chains, a small network's threads would only wait for one another.
+FEW_BITS = 8192
+
 
 def run_rlnn(
     network: Network, problem: Problem, chains: int, steps: int | None, run: Run, device: str
@@ -24,10 +27,12 @@ def run_rlnn(
         network = copy.deepcopy(network).to(target)
     warn_of_unseen_weights(network, problem.energy)
 
+    is_light = network.is_small and chains * problem.energy.nodes <= FEW_BITS
+
     def sample(energy: Energy, steps: int | None, run: Run) -> Samples:
         on_device = TorchEnergy.of(energy, target)
         propose = NetworkProposal(network, on_device, _fast_half(target))
-        return search(on_device, propose, chains, steps, run)
+        return search(on_device, propose, chains, steps, run, 1 if is_light else None)
 
     with network.sampling():
         warm_up(sample, run)

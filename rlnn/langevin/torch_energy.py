@@ -36,7 +36,7 @@ class TorchEnergy:
         if not fits and torch.device(device).type == "mps":
             raise InputError(f"a weight of {largest:g} needs float64, which mps lacks; use the CPU")
         linear, values, uniform = (
-            torch.tensor(part, dtype=torch.float32 if fits else torch.float64, device=device)
+            torch.tensor(np.asarray(part, np.float32 if fits else np.float64), device=device)
             for part in (energy.linear, entries.data, energy.uniform)
         )
         edge_index = torch.tensor(np.stack(entries.coords), dtype=torch.int64, device=device)
@@ -68,7 +68,7 @@ class TorchEnergy:
     @property
     def sizes(self) -> list[int]:
         """The nodes of each graph."""
-        return [len(self.linear)]
+        return [self.linear.shape[0]]
 
     @cached_property
     def owner(self) -> Tensor:

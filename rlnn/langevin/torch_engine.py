@@ -57,7 +57,12 @@ def flip(states: Tensor, probabilities: Tensor, generator: torch.Generator | Non
 
 @torch.no_grad()
 def search(
-    energy: TorchEnergy, propose: Proposal, chains: int, steps: int | None, run: Run
+    energy: TorchEnergy,
+    propose: Proposal,
+    chains: int,
+    steps: int | None,
+    run: Run,
+    threads: int | None = None,
 ) -> Samples:
     """Walk for `steps`, or else until the run's deadline, and keep each chain's best state.
 
@@ -70,7 +75,7 @@ def search(
     def best_of_all() -> np.ndarray:
         return best[:, best_energies.argmin()].bool().cpu().numpy()
 
-    with _threads(run.threads):
+    with _threads(threads or run.threads):
         best_energies = energy.value(best)
         lowest = [best_energies.amin(dim=-1)]
         for step in walk(energy, propose, best, _times(run, steps), generator):

@@ -2,6 +2,8 @@
 
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -48,6 +50,17 @@ class _Proposal(nn.Module):
         return logits.sigmoid(), self.network.remember(trace, states).clone()
 
 
+@contextmanager
+def _refusing(model: Model) -> Iterator[None]:
+    try:
+        yield
+    except torch.onnx.OnnxExporterError as error:
+        reason = " ".join(str(error.__cause__ or error).split())[:300]
+        raise InputError(
+            f"ONNX cannot express {model.network.title} for any size: {reason}"
+        ) from None
+
+
 def save_onnx(model: Model, path: Path) -> None:
     if find_spec("onnxscript") is None:
         raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")
@@ -58,7 +71,7 @@ def save_onnx(model: Model, path: Path) -> None:
     energy_inputs = -torch.ones(nodes), edge_index, torch.ones(4), torch.tensor(0.0)
 
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)  # it misses torchvision
-    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+    with warnings.catch_warnings(action="ignore"), torch.no_grad(), _refusing(model):
         program = torch.onnx.export(
             _Proposal(model).eval(),
             (*chain_inputs, *energy_inputs),

@@ -22,6 +22,7 @@ from rlnn.training.setup.composition import compose
 from rlnn.training.setup.csv_log import CSVLog
 from rlnn.training.setup.resume import Resume
 from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
+from rlnn.training.setup.threads import fitting_threads
 from rlnn.training.setup.tracking import tracking
 
 NEEDLESS_WARNINGS = (
@@ -55,7 +56,7 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
     trainer.loggers = [CSVLog(folder.path, resume.step if resume else 0), *assembly.loggers]
 
     try:
-        with interruptible(), ExitStack() as stack:
+        with interruptible(), fitting_threads(assembly.model), ExitStack() as stack:
             if trainer.is_global_zero:
                 stack.enter_context(folder.occupy(config))
                 print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)

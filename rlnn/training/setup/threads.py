@@ -1,0 +1,27 @@
+"""How many threads torch gets. They wait for one another, so one busy core stalls them all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+from lightning.pytorch import LightningModule
+
+from rlnn.training.module import RLNNModule
+
+
+@contextmanager
+def fitting_threads(module: LightningModule) -> Iterator[None]:
+    """It goes by the network and not by the load, since other threads would round otherwise."""
+    is_small = isinstance(module, RLNNModule) and module.network.is_small
+    if not is_small or "OMP_NUM_THREADS" in os.environ:
+        yield
+        return
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    os.environ["OMP_NUM_THREADS"] = "1"  # or Lightning chooses again when it starts the ranks
+    try:
+        yield
+    finally:
+        del os.environ["OMP_NUM_THREADS"]
+        torch.set_num_threads(before)
