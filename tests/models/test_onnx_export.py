@@ -3,6 +3,7 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
+from torch_geometric.nn import GraphSAGE
 
 from rlnn.cli import main
 from rlnn.formats.inputs import as_graph
@@ -15,10 +16,11 @@ from rlnn.problems import PROBLEMS
 CASES = [("mis", 40, 90, 5), ("clique", 13, 30, 1), ("maxcut", 300, 900, 2), ("mis", 1, 0, 4)]
 
 
-@pytest.mark.parametrize("name", ARCHITECTURES)
+@pytest.mark.parametrize("name", [*ARCHITECTURES, "plain"])
 def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
     torch.manual_seed(0)
-    network = build_network({"name": name, "layers": 2, "width": 8}).eval().requires_grad_(False)
+    given = GraphSAGE(-1, 8, 2, 1) if name == "plain" else {"name": name, "layers": 2, "width": 8}
+    network = build_network(given).eval().requires_grad_(False)
     for weight in network.parameters():
         weight.normal_(std=0.3)  # a fresh network's output layer is zero
     save_model(Model(network, "mis", 1.02, 3, 9), tmp_path / "m.safetensors")
