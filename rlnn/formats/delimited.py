@@ -11,6 +11,8 @@ _SAMPLE_BYTES = 1 << 16
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?(?=\n)', re.IGNORECASE)
 # Lines whose commas do not make them CSV: `a b 0,5`, and `0,0 0,1`.
 _SPACED = re.compile(rb"[^\s,;]+ +[^\s,;]+ +-?\d+,\d+|-?\d+(,\d+)*+( +-?\d+(,\d+)*+)++")
+_SPACED_EDGE = rb'[^\s"]++(?<![,;|]) +(?![,;|])[^\s"]++(?: +[-+.\de]++| \{.*)? *'
+_SPACED_EDGES = re.compile(rb"(?:(?:[#%%].*|%s|)\n)++.*\Z" % _SPACED_EDGE)
 _SPACE_BETWEEN_NUMBERS = re.compile(rb" (?<=\d ) *-?\d")
 _NUMBERS = re.compile(rb"^(?=.*\d +-?\d)[-+.\de \t]+$", re.MULTILINE)
 _COMMENT_AFTER_ROW = re.compile(rb"#(?<=[ \t]#)[ \t].*")
@@ -30,13 +32,17 @@ _TUPLE_FIELD = re.compile(rb"^(?:[^\s#%\",;]+[ ,;|])?\([^()\n\"]*(?:\(|, )", re.
 _CELL_END, _ROW_END = "\x01", "\x02"
 
 
-def split(text: bytes) -> Table:
-    """The rows without comments. A dict of networkx's is replaced by its weight."""
+def split(text: bytes, prefer_spaces: bool = False) -> Table:
+    """The rows without comments. A dict of networkx's is replaced by its weight.
+
+    With `prefer_spaces`, rows that spaces split into edges may have any delimiter in their labels.
+    """
     if _TUPLE_FIELD.search(text, 0, _SAMPLE_BYTES):
         text = _TUPLE.sub(lambda found: b'"%s"' % found[1] if found[1] else found[0], text)
     if b"---" in text[:_SAMPLE_BYTES]:
         text = _RULE.sub(b"", text)
-    delimiter = find_delimiter(text)
+    spaced = prefer_spaces and _SPACED_EDGES.match(text, 0, _SAMPLE_BYTES)
+    delimiter = None if spaced else find_delimiter(text)
     if delimiter in (None, b" "):
         return _split_at_spaces(text, quoted=bool(delimiter))
     hint = _EXCEL_HINT.match(text)

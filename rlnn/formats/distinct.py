@@ -3,21 +3,36 @@
 import numpy as np
 
 #: Longer pieces, and those whose hashes collide, go through a dict.
-_LONGEST = 128
-_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
+LONGEST = 128
+#: Row n has n bytes of ones, and then zeros.
+_MASKS = (255 * np.tri(LONGEST + 1, LONGEST, -1, np.uint8)).view(np.uint64)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_BLOCK = 1 << 16
+_BLOCK = 1 << 15
+
+
+def blocks_of(count: int) -> list[slice]:
+    """Slices that are short enough for the CPU's cache."""
+    return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
+
+
+def as_rows(padded: bytes, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Each piece as a row of 8-byte words, filled up with zeros, and cut at `LONGEST` bytes.
+
+    The text must be `padded` with that many more.
+    """
+    lengths = np.minimum(lengths, LONGEST)
+    words = max(-(-int(lengths.max()) // 8), 1)
+    windows = np.ndarray(len(padded) - LONGEST + 1, f"V{8 * words}", padded, strides=(1,))
+    rows = windows[starts].view(np.uint64).reshape(-1, words)
+    return rows & _MASKS[:, :words].copy().take(lengths, axis=0)
 
 
 def first_occurrences(text: bytes, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """For each piece `text[starts[i]:ends[i]]`, the position of the first that equals it."""
-    count, lengths = len(starts), ends - starts
-    # The eight bytes from each offset on, as one number.
-    octets = np.ndarray(len(text) + 1, "<u8", text + bytes(8), strides=(1,))
-    blocks = [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
+    count, lengths, padded = len(starts), ends - starts, text + bytes(LONGEST)
     keys = np.empty(count, np.uint64)
-    for block in blocks:
-        keys[block] = _hashes(_words(octets, starts[block], lengths[block]), lengths[block])
+    for block in blocks_of(count):
+        keys[block] = _hashes(as_rows(padded, starts[block], lengths[block]))
     # With its position in a hash's low bits, a plain sort groups the pieces, earliest first.
     bits = np.uint64(count.bit_length())
     keys >>= bits
@@ -31,29 +46,21 @@ def first_occurrences(text: bytes, starts: np.ndarray, ends: np.ndarray) -> np.n
     firsts[order] = np.repeat(order[heads], np.diff(heads, append=count))
 
     others: dict[bytes, int] = {}
-    for block in blocks:
+    for block in blocks_of(count):
         first, length = firsts[block], lengths[block]
-        same = (length == lengths[first]) & (length <= _LONGEST)
-        both = (_words(octets, at, length * same) for at in (starts[block], starts[first]))
-        for own, theirs in zip(*both, strict=True):
-            same &= own == theirs
+        same = (length == lengths[first]) & (length <= LONGEST)
+        own, theirs = (as_rows(padded, at, length) for at in (starts[block], starts[first]))
+        for column in (own == theirs).T:
+            same &= column
         for piece in (block.start + np.flatnonzero(~same)).tolist():
             firsts[piece] = others.setdefault(text[starts[piece] : ends[piece]], piece)
     return firsts
 
 
-def _words(octets: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
-    """The pieces, eight bytes at a time, padded with zeros."""
-    return [
-        octets[starts + np.minimum(lengths, offset)] & _MASKS[(lengths - offset).clip(0, 8)]
-        for offset in range(0, min(int(lengths.max()), _LONGEST), 8)
-    ]
-
-
-def _hashes(words: list[np.ndarray], lengths: np.ndarray) -> np.ndarray:
-    hashes = lengths.astype(np.uint64)
-    for number, word in enumerate(words):
-        # A word of padding adds nothing, since blocks differ in how many of those they have.
+def _hashes(rows: np.ndarray) -> np.ndarray:
+    hashes = np.zeros(len(rows), np.uint64)
+    for number, word in enumerate(rows.T):
+        # A word of zeros adds nothing, since blocks differ in how many of those they have.
         mixed = word * (_MIXER + np.uint64(2 * number))
         hashes += (mixed ^ (mixed >> np.uint64(32))) * _MIXER
     return hashes

@@ -16,7 +16,7 @@ _THOUSANDS_POINT = re.compile(rb";(-?[1-9]\d{0,2}\.\d{3})(?!\d)")
 
 
 def read(text: bytes) -> Listing:
-    table = split(text)
+    table = split(text, prefer_spaces=True)
     return list_edges(table, find_heading(table), text)
 
 
@@ -77,7 +77,7 @@ def _drop_zeros_of_a_whole_matrix(listing: Listing) -> None:
     if listing.weights is None or len(listing.weights) != nodes * nodes or listing.weights.all():
         return
     cells = listing.sources.astype(np.int64) * nodes + listing.targets
-    if np.bincount(cells).max() == 1:
+    if nodes > 1 and np.bincount(cells).max() == 1:
         kept = listing.weights != 0
         listing.notes.append(f"left out {counted(int((~kept).sum()), 'zero')} of a whole matrix")
         listing.sources, listing.targets = listing.sources[kept], listing.targets[kept]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.distinct import first_occurrences
+from rlnn.formats.distinct import LONGEST, as_rows, blocks_of, first_occurrences
 
 # Longer whole numbers are not exact as floats, which is how many JSON readers hold them.
 _MAX_DIGITS = 15
@@ -59,10 +59,13 @@ class Fields:
 
     def numbers(self, what: str = "weight", decimal_comma: bool = False) -> np.ndarray:
         """Finite floats. Without `decimal_comma`, a comma must prove to be one."""
-        integers, plain = self.integers()
+        if self[:_SAMPLE].integers()[1].any():
+            integers, plain = self.integers()
+        else:
+            integers, plain = np.zeros(len(self)), np.zeros(len(self), np.bool_)
         values, others = integers.astype(np.float64), self[~plain]
         try:
-            values[~plain] = np.fromiter(map(float, others._pieces()), np.float64, len(others))
+            values[~plain] = others._floats()
         except ValueError:
             values[~plain] = others._local_numbers(what, decimal_comma)
         if not np.isfinite(values).all():
@@ -102,6 +105,18 @@ class Fields:
         firsts = first_occurrences(self.text, self.starts, self.ends)
         is_first = firsts == np.arange(len(self), dtype=np.int32)
         return list(self[is_first].words()), (is_first.cumsum(dtype=np.int32) - 1)[firsts]
+
+    def _floats(self) -> np.ndarray:
+        values, lengths = np.empty(len(self)), self.ends - self.starts
+        if (
+            len(self) < len(self.text) // 1000 or lengths.max(initial=0) > LONGEST
+        ):  # not worth a copy
+            return np.fromiter(map(float, self._pieces()), np.float64, len(self))
+        padded = self.text + bytes(LONGEST)
+        for block in blocks_of(len(self)):
+            rows = as_rows(padded, self.starts[block], lengths[block])
+            values[block] = list(map(float, rows.view(f"S{rows[0].nbytes}").ravel().tolist()))
+        return values
 
     def _pieces(self) -> Iterator[bytes]:
         bounds = (np.ascontiguousarray(side).data for side in (self.starts, self.ends))

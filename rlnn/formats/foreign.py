@@ -21,7 +21,7 @@ _BINARY = {
 _TEXT = {
     "HTML": rb"\A\s*<(!doctype\s+)?html",
     "XML other than GraphML and GEXF": rb"\A\s*<(\?xml|!--|!doctype|\w+(\s+[\w:]+=|>\s*<))",
-    "Graphviz": rb'^\s*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w*)\s*\{(?![\'}])',
+    "Graphviz": rb'^[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w*)\s*\{(?![\'}])',
     "a Git LFS pointer": rb"\Aversion https://git-lfs",
     "LEDA": rb"^LEDA\.GRAPH",
     "UCINET DL": rb"\A\s*dl[\s,]+n\w?\s*=",
@@ -29,7 +29,7 @@ _TEXT = {
     "Netdraw VNA": rb"^\*(node|tie) data",
     "Tulip": rb"\A\s*\(tlp\b",
     "SteinLib STP": rb"\A33D32945|^section graph$",
-    "TSPLIB": rb"^\s*(node_coord|edge_weight|edge_data)_section",
+    "TSPLIB": rb"^[ \t]*(node_coord|edge_weight|edge_data)_section",
     "Harwell-Boeing": rb"\A.*\n[ \d]+\n[rcpi][suhzr][ae] +\d+ +\d+ +\d+",
     "digraph6": rb"\A(>>digraph6<<|&[?-~]+$)",
     "YAML": rb"\A(%YAML|!!python|---\n\w+:)|^(nodes|edges|links):\n *- ",
@@ -43,7 +43,8 @@ _OTHER_PROBLEMS = {
     "CNF or WCNF": (rb"^h( +-?\d+)+ +0 *\n(h|\d+)( +-?\d+)+ +0 *$", ("cnf", "wcnf"), "maxsat"),
     "MPS": (rb"^ROWS\s*\n\s+[NLGE]\s", ("mps",), "program"),
     "an LP file": (
-        rb"^\s*(minimi[sz]e|maximi[sz]e|min|max)\b[^\0]{0,99999}?^\s*(subject to|s\.t\.|st)\s*$",
+        rb"^[ \t]*(minimi[sz]e|maximi[sz]e|min|max)\b[^\0]{0,99999}?"
+        rb"^[ \t]*(subject to|s\.t\.|st)\s*$",
         ("lp",),
         "program",
     ),

@@ -35,6 +35,8 @@ class Heading(NamedTuple):
     #: What was left out, as in a `Listing`.
     notes: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
+    #: Whether the header's names say nothing, so that the columns go by their order.
+    positional: bool = False
 
 
 def find_heading(table: Table) -> Heading:
@@ -59,8 +61,9 @@ def first_row_heading(table: Table) -> Heading:
     """The heading of a table whose first row is known to be a header."""
     if not (sample := _sample(table)):
         return Heading(0)
-    if len(sample) > 1 and _width(sample[0]) < 2:
-        return find_heading(table[1:])._replace(rows=1)
+    if _width(sample[0]) < 2:
+        below = find_heading(table[1:])
+        return below._replace(rows=below.rows + 1)
     if columns := named_columns(sample[0]):
         return _named_heading(sample, 0, _names(sample[0]), columns[:2])
     return _positional_heading(sample, 0)
@@ -89,6 +92,8 @@ def _names(words: list[str]) -> list[str]:
 def _index_columns(words: list[str]) -> int:
     """How many columns of a header are an index, if at least two columns follow them."""
     count = next((at for at, word in enumerate(words) if not _INDEX.fullmatch(word)), 0)
+    if not count and not is_number(words[0]) and words[1:] in (["0", "1"], ["0", "1", "2"]):
+        count = words[0].lower() in ("id", "idx", "edge", "row")
     return count if len(words) >= count + 2 and words[count + 1] else 0
 
 
@@ -99,8 +104,8 @@ def _positional_heading(sample: list[list[str]], row: int) -> Heading:
         notes = (f"ignored column {first + 4} and any after it",) * (
             _width(sample[row]) > first + 3
         )
-        return Heading(row + 1, first, first + 1, first + 2, True, notes)
-    return heading
+        return Heading(row + 1, first, first + 1, first + 2, True, notes, positional=True)
+    return heading._replace(positional=True)
 
 
 def _weight_column(names: list[str], ends: tuple[int, int]) -> int | None:
@@ -204,4 +209,4 @@ def _column(rows: list[list[str]], column: int) -> list[str]:
 
 def _width(words: list[str]) -> int:
     """The number of fields, without the empty ones with which a spreadsheet pads a row."""
-    return max(column for column, word in enumerate(words) if word) + 1
+    return max((column + 1 for column, word in enumerate(words) if word), default=0)

@@ -69,8 +69,11 @@ class Listing:
             return self._summed(), notes
         conflicts = 0
         if repeats and weights is not None:
-            kept = graph.adjacency[sources[proper], targets[proper]]
-            conflicts = int((kept != weights[proper]).sum())
+            # Only a node that is listed more often than it has edges can be part of a repeat.
+            listed = np.bincount(np.append(sources, targets), minlength=graph.nodes)
+            crowded = listed > graph.degrees
+            at = proper & crowded[sources] & crowded[targets]
+            conflicts = int((graph.adjacency[sources[at], targets[at]] != weights[at]).sum())
         if self.layout == "arcs":
             if repeats == graph.edges == (sources < targets).sum() and not conflicts:
                 return graph, notes

@@ -76,20 +76,18 @@ def _parse(text: str) -> Any:
         except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
             pass
         else:
-            # A lone pair is one edge.
-            return (
-                values
-                if whole
-                or (
-                    isinstance(values[0], tuple)
-                    and not isinstance(values[0][0] if values[0] else 0, dict | list)
-                )
-                else values[0]
-            )
+            return values if whole or _is_one_edge(values[0], text) else values[0]
     raise InputError(
         f"this is cut short, or neither JSON nor a Python literal ({reason}); "
         "--format edgelist reads labels that begin with brackets"
     )
+
+
+def _is_one_edge(value: Any, text: str) -> bool:
+    """`(0, 1)` is, unlike `(0, 1), (1, 2)` and `(Q, offset)`."""
+    if not (isinstance(value, tuple) and value) or isinstance(value[0], dict | list):
+        return False
+    return not isinstance(value[0], tuple) or text.lstrip().startswith("((")
 
 
 def _literal(text: str) -> Any:

@@ -30,6 +30,13 @@ class Frame(NamedTuple):
     def size(self) -> int:
         return len(self.rows)
 
+    @property
+    def has_doubtful_labels(self) -> bool:
+        """Whether its only labels are numbers, which may as well be one more row or column."""
+        sides = [_labels(side) for side in (self.column_names, self.row_names) if side is not None]
+        labels = sides[0] if len(sides) == 1 else None
+        return labels is not None and isinstance(labels[0], int) and not is_numbering(labels)
+
     def values(self, rows: slice = slice(None)) -> np.ndarray:
         """Dense. An empty cell is 0."""
         firsts = self.rows.firsts[rows] + (self.row_names is not None)
@@ -45,7 +52,8 @@ class Frame(NamedTuple):
 
 def read(text: bytes) -> Listing:
     table = split(text)
-    if not (frame := find_frame(table)):
+    frame = find_frame(table)
+    if not frame or (frame.has_doubtful_labels and not is_folded(frame.values())):
         widths = " to ".join(
             map(str, sorted({table.widths.min(initial=9**9), table.widths.max(initial=0)}))
         )
@@ -117,6 +125,12 @@ def match_labels(
         "a matrix's rows and columns must have the same labels, each once"
         + (f", and no row is called {strays[0]!r}" if strays else "")
     )
+
+
+def is_folded(values: np.ndarray) -> bool:
+    """Whether a matrix is symmetric or triangular."""
+    triangular = not (np.triu(values, 1).any() and np.tril(values, -1).any())
+    return bool(triangular or (values == values.T).all())
 
 
 def is_numbering(labels: Sequence[Hashable]) -> bool:

@@ -46,12 +46,9 @@ class Table:
         With `quotes`, a cell may stand between two. A quote anywhere else makes this None.
         """
         characters = np.frombuffer(text + line_end, np.uint8)
-        is_end = (characters == ord(delimiter)) | (characters == ord(line_end))
-        if quotes:
-            if (quote_count := text.count(b'"')) % 2:
-                return None
-            is_end &= ~np.logical_xor.accumulate(characters == QUOTE)
-        ends = _positions(is_end)
+        if (quote_count := quotes and text.count(b'"')) % 2:
+            return None
+        ends = _cell_ends(characters, ord(delimiter), ord(line_end), quotes)
         firsts = _positions(np.append(True, characters[ends[:-1]] == ord(line_end)))
         starts = np.append(np.int32(0), ends[:-1] + 1)
         _trim(characters, starts, ends)
@@ -176,6 +173,22 @@ def cut_short(promised: int, found: int, things: str) -> InputError:
 def several(things: str, count: int | None = None) -> InputError:
     how_many = f" ({count:,})" if count else ""
     return InputError(f"the file holds several {things}{how_many}; give each a file of its own")
+
+
+def _cell_ends(characters: np.ndarray, delimiter: int, line_end: int, quotes: bool) -> np.ndarray:
+    """Where the delimiters and line ends are, but for those between quotes."""
+    ends, quotes_before = [], 0
+    for start in range(0, len(characters), _BLOCK):
+        block = characters[start : start + _BLOCK]
+        is_mark = (block == delimiter) | (block == line_end)
+        found = np.flatnonzero(is_mark | (block == QUOTE) if quotes else is_mark)
+        if quotes:
+            is_quote = block[found] == QUOTE
+            inside = np.logical_xor.accumulate(is_quote) ^ bool(quotes_before % 2)
+            quotes_before += int(np.count_nonzero(is_quote))
+            found = found[~(is_quote | inside)]
+        ends.append((found + start).astype(np.int32))
+    return np.concatenate(ends)
 
 
 def _trim(characters: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:

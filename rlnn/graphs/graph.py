@@ -57,7 +57,10 @@ class Graph:
             keys = keys[np.diff(keys, prepend=-1) != 0]
             values = np.ones(len(keys))
         else:
-            keys, first = np.unique(keys, return_index=True)
+            order = keys.argsort()  # several times faster than the stable sort of np.unique
+            keys = keys[order]
+            runs = np.flatnonzero(np.diff(keys, prepend=-1))
+            keys, first = keys[runs], np.minimum.reduceat(order, runs)
             values = np.asarray(weights, np.float64)[proper][first]
         low, high = (end.astype(np.int32) for end in np.divmod(keys, max(nodes, 1)))
         # The lower triangle goes first, so that each row comes out sorted.

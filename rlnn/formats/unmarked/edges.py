@@ -47,8 +47,10 @@ def _without_index(table: Table, heading: Heading, text: bytes) -> tuple[Table, 
     # R and pandas' printing give the index no place in the header.
     headed = numbered or (top and table.widths[top - 1] > 1)
     short_header = headed and len(rows) and (rows.widths == table.widths[top - 1] + 1).all()
-    if (short_header or not headed) and _is_index(rows, text, bool(short_header)):
-        table = table.without_first_column(from_row=top)
+    if (short_header or not (numbered or heading.named)) and _is_index(
+        rows, text, bool(short_header), numbered
+    ):
+        table = table.without_first_column(from_row=top if short_header else 0)
         heading = (
             first_row_heading(table[top - 1 :])._replace(rows=top)
             if headed
@@ -70,7 +72,7 @@ def _has_count_line_and_prefix(table: Table) -> bool:
     )
 
 
-def _is_index(rows: Table, text: bytes, short_header: bool) -> bool:
+def _is_index(rows: Table, text: bytes, short_header: bool, numbered: bool) -> bool:
     if not len(rows) or rows.widths.min() < 3:
         return False
     sample = rows[:_SAMPLE_ROWS]
@@ -94,7 +96,7 @@ def _is_index(rows: Table, text: bytes, short_header: bool) -> bool:
     ends = np.column_stack([sample.column(column).numbers() for column in (1, 2)])
     if (ends % 1).any() or (ends < 0).any() or (numeric.all() and not also_numeric.any()):
         return False
-    if short_header and (quoted or rows.widths.min() > 3):
+    if short_header and (quoted or numbered or rows.widths.min() > 3):
         return True
     if not numeric.any():
         return True  # whole numbers over 1.0 and 2.0

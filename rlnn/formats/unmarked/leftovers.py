@@ -12,6 +12,7 @@ from rlnn.formats.unmarked import ambiguous
 _SAMPLE_ROWS = 1000
 _FORCE = "--format edgelist takes the first three columns for edges"
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
+_TIME = re.compile(r"\d{4,}(\.\d*)?")
 _LINKS = re.compile(r"p[pdr]|[-<>=]+|interacts( with)?")
 
 
@@ -20,19 +21,18 @@ def require_none(table: Table, heading: Heading, quadratic: bool) -> None:
     rows = table[heading.rows :]
     _refuse_node_table(table, heading)
     if heading.named:
-        named = max(int(table.widths[heading.rows - 1]), (heading.weight or 0) + 1)
-        if (wide := rows.filled(named)).any():
-            raise rows.fault(wide.argmax(), f"this row has more fields than the header; {_FORCE}")
-        if quadratic and heading.weight is None and heading.notes:
-            raise InputError(f"a QUBO needs its values: {heading.notes[0]}")
-        return
-    if heading.source:
+        _require_named(rows, table.words(heading.rows - 1), heading, quadratic)
         return
     widest = int(rows.widths.max())
     sample = [rows.words(row)[:6] for row in range(min(len(rows), _SAMPLE_ROWS))]
     columns = [["".join(words[at : at + 1]) for words in sample] for at in range(min(widest, 6))]
     if widest < 3:
         return
+    if quadratic and (bare := rows.filled(1) & ~rows.filled(2)).any():
+        message = "an entry of Q is `i j value`, and a linear term `i i value`; this has two fields"
+        raise rows.fault(bare.argmax(), message)
+    if len(rows) > 4 and {word for column in columns for word in column} <= {"0", "1"}:
+        raise InputError(f"this table of zeros and ones is not square; {_FORCE}")
     _refuse_word_columns(columns)
     if widest > 3 or heading.weight is None:
         spaced = rows.delimiter in (None, b" ")
@@ -49,13 +49,14 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
     """Labels that are pieces of some other syntax, or measurements, betray a wrong reading."""
     if isinstance(listing.labels[0], int):
         return
-    rows = table[heading.rows :]
-    edges = rows[rows.filled(heading.target)][:_SAMPLE_ROWS]
+    rows = table[heading.rows :][:_SAMPLE_ROWS]
+    if not len(edges := rows[rows.filled(heading.target)]):
+        return
     sources, targets = (list(edges.column(at).words()) for at in (heading.source, heading.target))
     if heading.named:
         names = table.words(heading.rows - 1)
         pair = {names[heading.source], names[heading.target]}
-        if min(map(len, pair)) > 1 and pair <= set(listing.labels):
+        if min(map(len, pair)) > 1 and all(name in listing.labels for name in pair):
             ends = [listing.labels.index(names[at]) for at in (heading.source, heading.target)]
             if ((listing.sources == ends[0]) & (listing.targets == ends[1])).any():
                 raise InputError("the header comes again, so the file holds several tables")
@@ -94,6 +95,17 @@ def _is_fragment(word: str, spaced: bool) -> bool:
     return unbalanced or word.endswith((",", ";") + (":", "=") * spaced)
 
 
+def _require_named(rows: Table, header: list[str], heading: Heading, quadratic: bool) -> None:
+    if (wide := rows.filled(max(len(header), (heading.weight or 0) + 1))).any():
+        raise rows.fault(wide.argmax(), f"this row has more fields than the header; {_FORCE}")
+    numbers = [word for word in rows.words(0)[heading.source :] if not word or is_number(word)]
+    if heading.positional and len(numbers) > 3:
+        shape = f"{len(rows):,} rows of {len(numbers):,} numbers"
+        raise InputError(f"{shape} are neither a square matrix nor edges with named columns")
+    if quadratic and heading.weight is None and heading.notes:
+        raise InputError(f"a QUBO needs its values: {heading.notes[0]}")
+
+
 def _refuse_node_table(table: Table, heading: Heading) -> None:
     """A title has no rows that begin with nodes."""
     titles = {table.words(row)[0] for row in range(heading.rows - 1)} - {""}
@@ -113,7 +125,7 @@ def _refuse_word_columns(columns: list[list[str]]) -> None:
     if keywords and len(columns[0]) > 1 and not first & second and (numbered or joined):
         readings = {"indexed": "edges behind a prefix", "edgelist": "edges from that node"}
         raise ambiguous(f"every row begins with a word such as {min(words)!r}", readings)
-    few = len(second) <= 3 and not any(map(is_number, second)) and not second & (first | third)
+    few = 0 < len(second) <= 3 and not any(map(is_number, second)) and not second & (first | third)
     alike = all(word.isdigit() for word in first | third) or not any(map(is_number, first | third))
     if third and few and (all(map(_LINKS.fullmatch, second)) or (alike and first & third)):
         readings = {"sif": "SIF, with a kind of link between the nodes", "edgelist": "edges to it"}
@@ -131,7 +143,7 @@ def _refuse_unnamed_columns(columns: list[list[str]], rows: int, widest: int) ->
     if widest > 3 and all(is_number(word) for column in columns for word in column if word):
         pairs = {frozenset(pair) for pair in zip(*columns[:2], strict=True)}
         whole = all(word.isdigit() for word in nodes)
-        timed = widest == 4 and all(len(word) >= 4 and word.isdigit() for word in columns[3])
+        timed = widest == 4 and all(_TIME.fullmatch(word) for word in columns[3])
         many = rows > 2 * widest and 2 * sum(len(pair) == 2 for pair in pairs) > len(columns[0])
         if not (whole and (timed or many)):
             raise InputError(

@@ -6,7 +6,7 @@ from rlnn.base.errors import InputError
 from rlnn.formats.fields import Fields, is_number
 from rlnn.formats.heading import named_columns
 from rlnn.formats.listing import Listing
-from rlnn.formats.matrix import Frame, is_numbering
+from rlnn.formats.matrix import Frame, is_folded, is_numbering
 from rlnn.formats.unmarked import ambiguous
 
 #: A table with more columns than `u v weight time` is no list of edges.
@@ -20,8 +20,10 @@ def is_matrix(frame: Frame, quadratic: bool) -> bool:
         return True
     if header and named_columns(frame.above.words(-1)):
         return False
+    if frame.size > 3 and not (header or names):
+        _refuse_header_as_row(frame)
     if frame.size > _WIDEST_EDGES:
-        return True
+        return not frame.has_doubtful_labels or _has_matrix_shape(frame.values(), quadratic)
     if frame.size == 1:
         return names == header if names else quadratic
     try:
@@ -39,6 +41,14 @@ def could_be_edges(listing: Listing) -> bool:
     values = np.zeros((len(listing.labels),) * 2)
     values[listing.sources, listing.targets] = listing.weights
     return _are_nodes(values[:, :2]) and _are_simple(values[:, :2])
+
+
+def _refuse_header_as_row(frame: Frame) -> None:
+    if frame.rows.words(0) == list(map(str, range(frame.size))) and not is_folded(frame.values()):
+        raise InputError(
+            "the first row numbers the columns, and then a row is missing; "
+            "if it is the matrix's own first row, give --format matrix"
+        )
 
 
 def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
@@ -67,14 +77,17 @@ def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) ->
     ends, size = values[:, :2], len(values)
     symmetric = (values == values.T).all()
     if size == _WIDEST_EDGES:
-        return True if shaped or not (_are_nodes(ends) and _are_simple(ends, quadratic)) else None
+        if shaped or not (_are_nodes(ends) and _are_simple(ends, quadratic)):
+            return True
+        timed = values[:, 3].min() >= max(1000, 10 * abs(values[:, :3]).max())
+        return False if timed else None
     if quadratic:
         if not _are_nodes(ends):
             return True
         tidy = _are_consecutive(ends) and _are_simple(ends, quadratic)
         return False if size == 3 and tidy and not shaped else None
     if (ends % 1).any():
-        return True if shaped or symmetric else None
+        return True if shaped or (symmetric and size > 2) else None
     if size == 2:
         # 0 1 over 1 0 is one edge either way.
         if bare and values.max() == 1 and values.min() == 0 and values[0, 1] + values[1, 0]:
@@ -89,11 +102,9 @@ def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) ->
 
 def _has_matrix_shape(values: np.ndarray, quadratic: bool) -> bool:
     """Whether the numbers are laid out as those of a Q, or of a graph, mostly are."""
-    folded = (
-        (values == values.T).all() or not np.triu(values, 1).any() or not np.tril(values, -1).any()
-    )
+    folded = is_folded(values)
     if quadratic:
-        return bool(folded)
+        return folded
     hollow, binary = not values.diagonal().any(), np.isin(values, (0, 1)).all()
     if len(values) == 2:
         return bool(binary or (hollow and folded))
