@@ -23,6 +23,8 @@ def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
     network = build_network(given).eval().requires_grad_(False)
     for weight in network.parameters():
         weight.normal_(std=0.3)  # a fresh network's output layer is zero
+    if name == "plain":
+        network.module.convs[-1].lin_l.bias.fill_(1)  # the logit 0, where errors show most
     save_model(Model(network, "mis", 1.02, 3, 9), tmp_path / "m.safetensors")
     assert main(["export", str(tmp_path / "m.safetensors"), f"--output={tmp_path}/m.onnx"]) == 0
     session = onnxruntime.InferenceSession(tmp_path / "m.onnx")

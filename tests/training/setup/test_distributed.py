@@ -128,7 +128,7 @@ def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs(
 
 def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):
     assert main(["generate", "ba-small", "--count=3", "--split=test", f"--output={tmp_path}"]) == 0
-    (tmp_path / "test" / "broken.txt").write_text("p edge many\n")
+    (tmp_path / "test" / "broken.txt").write_text("p edge 2 1\ne 1 9\n")
     flags = [f"{tmp_path}/test", "--checkpoint=maxcut-ba-small", "--steps=3", "--seed=1"]
     flags += ["--threads=1"]
     predict = ["rlnn", "predict", *flags, "--devices=2", f"--output={tmp_path}/all.json"]
