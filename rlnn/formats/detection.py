@@ -25,7 +25,8 @@ _SIGNATURES = {
     # One collection, or a pair on each line. `(0, 0) (0, 1)` is an edge between two tuples.
     "python": _NOTES
     + rb"(\w+ *= *)?(\[\s*[(\[]|\{\s*[(\d']|[(\[](?!.*[)\]][ \t]+[(\[]).*,.*[)\]],? *$)",
-    "multiline-adjlist": _NOTES + rb"(.* 0\n)*+[^{\n]* \d+\n(\S+|\(.*\)) \{.*\}$",
+    # One node before a dict, where a list of edges has two.
+    "multiline-adjlist": rb"^([^\s#%{,;|(\[]+|\([^()\n]*\))[ \t,;]\{['}]",
 }
 _SUFFIXES = {
     "dimacs": ("clq", "col", "dimacs", "gr", "gph", "mis", "wclq", "mwvc"),

@@ -115,7 +115,11 @@ class Fields:
         padded = self.text + bytes(LONGEST)
         for block in blocks_of(len(self)):
             rows = as_rows(padded, self.starts[block], lengths[block])
-            values[block] = list(map(float, rows.view(f"S{rows[0].nbytes}").ravel().tolist()))
+            size, which = rows[0].nbytes, np.arange(len(rows))
+            if size == 8:  # short numbers come again and again
+                rows, which = np.unique(rows.ravel(), return_inverse=True)
+            words = rows.view(f"S{size}").ravel().tolist()
+            values[block] = np.fromiter(map(float, words), np.float64, len(words))[which]
         return values
 
     def _pieces(self) -> Iterator[bytes]:

@@ -74,9 +74,7 @@ def find_frame(table: Table) -> Frame | None:
         if not 0 < size <= len(table) or (rows.widths != width).any():
             continue
         top, bottom = rows.words(0)[labelled:], rows.words(-1)[labelled:]
-        cornered = (
-            not labelled and not top[0] and _are_names(rows.row(0)[1:]) and rows.filled(0)[1:].all()
-        )
+        cornered = not labelled and _has_empty_corner(rows)
         if not all(map(_is_entry, top + bottom)) or not any(top + bottom) or cornered:
             continue
         header, titles = None, len(above)
@@ -150,6 +148,13 @@ def _are_names(names: Fields) -> bool:
     words = list(names.words())
     measured = all(map(is_number, words)) and not names.integers()[1].all()
     return all(words) and len(set(words)) == len(words) and not measured
+
+
+def _has_empty_corner(rows: Table) -> bool:
+    """Whether the first row and column are labels, though they may be numbers."""
+    if rows.filled(0)[0] or not rows.filled(0)[1:].all():
+        return False
+    return _are_names(rows.row(0)[1:]) or _are_names(rows[1:].column(0))
 
 
 def _is_entry(word: str) -> bool:

@@ -6,6 +6,7 @@ from rlnn.base.errors import InputError
 from rlnn.formats.fields import is_number
 from rlnn.formats.heading import Heading
 from rlnn.formats.listing import Listing
+from rlnn.formats.matrix import is_numbering
 from rlnn.formats.table import Table
 from rlnn.formats.unmarked import ambiguous
 
@@ -13,6 +14,7 @@ _SAMPLE_ROWS = 1000
 _FORCE = "--format edgelist takes the first three columns for edges"
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
 _TIME = re.compile(r"\d{4,}(\.\d*)?")
+_PAIR = re.compile(r"\([^,]+,[^,]+\)")
 _LINKS = re.compile(r"p[pdr]|[-<>=]+|interacts( with)?")
 
 
@@ -31,6 +33,9 @@ def require_none(table: Table, heading: Heading, quadratic: bool) -> None:
     if quadratic and (bare := rows.filled(1) & ~rows.filled(2)).any():
         message = "an entry of Q is `i j value`, and a linear term `i i value`; this has two fields"
         raise rows.fault(bare.argmax(), message)
+    nameless = heading.rows and table.words(heading.rows - 1)[2:] == [""]
+    if nameless and len(rows) > 2 and is_numbering(columns[2]):
+        raise InputError(f"column 3 has no name, and counts the rows; remove it, or {_FORCE}")
     if len(rows) > 4 and {word for column in columns for word in column} <= {"0", "1"}:
         raise InputError(f"this table of zeros and ones is not square; {_FORCE}")
     _refuse_word_columns(columns)
@@ -61,7 +66,10 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
             if ((listing.sources == ends[0]) & (listing.targets == ends[1])).any():
                 raise InputError("the header comes again, so the file holds several tables")
     wholes = [all(re.fullmatch(r"\d+", word) for word in side) for side in (sources, targets)]
-    floats = [all(re.fullmatch(r"\d+\.0", word) for word in side) for side in (sources, targets)]
+    floats = [
+        all(re.fullmatch(r"\d+\.0+|[\d.]+[eE]\+\d+", word) for word in side)
+        for side in (sources, targets)
+    ]
     if any(wholes) and any(floats):
         raise InputError(
             "one column has nodes such as 1 and the other 1.0; write them alike, "
@@ -74,13 +82,11 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
     fractions = sum(bool(_FRACTION.fullmatch(word)) for word in targets)
     if numbers and 2 * fractions > len(targets) and not set(sources) & set(targets):
         raise InputError(f"the second column has numbers such as {targets[0]}, not nodes; {_FORCE}")
-    if (
-        all(word.startswith("(") for word in sources)
-        and all(map(is_number, targets))
-        and len(sources) > 1
-    ):
+    pairs = [[bool(_PAIR.fullmatch(word)) for word in side] for side in (sources, targets)]
+    if len(sources) > 1 and all(pairs[0]) and not any(pairs[1]):
         raise InputError(
-            f"this looks like a printed sparse matrix; save it as .mtx or .npz, or {_FORCE}"
+            f"the first column holds pairs such as {sources[0]}, as a printed sparse matrix does; "
+            f"give each node a column, or {_FORCE}"
         )
     broken = [word for word in labels if _is_fragment(word, table.delimiter is None)]
     if "..." in labels or 3 * len(broken) >= len(labels):
