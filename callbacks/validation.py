@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from torch import Tensor
+from torchmetrics import MeanMetric
 
 from rlnn.base.clock import search_time
 from rlnn.base.run import Run
@@ -35,13 +36,18 @@ class SolveGraphs(Callback):
     def __init__(self, rlsa: dict[str, Any] | None = None) -> None:
         self._rlsa = rlsa
         self._references: dict[int, float] = {}
+        #: Objectives stay on the host: they need float64, which some devices lack.
         self._rows: list[dict[str, float]] = []
+        self._effort: dict[str, MeanMetric] = {}
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
         self._references.clear()  # each stage may bring other graphs
 
     def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._rows = []
+        self._effort = {name: MeanMetric() for name in ("flips_per_step", "seconds_per_graph")}
+        for mean in self._effort.values():
+            mean.to(pl_module.device).update(0.0, weight=0.0)  # a rank may get no graph
 
     def on_validation_batch_end(
         self,
@@ -59,6 +65,7 @@ class SolveGraphs(Callback):
         if not (rows := collect(self._rows)):
             return
         means = {name: fmean(row[name] for row in rows) for name in rows[0]}
+        means |= {name: float(mean.compute()) for name, mean in self._effort.items()}  # all ranks'
         if reference := means.pop("reference"):
             means["ratio_to_rlsa"] = means["objective"] / reference
         stage = "test" if trainer.testing else "val"
@@ -85,12 +92,14 @@ class SolveGraphs(Callback):
         samples = search(energy, propose, module.hparams["chains"], module.hparams["steps"], run)
         parts = np.split(samples.states, np.cumsum(energy.sizes)[:-1], axis=1)
         states = [problem.decode(part) for problem, part in zip(problems, parts, strict=True)]
-        shared = {
-            "flips_per_step": float(torch.stack(flips).mean()) / len(problems),
-            "seconds_per_graph": (search_time() - started) / len(problems),
+        spent: dict[str, Any] = {
+            "flips_per_step": torch.stack(flips).mean(),
+            "seconds_per_graph": search_time() - started,
         }
+        for name, total in spent.items():
+            self._effort[name].update(total / len(problems), weight=len(problems))
         return [
-            {"objective": problem.objective(state), "score": problem.score(state), **shared}
+            {"objective": problem.objective(state), "score": problem.score(state)}
             | {"reference": self._reference(problem, number)}
             for problem, state, number in zip(problems, states, batch.numbers, strict=True)
         ]
