@@ -12,10 +12,21 @@ from rlnn.problems.problem import Problem
 from rlnn.problems.qubo import Qubo
 from rlnn.problems.vertex_cover import VertexCover
 
-__all__ = ["PROBLEMS", "Energy", "Problem", "find_problem"]
+__all__ = ["CONSTRAINED", "PROBLEMS", "Energy", "Problem", "find_problem"]
 
+#: The problems whose energy is quadratic in bits.
 PROBLEMS: dict[str, type[Problem]] = {
     problem.name: problem for problem in (IndependentSet, Clique, MaxCut, VertexCover, Qubo)
+}
+#: Those whose energy is a `Model`. Each is imported when it is asked for.
+CONSTRAINED = {
+    "coloring": "rlnn.problems.coloring:Coloring",
+    "partition": "rlnn.problems.partition:Partition",
+    "qap": "rlnn.problems.qap:QuadraticAssignment",
+    "maxsat": "rlnn.problems.max_sat:MaxSat",
+    "set-cover": "rlnn.problems.set_cover:SetCover",
+    "dominating-set": "rlnn.problems.dominating_set:DominatingSet",
+    "program": "rlnn.problems.program:IntegerProgram",
 }
 
 
@@ -25,6 +36,8 @@ def find_problem(problem: str | type[Problem]) -> type[Problem]:
     if isinstance(problem, str):
         if problem in PROBLEMS:
             return PROBLEMS[problem]
+        if problem in CONSTRAINED:
+            return pkgutil.resolve_name(CONSTRAINED[problem])
         if "." in problem or ":" in problem:
             try:
                 found = pkgutil.resolve_name(problem)
@@ -32,7 +45,7 @@ def find_problem(problem: str | type[Problem]) -> type[Problem]:
                 raise InputError(f"cannot import the problem {problem!r}: {error}") from None
     if not (isinstance(found, type) and issubclass(found, Problem)):
         raise InputError(
-            f"unknown problem {problem!r}; choose from {', '.join(PROBLEMS)}, "
+            f"unknown problem {problem!r}; choose from {', '.join([*PROBLEMS, *CONSTRAINED])}, "
             "or give the import path of an rlnn.Problem subclass"
         )
     if inspect.isabstract(found):

@@ -1,0 +1,84 @@
+"""What the readers give. Like a graph, each has `labels`, and counts as `nodes` and `edges`."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    #: What `nodes` and `edges` count.
+    counted: ClassVar = "variables", "constraints"
+    #: The user's name for each variable.
+    labels: Sequence[Hashable]
+
+    @property
+    def nodes(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Instance):
+    counted: ClassVar = "variables", "clauses"
+    #: The clauses end to end, with the variables counted from 1, and negative where negated.
+    literals: np.ndarray
+    lengths: np.ndarray
+    #: Infinite for a hard clause.
+    weights: np.ndarray
+
+    @property
+    def edges(self) -> int:
+        return len(self.lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class Cover(Instance):
+    counted: ClassVar = "sets", "elements"
+    #: A row for each element, with 1 for each set that holds it.
+    matrix: sparse.csr_array
+    costs: np.ndarray
+    elements: Sequence[Hashable]
+
+    @property
+    def edges(self) -> int:
+        return len(self.elements)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Instance):
+    """A quadratic assignment problem."""
+
+    counted: ClassVar = "facilities", "pairs with a flow"
+    flows: np.ndarray
+    distances: np.ndarray
+
+    @property
+    def edges(self) -> int:
+        return int(np.count_nonzero(np.triu((self.flows != 0) | (self.flows.T != 0), 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Program(Instance):
+    """`constant` + `linear`ᵀx + xᵀ·`quadratic`·x, under `lower` ≤ `matrix`·x ≤ `upper`."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    #: 2 for a spin, and else 1.
+    steps: np.ndarray
+    maximize: bool
+    constant: float
+    linear: np.ndarray
+    quadratic: sparse.csr_array
+    matrix: sparse.csr_array
+    lower: np.ndarray
+    upper: np.ndarray
+    #: What each unit outside a row's bounds costs. Infinite for a hard row.
+    weights: np.ndarray
+    names: Sequence[Hashable]
+
+    @property
+    def edges(self) -> int:
+        return len(self.names)

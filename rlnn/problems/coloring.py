@@ -1,0 +1,61 @@
+import numpy as np
+
+from rlnn.base.errors import require_count
+from rlnn.graphs.graph import Graph
+from rlnn.problems.constrained import Attempt, ConstrainedProblem
+from rlnn.problems.greedy_coloring import clique_size, color_greedily
+from rlnn.problems.model.checks import MAX_COLUMNS
+from rlnn.problems.model.model import Model
+
+
+class Coloring(ConstrainedProblem):
+    """With `colors`, the fewest edges within a colour; without, the fewest colours with none."""
+
+    name = "coloring"
+
+    def __init__(
+        self,
+        graph: Graph,
+        penalty: float | None = None,
+        maximize: bool | None = None,
+        colors: int | None = None,
+    ) -> None:
+        super().__init__(graph, penalty, maximize)
+        if colors is not None:
+            require_count("colors", colors)
+        self.colors = colors
+
+    def build_model(self) -> Model:
+        if self.colors is not None:
+            return self._with_colors(min(self.colors, max(self.graph.nodes, 1)))
+        # No search runs on this model, which only says what a proper colouring is.
+        nodes = max(self.graph.nodes, 1)
+        return self._with_colors(min(nodes, MAX_COLUMNS // nodes), hard=True)
+
+    def objective(self, state: np.ndarray) -> float:
+        return super().objective(state) if self.colors else len(np.unique(state))
+
+    def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
+        if self.colors is not None:
+            return super().search(attempt, start)
+        best = color_greedily(self.graph, np.full(self.graph.nodes, -1))
+        if start is not None:
+            best = min(_by_size(color_greedily(self.graph, start)), best, key=self.objective)
+        least = clique_size(self.graph)
+        while (fewer := int(self.objective(best)) - 1) >= max(least, 1):
+            model = self._with_colors(fewer)
+            state, is_optimal = attempt(model, _by_size(best))
+            if model.rank(state)[1]:
+                return _by_size(best), is_optimal
+            best = state
+        return _by_size(best), True
+
+    def _with_colors(self, colors: int, hard: bool = False) -> Model:
+        model = Model()
+        model.add_conflicts(model.choices(self.graph.nodes, colors), self.graph.on_arcs(1), hard)
+        return model
+
+
+def _by_size(state: np.ndarray) -> np.ndarray:
+    """The same classes without gaps between their numbers, and the smallest last."""
+    return np.argsort(np.argsort(-np.bincount(state), kind="stable"))[state].astype(np.int32)

@@ -1,0 +1,46 @@
+import math
+from numbers import Real
+
+import numpy as np
+
+from rlnn.base.errors import InputError, require_count
+from rlnn.graphs.graph import Graph
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.model.model import Model
+
+
+class Partition(ConstrainedProblem):
+    """The split into `parts` of about equal weight with the lightest edges between them."""
+
+    name = "partition"
+
+    def __init__(
+        self,
+        graph: Graph,
+        penalty: float | None = None,
+        maximize: bool | None = None,
+        parts: int = 2,
+        imbalance: float = 0,
+    ) -> None:
+        super().__init__(graph, penalty, maximize)
+        require_count("parts", parts)
+        is_number = isinstance(imbalance, Real) and not isinstance(imbalance, bool)
+        if not is_number or not 0 <= imbalance < math.inf:
+            raise InputError(f"imbalance must be a finite number of at least 0, not {imbalance!r}")
+        self.parts, self.imbalance = parts, imbalance
+
+    def build_model(self) -> Model:
+        graph, weights = self.graph, self.graph.node_weights
+        limit = (1 + self.imbalance) * math.ceil(weights.sum() / self.parts)
+        if not (weights % 1).any():
+            limit = math.floor(limit * (1 + 1e-14))  # 1.15 × 100 comes to just under 115
+        # Every edge is paid for, and one inside a part is refunded.
+        model = Model(constant=graph.adjacency.data.sum() / 2)
+        sides = model.choices(graph.nodes, min(self.parts, max(graph.nodes, 1)))
+        model.add_conflicts(sides, -graph.adjacency)
+        model.add_capacity(sides, limit, weights)
+        return model
+
+    def objective(self, state: np.ndarray) -> float:
+        sources, targets = self.graph.arcs()
+        return math.fsum(self.graph.adjacency.data[state[sources] < state[targets]].data)

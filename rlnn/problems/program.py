@@ -1,0 +1,70 @@
+import math
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.constrained.instances import Program
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.model.model import Model
+from rlnn.problems.model.terms import Rows
+
+
+class IntegerProgram(ConstrainedProblem):
+    """A linear or quadratic objective over bounded integers, under linear constraints."""
+
+    name = "program"
+    reader = "rlnn.formats.constrained.program:read"
+    graph: Program
+
+    def __init__(
+        self, graph: Any, penalty: float | None = None, maximize: bool | None = None
+    ) -> None:
+        self.maximize = graph.maximize
+        if maximize not in (None, graph.maximize):
+            raise InputError("a program states its own direction, which maximize cannot change")
+        super().__init__(graph, penalty)
+
+    def build_model(self) -> Model:
+        """In the variables z of x = lowest + step·z, which count from 0."""
+        program, sign = self.graph, -1 if self.maximize else 1
+        lowest, steps, square = program.lowest, program.steps, program.quadratic.tocoo()
+        model = Model(sign * self._polynomial(lowest))
+        z = model.integers((program.highest - lowest) / steps)
+        model.add_costs(z, sign * steps * (program.linear + square @ lowest + square.T @ lowest))
+        weights = sign * square.data * steps[square.row] * steps[square.col]
+        model.add_products(z[square.row], z[square.col], weights)
+        lower, upper = np.array([program.lower, program.upper]) - program.matrix @ lowest
+        model.add_rows(z, program.matrix * steps, lower, upper, program.weights, program.names)
+        return model
+
+    def objective(self, state: np.ndarray) -> float:
+        soft, x = np.isfinite(self.graph.weights), self.assignment(state)
+        fines = math.fsum(self._excess(x)[soft] * self.graph.weights[soft])
+        return self._polynomial(x) + (-fines if self.maximize else fines)
+
+    def violations(self, state: np.ndarray) -> list[str]:
+        broken = (self._excess(self.assignment(state)) > 0) & np.isinf(self.graph.weights)
+        return [str(self.graph.names[row]) for row in np.flatnonzero(broken).tolist()]
+
+    def selected(self, state: np.ndarray) -> np.ndarray:
+        program = self.graph
+        is_binary = (program.lowest >= 0) & (program.highest <= 1) | (program.steps == 2)
+        return is_binary & (self.assignment(state) == 1)
+
+    def assignment(self, state: np.ndarray) -> np.ndarray:
+        return (self.graph.lowest + self.graph.steps * state).astype(np.int64)
+
+    def state_of(self, assignment: np.ndarray) -> np.ndarray:
+        return (assignment - self.graph.lowest) / self.graph.steps
+
+    def _polynomial(self, x: np.ndarray) -> float:
+        program = self.graph
+        terms = program.linear * x, x * (program.quadratic @ x), [program.constant]
+        return math.fsum(np.concatenate(terms).data)
+
+    def _excess(self, x: np.ndarray) -> np.ndarray:
+        """By the program as it was given, and not by the model that was searched."""
+        program = self.graph
+        return Rows(program.matrix, program.lower, program.upper, program.weights).excess(x[None])[
+            0
+        ]

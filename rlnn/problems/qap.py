@@ -1,0 +1,14 @@
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.model.model import Model
+
+
+class QuadraticAssignment(ConstrainedProblem):
+    """The permutation p with the smallest Σᵢⱼ Aᵢⱼ·B[p(i)][p(j)]."""
+
+    name = "qap"
+    reader = "rlnn.formats.constrained.qap:read"
+
+    def build_model(self) -> Model:
+        model = Model()
+        model.add_pairs(model.permutation(self.graph.nodes), self.graph.flows, self.graph.distances)
+        return model
