@@ -1,0 +1,1 @@
+"""Any model: annealing over chains of moves that mend the rows they break."""

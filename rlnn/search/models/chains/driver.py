@@ -1,0 +1,79 @@
+"""The search for any model: integers, choices and permutations, under any costs and rows."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rlnn.base.clock import search_time
+from rlnn.base.run import Run
+from rlnn.problems.model.model import Model
+from rlnn.search.models.best import Best
+from rlnn.search.models.chains import pairs
+from rlnn.search.models.chains.moves import Walk
+from rlnn.search.models.chains.walker import Walker
+from rlnn.search.models.tools import cooling
+
+# Each round draws its first temperature between these, in typical costs of a move.
+HOTTEST, COOLING = (0.01, 1.0), 10
+TENURE, PAIRS_PACE = (6, 20), (0.005, 0.15)
+SECONDS_PER_COLUMN, ROUNDS = 5e-5, 16
+MENDING_SWEEPS = 300
+
+
+class Plan(NamedTuple):
+    """How a round is run. Later rounds mostly vary the plans that have done well."""
+
+    hottest: float
+    #: Whether the annealing is brief, and the tabu search over pairs follows it.
+    with_pairs: bool
+
+
+def search_chains(model: Model, best: Best, run: Run) -> None:
+    walker, variables = Walker(model, best.state), model.variables
+    best.bound(model.flat.floor)
+    shortest = max(0.01, SECONDS_PER_COLUMN * variables.columns)
+    has_pairs = pairs.suits(model)
+
+    def search(thread: int, rng: np.random.Generator) -> None:
+        tried: list[tuple[tuple[float, float], Plan]] = []
+        for number, seconds in best.rounds(shortest, run.remaining() / ROUNDS):
+            hottest = float(cooling(*HOTTEST, rng.random(1))[0]) if number else 0.1 / 4**thread
+            plan = Plan(hottest, has_pairs and (number + thread) % 2 == 1)
+            if number > 5 and rng.random() < 0.7:
+                plan = sorted(tried, key=lambda pair: pair[0])[rng.integers(4)][1]
+                plan = plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-1, 1))
+            goes_on = (best.is_warm or number > 0) and rng.random() < 0.5
+            walk = walker.new_walk(best.state if goes_on else walker.blank(rng), rng)
+            anneal(walk, plan.hottest, seconds / 10 if plan.with_pairs else seconds)
+            if plan.with_pairs:
+                search_pairs(walk, 0.9 * seconds, rng)
+            tried.append((model.rank(walker.state(walk)), plan))
+
+    def anneal(walk: Walk, hottest: float, seconds: float) -> None:
+        step, started = 0, search_time()
+        for progress in best.stretches(seconds, partial(walker.state, walk)):
+            sweeps = step / walker.period * seconds / max(search_time() - started, 1e-9)
+            temperatures = cooling(hottest, hottest / COOLING, progress)
+            walker.anneal(walk, temperatures, step, sweeps, is_late=progress[0] > 0.7)
+            step += len(progress)
+
+    def search_pairs(walk: Walk, seconds: float, rng: np.random.Generator) -> None:
+        lanes, step = pairs.new_lanes(model, walker.usual), 0
+        settings = int(rng.integers(*TENURE)), float(cooling(*PAIRS_PACE, rng.random(1))[0])
+        for progress in best.stretches(seconds, partial(walker.state, walk)):
+            steps = step, (step := step + len(progress))
+            pairs.search(walker.layout, walk, lanes, steps, *settings, walker.least_gain)
+
+    best.in_threads(search)
+
+
+def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:
+    """A feasible state near `state`, if a fixed amount of work without heat finds one."""
+    walker = Walker(model, state)
+    walk = walker.new_walk(state, np.random.default_rng(run.seed))
+    for _ in range(MENDING_SWEEPS):
+        if walk.record.costs[1] < np.inf or not model.variables.columns:
+            break
+        walker.anneal(walk, np.zeros(walker.period), 0, MENDING_SWEEPS, is_late=True)
+    return min(state, walker.state(walk), key=model.rank)

@@ -1,0 +1,1 @@
+"""Weighted clauses: clause weighting, and annealing."""

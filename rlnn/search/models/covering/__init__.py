@@ -1,0 +1,1 @@
+"""Covering rows: row weighting, on the columns that a Lagrangian bound favours."""

@@ -1,0 +1,1 @@
+"""Tiny models: every state is tried."""

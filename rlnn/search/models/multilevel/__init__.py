@@ -1,0 +1,1 @@
+"""Choices under capacities: annealing on ever finer graphs."""

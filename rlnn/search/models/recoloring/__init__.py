@@ -1,0 +1,1 @@
+"""Choices in conflict: tabu search with crossover, and annealing."""

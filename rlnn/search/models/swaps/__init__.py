@@ -1,0 +1,1 @@
+"""A permutation: annealing over exchanges."""
