@@ -9,8 +9,11 @@ from typing import Any
 from rlnn.base.errors import InputError
 from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
-from rlnn.formats import FORMATS, PARALLEL_EDGES
+from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags
+from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
+#: The exit status when no feasible solution was found for some file.
+INFEASIBLE = 3
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
@@ -70,7 +73,9 @@ def _solve_and_print(flags: Namespace, keywords: dict[str, Any]) -> int:
     )
     if any(result.interrupted for result in results.values()):
         return INTERRUPTED
-    return int(bool(faults))
+    if faults:
+        return 1
+    return 0 if all(result.feasible for result in results.values()) else INFEASIBLE
 
 
 def _configured(config: str, keywords: dict[str, Any]) -> dict[str, Any]:
@@ -88,14 +93,14 @@ def _parser() -> Parser:
     parser = Parser(
         "solve",
         usage="rlnn solve FILE... --problem NAME [options]",
-        description="Find a good solution for each graph or QUBO file.",
+        description="Find a good solution for each file: a graph, a QUBO, a formula or a model.",
     )
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
-    problems = "mis, clique, maxcut, vertex-cover, qubo, or module.Class"
-    add("--problem", required=True, metavar="NAME", help=problems)
-    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
-    add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    add("--problem", required=True, metavar="NAME", help=PROBLEM_NAMES)
+    add_problem_flags(parser)
+    formats = [*FORMATS, *constrained.FORMATS]
+    add("--format", type=str.lower, choices=formats, metavar="NAME", help=", ".join(formats))
     add(
         "--parallel_edges", choices=PARALLEL_EDGES, help="a repeated edge's weight (default: first)"
     )

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlnn.base.errors import InputError, InputWarning
-from rlnn.formats.inputs import as_graph
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.posing import own_keywords, read_input
 from rlnn.solving.initial import Initial
 from rlnn.solving.jobs import FileName, Job, plan_jobs
-from rlnn.solving.options import ReadingOptions
+from rlnn.solving.options import ProblemOptions, ReadingOptions
 from rlnn.solving.result import Result
 from rlnn.solving.solution_files import (
     NoResult,
@@ -26,6 +27,7 @@ from rlnn.solving.solver import solve
 
 class Solved(NamedTuple):
     file: str
+    #: Or what a problem that is not on a graph has read.
     graph: Graph
     result: Result
 
@@ -62,6 +64,7 @@ def solve_files(
         keywords: Those of `rlnn.solve`.
     """
     kind, reading = find_problem(problem), ReadingOptions.among(keywords)
+    own_keywords(kind, ProblemOptions.among(keywords).given())
     search = partial(solve, problem=kind, **reading.others(keywords))
     protect = [*protect, keywords.get("checkpoint")]
     jobs, shared_output = plan_jobs(files, initial, output, plot, protect)
@@ -69,8 +72,8 @@ def solve_files(
     try:
         for job in jobs:
             try:
-                graph = as_graph(job.file, quadratic=kind.quadratic, **reading.given())
-                start = _initial(job, graph, jobs)
+                graph = read_input(kind, job.file, **reading.given())
+                start = _initial(job, graph, jobs, issubclass(kind, ConstrainedProblem))
                 result = results[job.file] = _solve_job(job, graph, partial(search, initial=start))
                 solved = Solved(job.file, graph, result)
                 try:  # neither a full disk nor a closed pipe may cost the other copy of the result
@@ -96,10 +99,10 @@ def solve_files(
     return results
 
 
-def _initial(job: Job, graph: Graph, jobs: list[Job]) -> Initial | None:
+def _initial(job: Job, graph: Graph, jobs: list[Job], has_values: bool) -> Initial | None:
     """A batch that was stopped has results for some of its files only."""
     try:
-        return read_solution(job.initial, job.file, graph) if job.initial else None
+        return read_solution(job.initial, job.file, graph, has_values) if job.initial else None
     except NoResult as error:
         if len(jobs) == 1 or not any(other.initial and other.initial.exists() for other in jobs):
             raise

@@ -10,8 +10,9 @@ from rlnn.base.run import Run, Samples
 from rlnn.langevin.compiled import rlsa as compiled_rlsa
 from rlnn.langevin.settings import DEFAULT_CHAINS, Settings
 from rlnn.problems import Problem
+from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.search import search_automatically
-from rlnn.solving.method import DEFAULT_BUDGET, Found, Method
+from rlnn.solving.method import DEFAULT_BUDGET, Found, Method, off_the_clock
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 
 
@@ -27,7 +28,13 @@ def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
     for_rlsa = budget.steps, posing.penalty, backend.engine, *sampler.given().values()
     if any(value is not None for value in for_rlsa) or backend.device_name != "cpu":
         return _rlsa(budget, sampler, backend, posing)
-    return Method(lambda instance, run: search_automatically(instance.energy, run), budget, posing)
+    return Method(_automatic, budget, posing)
+
+
+def _automatic(instance: Problem, run: Run) -> Found:
+    if isinstance(instance, ConstrainedProblem):
+        return off_the_clock("with_model").automatic(instance, run)
+    return search_automatically(instance.energy, run)
 
 
 def _rlsa(

@@ -2,25 +2,32 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rlnn.base.errors import InputError, InputWarning
-from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.solving.answers import labels_of
 from rlnn.solving.result import Result
 
-Initial = Result | Mapping[str, Any] | Iterable[Hashable]
+Initial = Result | Mapping[Any, Any] | Iterable[Hashable]
 
 
 def initial_state(problem: Problem, initial: Initial) -> np.ndarray:
     """A result of something else is taken with a warning, since a graph may have been edited."""
     record = vars(initial) if isinstance(initial, Result) else initial
-    if not isinstance(record, Mapping):
-        return problem.selected(_marked_nodes(problem.graph, record))
-    state = problem.selected(_marked_nodes(problem.graph, record.get("solution")))
+    is_constrained = isinstance(problem, ConstrainedProblem)
+    is_record = isinstance(record, Mapping) and (
+        not is_constrained
+        or any(isinstance(record.get(key), Iterable) for key in ("solution", "assignment"))
+    )
+    if not (is_record and isinstance(record, Mapping)):
+        return _state(problem, record)
+    values = record.get("assignment") if is_constrained else None
+    state = _state(problem, record.get("solution") if values is None else values, values is None)
     if difference := _difference(record, problem, state):
         message = f"initial is a result of {difference}; starting from its nodes all the same"
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -35,25 +42,59 @@ def _difference(record: Mapping[str, Any], problem: Problem, state: np.ndarray) 
             return f"another graph, with {record[count]!r} {count} and not {here}"
     stated = record.get("objective")
     if isinstance(stated, int | float):
-        is_invalid = (state & ~problem.repair(state.copy())).any()
+        is_binary = not isinstance(problem, ConstrainedProblem)
+        is_invalid = is_binary and (state & ~problem.repair(state.copy())).any()
         if is_invalid or not math.isclose(stated, problem.objective(state), abs_tol=1e-12):
             return f"another graph, where its objective was {stated:.15g}"
     return None
 
 
-def _marked_nodes(graph: Graph, labels: object) -> np.ndarray:
-    """A label that went through a file may match as text."""
-    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+def _state(problem: Problem, given: Any, are_labels: bool = False) -> np.ndarray:
+    """From the labels of the bits that are 1, or from values: by label, or all in order."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError("initial must be an earlier result or a list of nodes")
-    by_label = {label: node for node, label in enumerate(graph.labels)}
+    labels = labels_of(problem)
+    listed = list(given.tolist() if hasattr(given, "tolist") else given)
+    if not isinstance(problem, ConstrainedProblem):
+        marked = np.zeros(len(labels), np.bool_)
+        marked[_places(labels, listed)] = True
+        return problem.selected(marked)
+    variables = problem.model.variables
+    lowest = problem.assignment(np.zeros(len(labels), np.int32))
+    values = np.zeros(len(labels)) if lowest is None else lowest.astype(np.float64)
+    if isinstance(given, Mapping):
+        values[_places(labels, listed)] = _numbers(given.values())
+    elif variables.is_bit.all():
+        values[_places(labels, listed)] = 1
+    elif len(listed) == len(labels) and not are_labels:
+        values[:] = _numbers(listed)
+    else:
+        raise InputError(f"initial must give a value to each of the {len(labels)} variables")
+    state = problem.state_of(values)
+    if (wrong := ~((state >= 0) & (state < variables.sizes) & (state == state.round()))).any():
+        label, value = labels[int(wrong.argmax())], values[wrong.argmax()]
+        raise InputError(f"initial gives {label!r} the value {value:g}, which it cannot take")
+    return state.astype(np.int32)
+
+
+def _numbers(values: Iterable[Any]) -> list[float]:
+    try:
+        return [float(value) for value in values]
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the values in initial must be whole numbers ({error})") from None
+
+
+def _places(labels: Sequence[Hashable], named: Iterable[Any]) -> list[int]:
+    """A label that went through a file may match as text."""
+    by_label = {label: node for node, label in enumerate(labels)}
     by_text: dict[str, int] = {}
-    marked = np.zeros(graph.nodes, np.bool_)
-    for label in labels.tolist() if hasattr(labels, "tolist") else labels:
+    places = []
+    for label in named:
         if isinstance(label, Hashable) and label in by_label:
-            marked[by_label[label]] = True
+            places.append(by_label[label])
             continue
         by_text = by_text or {str(known): node for known, node in by_label.items()}
         if str(label) not in by_text:
             raise InputError(f"initial names the node {label!r}, which is not in the graph")
-        marked[by_text[str(label)]] = True
-    return marked
+        places.append(by_text[str(label)])
+    return places

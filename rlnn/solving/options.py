@@ -86,6 +86,9 @@ class ProblemOptions(Options):
 
     penalty: float | None = None
     maximize: bool | None = None
+    colors: int | None = None
+    parts: int | None = None
+    imbalance: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,16 @@ class Result:
     problem: str
     nodes: int
     edges: int
-    #: A set's size or weight, a cut's weight, or xᵀQx, recomputed from `solution`.
+    #: In the problem's own terms, recomputed from the answer.
     objective: float
     #: The nodes set to 1, by the input's own labels.
     solution: list[Hashable]
+    #: Each label's value, for a problem whose variables are not all bits.
+    assignment: dict[Hashable, int] | None = None
+    #: Whether the answer breaks no constraint. If it does, a feasible one may still exist.
+    feasible: bool = True
+    #: The names of the constraints that it breaks.
+    violations: list[str] = field(default_factory=list)
     #: Set-up, search and decoding; not reading the input, imports or compiling.
     seconds: float
     #: The method and the settings that it ran with.

@@ -5,7 +5,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from rlnn.formats.content import as_utf8
 from rlnn.graphs.graph import Graph
 from rlnn.solving.result import Result
 
-CSV_HEADER = "node"
+CSV_HEADER, VALUE_HEADER = "node", "value"
 
 
 class NoResult(InputError):
@@ -25,6 +25,10 @@ class NoResult(InputError):
 
 
 def as_record(file: str, result: Result) -> dict[str, Any]:
+    assigned = {}
+    if result.assignment is not None:
+        keys = _keys(result.assignment)
+        assigned["assignment"] = dict(zip(keys, result.assignment.values(), strict=True))
     return {
         "format_version": RESULT_FORMAT,
         "file": file,
@@ -33,6 +37,9 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "edges": result.edges,
         "objective": result.objective,
         "solution": [_as_json(label) for label in result.solution],
+        **assigned,
+        "feasible": result.feasible,
+        "violations": result.violations,
         "seconds": result.seconds,
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
@@ -58,12 +65,20 @@ def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
 def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
     if path.suffix.lower() == ".json":
         _write(path, json.dumps(as_record(file, result)) + "\n")
-    elif path.suffix.lower() == ".csv":
-        rows = io.StringIO()
-        csv.writer(rows).writerows([cell] for cell in [CSV_HEADER, *_cells(result.solution, graph)])
-        _write(path, rows.getvalue())
+        return
+    is_csv, values = path.suffix.lower() == ".csv", result.assignment
+    labels = (_cells if is_csv else label_texts)(
+        result.solution if values is None else values, graph
+    )
+    columns = [[CSV_HEADER, *labels]]
+    if values is not None:
+        columns.append([VALUE_HEADER, *map(str, values.values())])
+    rows = list(zip(*columns, strict=True))
+    if is_csv:
+        csv.writer(table := io.StringIO()).writerows(rows)
+        _write(path, table.getvalue())
     else:
-        _write(path, "".join(f"{text}\n" for text in label_texts(result.solution, graph)))
+        _write(path, "".join(" ".join(row) + "\n" for row in rows[1:]))
 
 
 def update_results(path: Path, records: list[dict[str, Any]], keep: Callable[[Path], bool]) -> None:
@@ -77,22 +92,36 @@ def update_results(path: Path, records: list[dict[str, Any]], keep: Callable[[Pa
     _write(path, json.dumps(records + kept) + "\n")
 
 
-def read_solution(path: Path, file: str, graph: Graph) -> dict[str, Any]:
-    """A saved solution, by the labels of `graph`, which was read from `file`."""
+def read_solution(path: Path, file: str, graph: Graph, has_values: bool = False) -> dict[str, Any]:
+    """A saved solution, by the labels of `graph`, which was read from `file`.
+
+    With `has_values`, a line may hold a label and its value.
+    """
     try:
         text = as_utf8(path.read_bytes())[0].decode()
         if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
             record = _json_record(text, file)
+            if isinstance(values := record.get("assignment"), dict):
+                known = dict(zip(_keys(graph.labels), graph.labels, strict=True))
+                return record | {"assignment": {known.get(k, k): v for k, v in values.items()}}
             written = map(json.dumps, record["solution"])
             spellings = [json.dumps(_as_json(label)) for label in graph.labels]
             return record | {"solution": _look_up(written, spellings, graph)}
         lines = [line.strip() for line in text.split("\n") if line.strip()]
         if path.suffix.lower() == ".csv":
-            cells = [row[0].strip() for row in csv.reader(lines)]
-            headed = cells[:1] and cells[0].lower() == CSV_HEADER
-            cells = cells[1:] if headed else cells
-            return {"solution": _look_up(cells, _cells(graph.labels, graph), graph)}
+            rows = [[cell.strip() for cell in row] for row in csv.reader(lines)]
+            header = [cell.lower() for cell in rows[0][:2]] if rows else []
+            rows = rows[1:] if header[:1] == [CSV_HEADER] else rows
+            labels = _look_up((row[0] for row in rows), _cells(graph.labels, graph), graph)
+            if header != [CSV_HEADER, VALUE_HEADER] and not (has_values and len(header) == 2):
+                return {"solution": labels}
+            values = dict(zip(labels, ("".join(row[1:2]) for row in rows), strict=True))
+            return {"solution": labels, "assignment": values}
         spellings = label_texts(graph.labels, graph)
+        pairs = [line.rsplit(maxsplit=1) for line in lines]
+        if has_values and _are_values(pairs, lines, spellings):
+            labels = _look_up((label for label, _ in pairs), spellings, graph)
+            return {"assignment": dict(zip(labels, (value for _, value in pairs), strict=True))}
         # A person may have typed all the nodes on one line.
         if len(lines) == 1 and lines[0] not in spellings:
             lines = text.replace(",", " ").split()
@@ -103,6 +132,20 @@ def read_solution(path: Path, file: str, graph: Graph) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _are_values(pairs: list[list[str]], lines: list[str], spellings: list[str]) -> bool:
+    """Not if the lines are labels with spaces in them, or one line with two labels."""
+    is_paired = all(len(pair) == 2 and pair[1].lstrip("-").isdigit() for pair in pairs)
+    return is_paired and len(lines) >= min(2, len(spellings)) and not set(lines) <= set(spellings)
+
+
+def _keys(labels: Collection[Hashable]) -> list[str]:
+    """For a JSON object. Strings are quoted only if one of them reads like another label."""
+    keys = [str(label) for label in labels]
+    if len(set(keys)) == len(keys):
+        return keys
+    return [json.dumps(label) if isinstance(label, str) else str(label) for label in labels]
 
 
 def _as_json(label: Hashable) -> object:
@@ -138,6 +181,8 @@ def _json_record(text: str, file: str) -> dict[str, Any]:
     records = content if isinstance(content, list) else [content]
     if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
         return {"solution": content}
+    if isinstance(content, dict) and isinstance(content.get("assignment"), dict):
+        content.setdefault("solution", [])
     if not all(isinstance(one, dict) and isinstance(one.get("solution"), list) for one in records):
         raise InputError('a result must have a list of nodes under "solution"')
     for record in records:

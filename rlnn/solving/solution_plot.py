@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.sparse import csgraph
@@ -20,15 +21,17 @@ from rlnn.solving.solution_files import label_texts
 
 MAX_DRAWN_NODES = 300
 MAX_LABELLED_NODES = 60
+MAX_NAMED_CLASSES = 20
 _CHOSEN, _OTHER, _FAINT = "#d55e00", "#c6d8e8", "#999999"
 
 
 def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
-    drawn = 0 < graph.nodes <= MAX_DRAWN_NODES
+    drawn = isinstance(graph, Graph) and 0 < graph.nodes <= MAX_DRAWN_NODES
     # Labels and file names are text, even with dollar signs or glyphs that the font lacks.
     with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(12 if drawn else 7, 5.5), layout="constrained")
-        figure.suptitle(f"{printable(name)}: {result.problem}, objective {result.objective:.10g}")
+        title = f"{printable(name)}: {result.problem}, objective {result.objective:.10g}"
+        figure.suptitle(title if result.feasible else f"{title} (infeasible)")
         if drawn:
             left, right = figure.subplots(1, 2, width_ratios=[3, 2])
             _draw_graph(left, graph, result)
@@ -38,19 +41,22 @@ def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
 
 
 def _draw_graph(axes: Axes, graph: Graph, result: Result) -> None:
-    solution = set(result.solution)
-    chosen = np.array([label in solution for label in graph.labels])
+    values, classes = _classes(graph, result)
     edges = np.column_stack(graph.arcs())
     edges = edges[edges[:, 0] < edges[:, 1]]
     places = _layout(graph)
-    chosen_ends = chosen[edges].sum(axis=1)
-    # A cut consists of the edges that leave the solution, a clique of those inside it.
-    counted = chosen_ends == {"maxcut": 1, "clique": 2}.get(result.problem, -1)
-    for lines, colour in (edges[~counted], _FAINT), (edges[counted], _CHOSEN):
+    first, second = values[edges].T
+    # The edges that make up the objective: those of a cut, of a clique, or in conflict.
+    cut = first != second
+    marks = {"maxcut": cut, "partition": cut, "clique": ~cut & (first == 1), "coloring": ~cut}
+    counted = marks.get(result.problem, np.zeros(len(edges), np.bool_))
+    marked = _CHOSEN if result.assignment is None else "black"
+    for lines, colour in (edges[~counted], _FAINT), (edges[counted], marked):
         opacity = min(0.7, 10 / np.sqrt(len(lines) + 1))
         axes.add_collection(LineCollection(list(places[lines]), colors=colour, alpha=opacity, lw=1))
     labelled = graph.nodes <= MAX_LABELLED_NODES
-    for nodes, colour, name in (~chosen, _OTHER, "other nodes"), (chosen, _CHOSEN, "solution"):
+    for value, (colour, name) in classes.items():
+        nodes = values == value
         label = f"{name} ({nodes.sum()})"
         size = 220 if labelled else 45
         x, y = places[nodes].T
@@ -58,8 +64,24 @@ def _draw_graph(axes: Axes, graph: Graph, result: Result) -> None:
     if labelled:
         for (x, y), text in zip(places, label_texts(graph.labels, graph), strict=True):
             axes.text(x, y, text[:20], fontsize=7, ha="center", va="center")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+    if len(classes) <= MAX_NAMED_CLASSES:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
     axes.set_axis_off()
+
+
+def _classes(graph: Graph, result: Result) -> tuple[np.ndarray, dict[int, tuple[str, str]]]:
+    """Each node's value, and each value's colour and name."""
+    if result.assignment is None:
+        solution = set(result.solution)
+        chosen = np.array([label in solution for label in graph.labels], int)
+        return chosen, {0: (_OTHER, "other nodes"), 1: (_CHOSEN, "solution")}
+    values = np.array([result.assignment.get(label, 0) for label in graph.labels])
+    used = np.unique(values).tolist()
+    palette = mpl.colormaps["tab10" if len(used) <= 10 else "tab20"]
+    if len(used) > palette.N:
+        palette = mpl.colormaps["turbo"].resampled(len(used))
+    word = {"coloring": "colour", "partition": "part"}.get(result.problem, "value")
+    return values, {v: (to_hex(palette(place)), f"{word} {v}") for place, v in enumerate(used)}
 
 
 def _layout(graph: Graph) -> np.ndarray:

@@ -8,11 +8,13 @@ import psutil
 from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.formats.inputs import as_graph
 from rlnn.problems import Problem, find_problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.posing import own_keywords, pose, read_input
+from rlnn.solving.answers import answer
 from rlnn.solving.choice import choose_method
 from rlnn.solving.initial import Initial, initial_state
-from rlnn.solving.options import ReadingOptions
+from rlnn.solving.options import ProblemOptions, ReadingOptions
 from rlnn.solving.result import Result
 from rlnn.solving.watcher import Watcher
 
@@ -33,6 +35,9 @@ def solve(
     network: object = None,
     initial: Initial | None = None,
     maximize: bool | None = None,
+    colors: int | None = None,
+    parts: int | None = None,
+    imbalance: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     device: str | None = None,
@@ -49,8 +54,10 @@ def solve(
     Args:
         graph: A path, a networkx graph, a SciPy or NumPy matrix, a tensor, a DataFrame, a list
             of pairs, a dict {(u, v): value}, a dimod model, PyG Data, or an `rlnn.Graph`.
-        problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, or an `rlnn.Problem` subclass
-            or its import path.
+            For a problem that is not on a graph, a path or that problem's lists, dicts or arrays.
+        problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
+            `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
+            its import path.
         time_limit: Seconds of search. With neither this nor `steps`, 1, or a checkpoint's steps.
         steps: The paper's T. With a `seed`, the result is then the same on every run.
         chains: The paper's K.
@@ -62,8 +69,12 @@ def solve(
         checkpoint: A trained network: a .safetensors or .ckpt file, a task's name, or a live
             `rlnn.RLNNModule`.
         network: If the file's network is your own: its class's import path, or an instance.
-        initial: A solution to start from, as labels or an earlier result. The result is no worse.
+        initial: A solution to start from, as labels, a dict of values or an earlier result. The
+            result is no worse.
         maximize: For `qubo`, which minimises by default.
+        colors: For `coloring`: so many colours, and the fewest conflicts.
+        parts: For `partition`: 2 by default.
+        imbalance: For `partition`: how far a part may exceed an even share; 0 by default.
         seed: Drawn at random, and given in the result's settings, if left out.
         threads: All available cores by default.
         device: A torch device, such as `cuda`.
@@ -79,13 +90,14 @@ def solve(
     keywords = dict(locals())
     kind = find_problem(problem)
     run = Run.checked(seed, threads)
+    own_keywords(kind, ProblemOptions.among(keywords).given())
     method = choose_method(kind.name, keywords)
     time_limit = method.budget.time_limit
-    graph = as_graph(graph, quadratic=kind.quadratic, **ReadingOptions.among(keywords).given())
-    _require_memory(graph.nodes, method.chains, method.budget.steps or 0)
+    read = read_input(kind, graph, **ReadingOptions.among(keywords).given())
+    _require_memory(read.nodes, method.chains, method.budget.steps or 0)
 
     started = search_time()
-    instance = kind(graph, method.posing.penalty, method.posing.maximize)
+    instance = pose(kind, read, **method.posing.given())
     if initial is not None:
         run.initial = initial_state(instance, initial)[None]
     watcher = Watcher(instance, started, progress)
@@ -97,24 +109,20 @@ def solve(
         state = instance.decode(samples.states, run.threads)
         if run.initial is not None:
             state = max(state, instance.repair(run.initial[0].copy()), key=instance.score)
-        objective = float(instance.objective(state))
-        solution = [graph.labels[node] for node in instance.selected(state).nonzero()[0].tolist()]
+        found = answer(instance, state)
     seconds = search_time() - started
 
+    settings |= own_keywords(kind, method.posing.given())
     settings |= {"time_limit": time_limit, "seed": run.seed, "threads": run.threads}
     if kind.quadratic:
         settings["maximize"] = instance.maximize
     return Result(
-        problem=kind.name,
-        nodes=graph.nodes,
-        edges=graph.edges,
-        objective=objective,
-        solution=solution,
+        **found,
         seconds=seconds,
         settings={key: _plain(value) for key, value in settings.items() if value is not None},
-        proven_optimal=samples.proven_optimal,
+        proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
         interrupted=run.interrupted,
-        history=watcher.history(seconds, objective),
+        history=watcher.history(seconds, found["objective"]),
         energies=samples.energies.tolist(),
     )
 
@@ -130,6 +138,9 @@ def _decoding_seconds(instance: Problem, chains: int) -> float:
     """The time to keep back: a few sparse products for each chain, and more for the winner."""
     energy = instance.energy
     started = search_time()
+    if isinstance(instance, ConstrainedProblem):
+        instance.model.rank(np.zeros(len(instance.model.variables), np.int32))
+        return (search_time() - started) * (chains + 2)
     energy.gradient(np.zeros(energy.nodes))
     return (search_time() - started) * (3 * chains + 6)
 

@@ -1,6 +1,7 @@
 """A result as a few lines for a person to read."""
 
 import textwrap
+from itertools import islice
 
 from rlnn.base.text import printable
 from rlnn.graphs.graph import Graph
@@ -8,23 +9,18 @@ from rlnn.solving.result import Result
 from rlnn.solving.solution_files import label_texts
 
 _SHOWN_NODES = 40
+_HINT = "... (--output or --json gives them all)"
 
 
 def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
-    size = len(result.solution)
-    shown = [
-        f'"{text}"' if "," in text and text[0] not in '"(' else text
-        for text in label_texts(result.solution[:_SHOWN_NODES], graph)
-    ]
-    if size > _SHOWN_NODES:
-        shown.append("..." if saved else "... (--output or --json gives them all)")
     settings = (
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in result.settings.items()
     )
     rows = {
         "objective": f"{result.objective:.15g}",
-        "solution": f"{size:,} of {result.nodes:,} nodes{': ' * bool(size)}{', '.join(shown)}",
+        **({} if result.feasible else {"infeasible": _violations(result, saved)}),
+        **_answer(graph, result, saved),
         "seconds": f"{result.seconds:.2f}{' (interrupted)' * result.interrupted}",
         "settings": " ".join(settings),
     }
@@ -33,6 +29,37 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
     wrapper = textwrap.TextWrapper(
         88, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False
     )
-    sizes = f"{result.nodes:,} nodes, {result.edges:,} edges"
+    nodes, edges = _counted(graph)
+    sizes = f"{result.nodes:,} {nodes}, {result.edges:,} {edges}"
     title = f"{printable(file)}: {result.problem}, {sizes}"
     return "\n".join([title, *(wrapper.fill(f"  {name:<11}{row}") for name, row in rows.items())])
+
+
+def _answer(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
+    """The bits that are 1, unless they leave out some variable's value."""
+    values, size = result.assignment or {}, len(result.solution)
+    has_values = sum(map(bool, values.values())) != size or (bool(values) and not size)
+    labels = list(islice(values, _SHOWN_NODES)) if has_values else result.solution[:_SHOWN_NODES]
+    shown = [
+        f'"{text}"' if "," in text and text[0] not in '"(' else text
+        for text in label_texts(labels, graph)
+    ]
+    if has_values:
+        shown = [f"{text}={values[label]}" for text, label in zip(shown, labels, strict=True)]
+    if (len(values) if has_values else size) > _SHOWN_NODES:
+        shown.append("..." if saved else _HINT)
+    if has_values:
+        return {"assignment": ", ".join(shown)}
+    count = f"{size:,} of {result.nodes:,} {_counted(graph)[0]}"
+    return {"solution": f"{count}{': ' * bool(size)}{', '.join(shown)}"}
+
+
+def _violations(result: Result, saved: bool) -> str:
+    names = [printable(name) for name in result.violations[:_SHOWN_NODES]]
+    if len(result.violations) > _SHOWN_NODES:
+        names.append("..." if saved else _HINT)
+    return f"no feasible solution was found; this one violates {', '.join(names)}"
+
+
+def _counted(graph: Graph) -> tuple[str, str]:
+    return getattr(graph, "counted", ("nodes", "edges"))

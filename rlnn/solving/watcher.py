@@ -11,6 +11,7 @@ from rlnn.base.clock import search_time
 from rlnn.base.progress import progress
 from rlnn.base.run import Run
 from rlnn.problems import Problem
+from rlnn.solving.answers import objective_if_feasible
 
 # Repairing and scoring the best state may take this share of the search at most.
 LOOKING_SHARE = 0.03
@@ -78,8 +79,10 @@ class Watcher:
 
     def _look(self, best: Callable[[], np.ndarray]) -> None:
         now = search_time()
-        objective = float(self._problem.objective(self._problem.repair(np.array(best(), np.bool_))))
-        if not self._seen or self._sign * (objective - self._seen[-1][1]) > 0:
+        objective = objective_if_feasible(self._problem, best())
+        if objective is not None and (
+            not self._seen or self._sign * (objective - self._seen[-1][1]) > 0
+        ):
             self._seen.append((now - self._started, objective))
             if self._bar is not None:
                 self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
