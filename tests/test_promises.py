@@ -14,6 +14,7 @@ import rlnn
 from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import COMMANDS, main
 from rlnn.training.setup.assembly import Assembly
+from rlnn.training.setup.composition import compose
 
 FIXTURES = Path(__file__).parent / "fixtures"
 GRAPHS = "--folder=graphs", "--problem=mis", "--chains=2", "--steps=5"
@@ -35,6 +36,7 @@ def flags_of(command, capsys):
 
 def public_surface(capsys):
     config = Assembly("fit", read_config("defaults", "quickstart"), []).settings()
+    specialize = Assembly("fit", *compose(["specialize"], ["--data.source=ba-small"])).settings()
     return {
         "rlnn": set(rlnn.__all__),
         **{name: names_of(getattr(rlnn, name)) for name in ("solve", "Result", "Graph", "Energy")},
@@ -44,6 +46,7 @@ def public_surface(capsys):
         "RLSASampler.sample": names_of(rlnn.RLSASampler.sample),
         **{f"rlnn {command}": flags_of(command, capsys) for command in COMMANDS},
         "configs": set(shipped_configs()),
+        **{f"specialize.{section}": set(specialize[section]) for section in ("model", "data")},
         "config": set(config),
         **{f"config.{section}": set(config[section]) for section in ("model", "data", "rlsa")},
     }

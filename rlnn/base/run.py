@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -34,6 +34,8 @@ class Run:
     deadline: float = math.inf
     #: States to start from, of shape (any, nodes). The chains take them in turn.
     initial: np.ndarray | None = None
+    #: Learned rules by their kind, which take the place of the general ones.
+    rules: Mapping[str, np.ndarray] = field(default_factory=dict)
     #: Told the share of the run that is done, and how to get the best state so far.
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
     #: Set by Ctrl-C. An engine then returns what it has.

@@ -95,6 +95,11 @@ def _parser() -> argparse.ArgumentParser:
         "--config": "a row for each of these files of RLSA's settings, as tune writes them",
     }.items():
         add(flag, nargs="+", action="extend", default=[], metavar="NAME", help=summary)
-    add("--time_limit", type=float, metavar="S", help="for auto (default: 1)")
+    add(
+        "--time_limit",
+        type=float,
+        metavar="S",
+        help="for auto and specialised samplers (default: 1)",
+    )
     add("--device", metavar="NAME", help="a torch device for RLSA and RLNN")
     return parser

@@ -19,12 +19,15 @@ def main(arguments: Sequence[str]) -> int:
     if suffix not in (".safetensors", ".onnx"):
         raise InputError(f"--output must end in .safetensors or .onnx, not {options.output.name!r}")
 
+    from rlnn.models.rules import holds_rules
     from rlnn.models.stored import read_stored, write_stored
 
     counts = {"chains": options.chains, "steps": options.steps}
     given = {name: count for name, count in counts.items() if count is not None}
     stored = read_stored(options.checkpoint).with_sampling(**given)
     if suffix == ".onnx":
+        if holds_rules(stored):
+            raise InputError("a specialised sampler is no network, and has no ONNX form")
         from rlnn.models.exported import build_model
         from rlnn.models.onnx_export import save_onnx
 

@@ -1,7 +1,7 @@
 """The methods that `evaluate` compares. Each is a row of its table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from rlnn.base.text import printable
 from rlnn.base.threads import available_threads
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
+from rlnn.models.rules import holds_rules
+from rlnn.models.stored import read_stored, weights_digest
 from rlnn.problems import Energy, Problem
 from rlnn.solving.method import DEFAULT_TIME_LIMIT
 from rlnn.solving.result import Result
@@ -22,6 +24,8 @@ METHODS = ("greedy", "rlsa", "rlsa-10x", "langevin", "normalized", "rlnn", "auto
 #: The method that the others' ratios refer to.
 REFERENCE = "rlsa"
 STEP_SIZES = (0.1, 0.01, 0.001)
+#: A search that fills its time is run at these shares of it, for its curve.
+TIME_SHARES = (1 / 64, 1 / 16, 1 / 4, 1)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,16 @@ class Contender:
     def run(self, suite: Suite, graph: Graph, seed: int) -> Result:
         if not self.keywords:
             return _greedy(suite.problem(graph, None, suite.maximize))
-        result = solve(graph, suite.problem, maximize=suite.maximize, seed=seed, **self.keywords)
+        if "time_limit" not in self.keywords:
+            return self._solve(suite, graph, seed)
+        # Halfway through a long cooling a search is far behind one that had half the time.
+        limits = (share * self.keywords["time_limit"] for share in TIME_SHARES)
+        results = [self._solve(suite, graph, seed, time_limit=limit) for limit in limits]
+        return replace(results[-1], history=[(one.seconds, one.objective) for one in results])
+
+    def _solve(self, suite: Suite, graph: Graph, seed: int, **changed: Any) -> Result:
+        keywords = {**self.keywords, **changed}
+        result = solve(graph, suite.problem, maximize=suite.maximize, seed=seed, **keywords)
         if result.interrupted:
             raise KeyboardInterrupt  # a search that was cut short must not count
         return result
@@ -79,7 +92,7 @@ class Lineup:
         for config in dict.fromkeys(self.configs):
             settings = rlsa | read_rlsa_config(config) | dict(self.budget)
             chosen.append(Contender(f"rlsa:{printable(config)}", settings))
-        return chosen + [self._rlnn(suite, checkpoint) for checkpoint in self._checkpoints(suite)]
+        return chosen + [self._trained(suite, name) for name in self._checkpoints(suite)]
 
     def _rlsa(self, suite: Suite) -> dict[str, Any]:
         return {**suite.rlsa, **self.budget, "threads": self.threads, "device": self.device}
@@ -91,14 +104,22 @@ class Lineup:
             raise InputError("for a folder, the method rlnn needs a --checkpoint")
         return [suite.name] if suite.task and "rlnn" in (self.methods or METHODS) else []
 
+    def _trained(self, suite: Suite, checkpoint: str) -> Contender:
+        stored = read_stored(checkpoint, suite.problem.name)
+        identity = {"checkpoint": f"sha256:{weights_digest(stored.weights)[:16]}"}
+        if not holds_rules(stored):
+            return replace(self._rlnn(suite, checkpoint), identity=identity)
+        keywords = {
+            "checkpoint": checkpoint,
+            "time_limit": self.time_limit,
+            "threads": self.threads,
+        }
+        return Contender(f"specialized:{printable(checkpoint)}", keywords, identity=identity)
+
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.models.exported import (
-            load_model,
-            weights_digest,  # imports torch
-        )
+        from rlnn.models.exported import load_model  # imports torch
 
         model = load_model(checkpoint, suite.problem.name, self.networks)
-        digest = weights_digest(model.network.state_dict())
         budget = suite.task.rlnn if suite.task else vars(model)
         keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
         if "class_path" in model.network.spec and self.networks:
@@ -107,7 +128,6 @@ class Lineup:
             "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
             keywords | {"penalty": model.penalty, "threads": self.threads, "device": self.device},
             published_as="rlnn",
-            identity={"checkpoint": f"sha256:{digest[:16]}"},
         )
 
 

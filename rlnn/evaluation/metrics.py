@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlnn.evaluation.comparison import Comparison
+from rlnn.evaluation.contenders import TIME_SHARES
 from rlnn.evaluation.records import Curve, Record
 
 
@@ -65,6 +66,16 @@ def objective_curve(records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
     shares = np.geomspace((firsts / ends).max(), 1, 60)
     objectives = [_at(one.history, shares * end) for one, end in zip(records, ends, strict=True)]
     return shares * ends.mean(), np.mean(objectives, axis=0)
+
+
+def limits_curve(records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray] | None:
+    """Mean seconds and mean objective for each time limit, if the method was run at several."""
+    if all(
+        "time_limit" in one.settings and len(one.history) == len(TIME_SHARES) for one in records
+    ):
+        seconds, objectives = np.mean([record.history for record in records], axis=0).T
+        return seconds, objectives
+    return None
 
 
 def _at(curve: Curve, points: np.ndarray) -> np.ndarray:

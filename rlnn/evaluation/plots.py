@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from rlnn.evaluation.comparison import Comparison
-from rlnn.evaluation.metrics import best_energies, gap_curves, objective_curve
+from rlnn.evaluation.metrics import best_energies, gap_curves, limits_curve, objective_curve
 
 Style = dict[str, Any]
 
@@ -103,9 +103,11 @@ def _draw_gaps(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> 
 def _draw_objectives(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> None:
     ends = []
     for method, records in comparison.records.items():
-        seconds, objectives = objective_curve(records)
-        axes.plot(seconds, objectives, markevery=[-1], markersize=7, **styles[method])
-        ends.append(objectives[-1])
+        at_limits = limits_curve(records)
+        seconds, objectives = at_limits or objective_curve(records)
+        marked = list(range(len(seconds))) if at_limits else [-1]
+        axes.plot(seconds, objectives, markevery=marked, markersize=7, **styles[method])
+        ends.extend(objectives[marked])
     if margin := 0.1 * (max(ends) - min(ends)):  # a poor start must not flatten the rest
         axes.set_ylim(min(ends) - margin, max(ends) + margin)
     axes.ticklabel_format(axis="y", useOffset=False)

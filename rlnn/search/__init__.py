@@ -8,11 +8,11 @@ import numpy as np
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Energy
 from rlnn.problems.forms import is_clique_energy, is_set_energy
-from rlnn.search.exchange.driver import search_sets
 from rlnn.search.exhaustive.driver import is_tiny, search_exhaustively
 from rlnn.search.incumbent import Incumbent
 from rlnn.search.neighbourhoods.driver import search_cliques
-from rlnn.search.population.driver import anneal_populations
+from rlnn.search.population.driver import search_population
+from rlnn.search.sets.driver import search_sets
 
 
 class Search(NamedTuple):
@@ -26,7 +26,7 @@ SEARCHES = (
     Search(is_tiny, search_exhaustively),
     Search(is_set_energy, search_sets),
     Search(is_clique_energy, search_cliques),
-    Search(lambda energy: True, anneal_populations),
+    Search(lambda energy: True, search_population),
 )
 
 

@@ -84,3 +84,28 @@ class Incumbent:
     def _end_if_optimal(self) -> None:
         if self.optimal:
             self._run.deadline = -math.inf
+
+
+class Part:
+    """The incumbent, for a search of its `open_nodes` alone. The others are as in `settled`."""
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        open_nodes: np.ndarray | slice = slice(None),
+        settled: np.ndarray | None = None,
+    ) -> None:
+        self.incumbent, self._open = incumbent, open_nodes
+        self._settled = incumbent.state if settled is None else settled
+        self.nodes = len(self.state())
+
+    def state(self) -> np.ndarray:
+        return self.incumbent.state[self._open]
+
+    def whole(self, state: np.ndarray) -> np.ndarray:
+        whole = self._settled.copy()
+        whole[self._open] = state
+        return whole
+
+    def offer(self, state: np.ndarray) -> None:
+        self.incumbent.offer(self.whole(state))

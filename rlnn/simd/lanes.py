@@ -186,3 +186,15 @@ like = elementwise(lambda ir_, lanes, a, b: b)
 clipped_difference = elementwise(
     lambda ir_, lanes, a, b: _call(ir_, f"ssub.sat.{_suffix(a)}", a.type, [a, b])
 )
+
+
+def _share_of(builder: Any, lanes: Lanes, value: ir.Value, share: ir.Value) -> ir.Value:
+    if lanes.is_float:
+        return builder.fmul(value, share, flags=["contract"])
+    wide = ir.VectorType(ir.IntType(32), lanes.count)
+    product = builder.mul(builder.sext(value, wide), builder.sext(share, wide))
+    return builder.trunc(builder.lshr(product, wide([16] * lanes.count)), value.type)
+
+
+#: A product in which an int16 second operand counts in 65536ths, which is one instruction.
+share_of = elementwise(_share_of)

@@ -21,6 +21,10 @@ def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
     budget, sampler = Budget.among(keywords), SamplerOptions.among(keywords)
     backend, posing = Backend.among(keywords), ProblemOptions.among(keywords)
     if backend.checkpoint is not None:
+        from rlnn.solving.with_rules import rules_in, rules_method
+
+        if rules := rules_in(backend.checkpoint, problem):
+            return rules_method(rules, budget, sampler, backend, posing)
         from rlnn.solving.with_network import network_method  # imports torch
 
         return network_method(problem, budget, sampler, backend, posing)

@@ -11,6 +11,7 @@ from rlnn.evaluation.tasks import load_task
 from rlnn.models.exported import load_model
 from rlnn.solving.rlsa_config import write_rlsa_config
 from rlnn.training.setup.assembly import Assembly
+from rlnn.training.setup.composition import compose
 
 
 @pytest.fixture
@@ -164,7 +165,8 @@ def test_flags_win_wherever_they_stand_and_print_config_runs_nothing(tmp_path, m
 
 @pytest.mark.parametrize("name", shipped_configs())
 def test_every_shipped_config_is_accepted(name):
-    config = read_config("defaults", name, {"trainer": {"accelerator": "cpu"}})
+    own = {"trainer": {"accelerator": "cpu"}, "data": {"source": "rb-small"}}
+    config, _ = compose([own, name, {"trainer": own["trainer"]}], [])
     assert Assembly("fit", config, []).trainer.num_devices == config["trainer"]["devices"]
 
 

@@ -6,14 +6,11 @@ import numpy as np
 import pytest
 
 import rlnn
-from rlnn import Energy, Graph
+from rlnn import Graph
 from rlnn.base.run import Run
 from rlnn.problems import PROBLEMS
-from rlnn.problems.packed.lane_energy import pack_for_lanes
-from rlnn.search.exchange import reductions
 from rlnn.search.incumbent import Incumbent
-from rlnn.search.population import kernel as sweeps
-from rlnn.simd.bits import unpack_bits
+from rlnn.search.sets import reductions
 
 every_weighting = pytest.mark.parametrize("weights", ["unit", "whole", "real"])
 
@@ -61,10 +58,13 @@ def test_sets_match_an_exact_solver(problem, nodes, density, search, weighted):
 
 
 @pytest.mark.usefixtures("cpu_clock")
-def test_the_walk_on_arcs_beats_greedy_on_a_sparse_graph():
+@pytest.mark.parametrize(("search", "density"), [("exchange", 0), ("population", 1)])
+def test_either_search_beats_greedy_on_a_sparse_graph(search, density, monkeypatch):
+    monkeypatch.setattr("rlnn.search.sets.driver.SWEPT_DENSITY", density)
     graph = nx.random_regular_graph(6, 2000, seed=0)
-    # Min-degree greedy reaches about 0.32 n on such graphs.
-    assert rlnn.solve(graph, "mis", time_limit=0.3, seed=0).objective > 0.335 * 2000
+    result = rlnn.solve(graph, "mis", time_limit=0.3, seed=0)
+    assert result.settings["search"] == search
+    assert result.objective > 0.335 * 2000  # min-degree greedy reaches about 0.32 n
 
 
 @pytest.mark.parametrize(
@@ -119,22 +119,6 @@ def test_the_incumbent_takes_the_better_part_of_each_offer():
     incumbent.offer(np.array([1, 0, 0, 1], bool))
     incumbent.offer(np.array([0, 1, 1, 0], bool))
     assert (incumbent.state.tolist(), incumbent.value) == ([False, True, False, True], -10)
-
-
-@pytest.mark.parametrize("uniform", [0, 0.7])
-def test_sweeps_sample_the_boltzmann_distribution(uniform, random_graph, all_states):
-    graph = random_graph(4, 0.8, "real")
-    energy = Energy(-graph.node_weights, graph.adjacency, uniform)
-    unit, packed = pack_for_lanes(energy)
-    exponentials = np.random.default_rng(0).standard_exponential(2**16, np.float32)
-    x, counts = np.zeros(4, np.int64), np.zeros(16)
-    for key in range(400):
-        sweeps.sweep(packed, x, np.full(5, 1 / unit), exponentials, key)
-        states = unpack_bits(x[:, None], 64).T
-        counts += np.bincount(states @ [8, 4, 2, 1], minlength=16)
-    assert sweeps.lane_energies(packed, x) * unit == pytest.approx(energy.value(states), abs=1e-4)
-    boltzmann = np.exp(-energy.value(all_states(4)))
-    assert counts / counts.sum() == pytest.approx(boltzmann / boltzmann.sum(), abs=0.015)
 
 
 @pytest.mark.usefixtures("cpu_clock")

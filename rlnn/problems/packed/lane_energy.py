@@ -23,13 +23,22 @@ class LaneEnergy(NamedTuple):
     steepest: float
 
 
-def pack_for_lanes(energy: Energy) -> tuple[float, LaneEnergy]:
+def coupling_sizes(energy: Energy) -> sparse.csr_array:
+    matrix = energy.coupling
+    return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+
+
+def reaches(energy: Energy, sizes: sparse.csr_array) -> np.ndarray:
+    """How large each node's gradient can be."""
+    half = np.full(energy.nodes, 0.5)
+    return np.abs(energy.gradient(half)) + sizes @ half + abs(energy.uniform) * energy.nodes / 2
+
+
+def pack_for_lanes(energy: Energy, steepest: float | None = None) -> tuple[float, LaneEnergy]:
     """Returns (unit, energy / unit), in int8 or int16 if that is exact, and else in float32."""
     nodes, matrix = energy.nodes, energy.coupling
     terms = np.append(energy.linear, matrix.data)
-    sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-    reach = np.abs(energy.gradient(np.full(nodes, 0.5))) + sizes @ np.full(nodes, 0.5)
-    steepest = float(reach.max() + abs(energy.uniform) * nodes / 2)
+    steepest = steepest or float(reaches(energy, coupling_sizes(energy)).max())
     unit, multiples = whole_multiples(terms)
     if multiples is None or energy.uniform or steepest / np.iinfo(np.int16).max > unit:
         unit, terms = steepest, (terms / steepest).astype(np.float32)

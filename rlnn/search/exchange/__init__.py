@@ -1,1 +1,1 @@
-"""Independent sets: reductions, and an annealed walk over valid sets."""
+"""Dense independent sets and cliques: an annealed walk over valid sets."""

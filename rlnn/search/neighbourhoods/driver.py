@@ -7,10 +7,10 @@ from scipy import sparse
 
 from rlnn.base.run import Run
 from rlnn.problems import Energy
-from rlnn.search.exchange.driver import search_conflicts, walking_weights
-from rlnn.search.exchange.rounds import FIRST_COLDEST, HOTTEST
+from rlnn.search.exchange.driver import FIRST_COLDEST, HOTTEST, walking_weights
 from rlnn.search.incumbent import Incumbent
 from rlnn.search.neighbourhoods.kernel import Neighbourhoods, search_neighbourhoods
+from rlnn.search.sets.driver import search_conflicts
 
 # From this density on the complement is built: it is at most a few times the graph's size.
 DENSE = 0.2
@@ -19,8 +19,8 @@ MOST_EFFORT = 64
 
 def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
     weights, edges = -energy.linear, energy.coupling
-    if edges.nnz >= DENSE * len(weights) ** 2:
-        return search_conflicts(weights, _complement(edges), incumbent, run)
+    if is_dense(edges):
+        return search_conflicts(weights, complement(edges), incumbent, run)
 
     useful = np.flatnonzero(weights > 0)
     graph = _orient(
@@ -59,7 +59,11 @@ def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, 
     return {"search": "neighbourhoods", "chains": run.threads}
 
 
-def _complement(edges: sparse.csr_array) -> sparse.csr_array:
+def is_dense(edges: sparse.csr_array) -> bool:
+    return bool(edges.nnz >= DENSE * edges.shape[0] ** 2)
+
+
+def complement(edges: sparse.csr_array) -> sparse.csr_array:
     absent = ~np.eye(edges.shape[0], dtype=np.bool_)
     absent[np.repeat(np.arange(len(absent)), np.diff(edges.indptr)), edges.indices] = False
     starts = np.append(0, absent.sum(axis=1).cumsum()).astype(np.int32)

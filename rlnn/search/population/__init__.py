@@ -1,1 +1,1 @@
-"""Cuts and all other energies: population annealing."""
+"""Cuts, sparse sets and all other energies: population annealing under a rule."""

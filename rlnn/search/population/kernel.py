@@ -1,38 +1,113 @@
-"""Annealing sweeps over 64 chains at once, one node after another."""
+"""Sweeps over 64 chains at once, one node after another."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rlnn.problems.packed.lane_energy import LaneEnergy, count_ones, lane_gradient
-from rlnn.simd.compiling import kernel
-from rlnn.simd.lanes import convert, load, repeat, store, stored, where
+from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.lanes import Vector, convert, load, repeat, share_of, store, stored, where
 from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
-#: How many of the exponential draws serve one sweep. Scaled once, they then cost a load a node.
-WINDOW = 2048
+#: A sweep takes its noise from a window of 2¹¹ draws, which stays in the first cache.
+WINDOW_BITS = 11
+WINDOW = 2**WINDOW_BITS + WIDTH
+#: A class's row in a table. Unsigned, which spares Numba's check for negative indices.
+COLUMNS = 10
+SCALE, NOW, LATER, HALF_DECAY, LEAN, NOISE, BIAS, UNDO_1, UNDO_2, UNDO_3 = np.arange(
+    COLUMNS, dtype=np.uint64
+)
+
+
+class Chains(NamedTuple):
+    #: Each node's bit in each chain.
+    x: np.ndarray
+    #: The same before each of the node's last three visits.
+    past: np.ndarray
+    #: What each node's earlier gradients add to its next one: 64 numbers for a node.
+    echoes: np.ndarray
 
 
 @kernel
 def sweep(
-    energy: LaneEnergy, x: np.ndarray, temperatures: np.ndarray, exponentials: np.ndarray, key: int
+    energy: LaneEnergy,
+    chains: Chains,
+    rows: np.ndarray,
+    tables: np.ndarray,
+    stages: np.ndarray,
+    exponentials: np.ndarray,
+    key: int,
 ) -> None:
-    """Visit every node at each temperature, and flip it with the chance min(1, e^(Δ/τ))."""
-    allowance = np.empty(WINDOW + WIDTH, energy.linear.dtype)
+    """Visit every node under each stage's table, and flip it if the rise is within an allowance.
+
+    A node's terms begin at its entry of `rows`. Under the plain rule this is Metropolis' test.
+    """
+    x, past, echoes = chains
     ones = count_ones(energy, x)
-    for step in range(len(temperatures)):
-        step_key = random_bits(key, step)
-        window = exponentials[step_key % (len(exponentials) - len(allowance)) :]
-        temperature, limit = np.float32(temperatures[step]), np.float32(energy.steepest)
-        for slot in range(len(allowance)):
-            allowance[slot] = min(temperature * window[slot], limit)
+    for stage in stages:
+        table, key = tables[stage], random_bits(key, 1)
+        window, draw = exponentials[key % (len(exponentials) - WINDOW) :], np.uint64(key)
         for node in range(len(x)):
-            before = stored(x[node])
-            gradient = lane_gradient(energy, x, ones, node)
-            rise = where(before, 0 - gradient, gradient)
-            x[node] ^= rise <= load(allowance, random_bits(step_key, node) & (WINDOW - 1))
+            row, before = np.uint64(rows[node]), x[node]
+            gradient = repeat(table[row + SCALE]) * lane_gradient(energy, x, ones, node)
+            felt = _with_echo(gradient, echoes, node, table, row)
+            # A place in the window needs only a few good bits, which one multiplication gives.
+            draw = draw * np.uint64(6364136223846793005) + np.uint64(1)
+            noise = load(window, draw >> np.uint64(64 - WINDOW_BITS))
+            allowance = _allowance(noise, before, past, node, table, row)
+            x[node] = before ^ (where(stored(before), 0 - felt, felt) <= allowance)
             if energy.uniform:
-                ones = where(before, ones - 1, ones)
-                ones = where(stored(x[node]), ones + 1, ones)
+                ones = _recount(ones, before, x[node])
+
+
+@inline
+def _with_echo(
+    gradient: Vector, echoes: np.ndarray, node: int, table: np.ndarray, row: np.uint64
+) -> Vector:
+    """Feeling a part of the gradient a sweep late gives a chain momentum."""
+    echo = load(echoes, node * WIDTH)
+    kept = share_of(echo + echo, table[row + HALF_DECAY])
+    store(echoes, node * WIDTH, share_of(gradient, table[row + LATER]) + kept)
+    return share_of(gradient, table[row + NOW]) + echo - table[row + LEAN]
+
+
+@inline
+def _allowance(
+    noise: Vector, bits: int, past: np.ndarray, node: int, table: np.ndarray, row: np.uint64
+) -> Vector:
+    """Going back to the value of one, two or three visits ago has a price or a reward."""
+    first, second, third = past[3 * node], past[3 * node + 1], past[3 * node + 2]
+    past[3 * node], past[3 * node + 1], past[3 * node + 2] = bits, first, second
+    allowance = share_of(noise, table[row + NOISE]) + table[row + BIAS]
+    allowance = where(stored(bits ^ first), allowance + table[row + UNDO_1], allowance)
+    allowance = where(stored(bits ^ second), allowance + table[row + UNDO_2], allowance)
+    return where(stored(bits ^ third), allowance + table[row + UNDO_3], allowance)
+
+
+@inline
+def _recount(ones: Vector, before: int, after: int) -> Vector:
+    ones = where(stored(before), ones - 1, ones)
+    return where(stored(after), ones + 1, ones)
+
+
+@kernel
+def quench(energy: LaneEnergy, x: np.ndarray, sweeps: int) -> None:
+    """Set each bit to its better value. A tie goes to 0, which settles a conflict in a set."""
+    ones = count_ones(energy, x)
+    for _ in range(sweeps):
+        for node in range(len(x)):
+            before = x[node]
+            x[node] = lane_gradient(energy, x, ones, node) < 0
+            if energy.uniform:
+                ones = _recount(ones, before, x[node])
+
+
+@kernel
+def drop_conflicts(starts: np.ndarray, targets: np.ndarray, x: np.ndarray) -> None:
+    for node in range(len(x)):
+        for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
+            x[node] &= ~x[np.uint32(targets[arc])]
 
 
 @kernel
@@ -48,8 +123,12 @@ def lane_energies(energy: LaneEnergy, x: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def copy_lanes(x: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> None:
+def copy_lanes(chains: Chains, sources: np.ndarray, targets: np.ndarray) -> None:
+    x, past, echoes = chains
     for pair in range(len(sources)):
         source, target = sources[pair], targets[pair]
-        for node in range(len(x)):
-            x[node] ^= ((x[node] >> source ^ x[node] >> target) & 1) << target
+        for words in x, past:
+            for at in range(len(words)):
+                words[at] ^= ((words[at] >> source ^ words[at] >> target) & 1) << target
+        for first in range(0, len(echoes), WIDTH):
+            echoes[np.uint64(first + target)] = echoes[np.uint64(first + source)]

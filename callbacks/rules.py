@@ -1,0 +1,78 @@
+"""Scores learned rules during training, and says at its end what they gained."""
+
+from typing import Any, cast
+
+import numpy as np
+from lightning.pytorch import Callback, LightningModule, Trainer
+from lightning.pytorch.trainer.states import TrainerFn
+
+from rlnn.graphs.datasets import LazyGraphs
+from rlnn.graphs.graph import Graph
+from rlnn.search.rules.rule import KINDS
+from rlnn.training.ranks import collect
+from rlnn.training.specialize import verdict
+from rlnn.training.specialize.module import RuleModule
+
+# Longer trials than in training, so that a rule that wins only in short ones is not kept.
+LENGTH = 4
+# With fewer validation graphs than this, each is tried several times.
+TRIALS = 4
+
+
+class CompareRules(Callback):
+    """Logs `val/score`: the share by which the rules lower the energy, against those at the start.
+
+    It counts sweeps and not seconds, so the machine's load and the number of ranks do not move it.
+    When `fit` ends, and in `test`, it also compares at equal time on the test graphs.
+    """
+
+    def __init__(self) -> None:
+        self._gains: list[float] = []
+
+    def on_validation_batch_end(
+        self,
+        trainer: Trainer,
+        pl_module: LightningModule,
+        outputs: Any,
+        batch: Any,
+        batch_idx: int,
+        dataloader_idx: int = 0,
+    ) -> None:
+        if batch is not None:
+            (number, graph), trials = batch, -(-TRIALS // len(_graphs(trainer, "validation")))
+            seeds = range(number * trials, (number + 1) * trials)
+            self._gains.append(_gain(cast(RuleModule, pl_module), graph, seeds))
+
+    def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        gain, self._gains = float(np.mean(collect(self._gains))), []
+        if trainer.state.fn == TrainerFn.FITTING:
+            cast(RuleModule, pl_module).keep_if_best(gain)
+        pl_module.log("val/score", gain, prog_bar=True, sync_dist=True)
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.is_global_zero and not cast(Any, trainer).fast_dev_run:
+            module, graphs = cast(RuleModule, pl_module), _graphs(trainer, "test")[: verdict.PAIRS]
+            comparisons = verdict.compare(module, graphs)
+            in_full = comparisons[-1]._asdict()
+            metrics = {f"test/{name}": float(value) for name, value in in_full.items()}
+            for logger in trainer.loggers:
+                logger.log_metrics(metrics, trainer.global_step)
+            print(verdict.as_text(comparisons, len(graphs), bool(module.network.trained.any())))
+        trainer.strategy.barrier()
+
+    on_test_end = on_train_end
+
+
+def _graphs(trainer: Trainer, split: str) -> LazyGraphs:
+    return cast(Any, trainer).datamodule.graphs(split)
+
+
+def _gain(module: RuleModule, graph: Graph, seeds: range) -> float:
+    if (sampler := module.sampler(graph)) is None:
+        return 0.0
+    row, scored = KINDS.index(sampler.kind), module.learned.detach()
+    if module.trainer.state.fn != TrainerFn.FITTING:
+        scored = module.network.rules if module.network.trained[row] else module.start
+    rules = [scored[row].numpy(), module.start[row].numpy()]
+    ours, start = np.sum([module.try_rules(sampler, rules, seed, LENGTH) for seed in seeds], axis=0)
+    return float((start - ours) / (abs(start) or 1))

@@ -1,0 +1,82 @@
+"""The time-limited search for a heaviest independent set."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from rlnn.base.clock import search_time
+from rlnn.base.run import Run
+from rlnn.problems import Energy
+from rlnn.search.exchange.driver import Exchanger, walk_on_threads
+from rlnn.search.incumbent import Incumbent, Part
+from rlnn.search.population.driver import anneal_populations
+from rlnn.search.population.sweeper import Sweeper, sweeps_in
+from rlnn.search.sets import reductions
+
+SPARE_TIME = 10
+# Sweeps beat the walk on a sparse graph, given time for enough of them. They do not where the
+# nodes lie in large cliques, which a sweep reads arc by arc and the walk crosses in one move.
+SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 500, 8
+
+
+@dataclass(frozen=True)
+class Core:
+    """What the reductions leave: the conflicts among the `nodes` that they did not settle."""
+
+    settled: np.ndarray
+    nodes: np.ndarray
+    weights: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+
+    @classmethod
+    def of(cls, weights: np.ndarray, conflicts: sparse.csr_array) -> Self:
+        starts, targets = conflicts.indptr, conflicts.indices
+        status = reductions.settle_nodes(weights, starts, targets)
+        nodes = np.flatnonzero(status == reductions.OPEN)
+        if len(nodes) < len(weights):
+            starts, targets = reductions.arcs_among(starts, targets, nodes)
+        return cls(status == reductions.IN, nodes, weights[nodes], starts, targets)
+
+    @cached_property
+    def bound(self) -> float:
+        return reductions.clique_cover_bound(self.weights, self.starts, self.targets)
+
+    def sampler(self, seconds: float) -> Sweeper | Exchanger:
+        """The one that does better in so much time."""
+        nodes, arcs = len(self.nodes), len(self.targets)
+        if (
+            arcs > SWEPT_DENSITY * nodes**2
+            or sweeps_in(seconds, nodes, arcs) < FEWEST_SWEEPS
+            or self.weights.sum() > LARGE_CLIQUE * self.bound
+        ):
+            return Exchanger(self.weights, self.starts, self.targets)
+        # A conflict costs just what it gains, so that a swap is two free flips.
+        costs = np.minimum(self.weights.repeat(np.diff(self.starts)), self.weights[self.targets])
+        coupling = sparse.csr_array((costs, self.targets, self.starts), (nodes, nodes))
+        return Sweeper(Energy(-self.weights, coupling), of_sets=True)
+
+
+def search_sets(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
+    return search_conflicts(-energy.linear, energy.coupling, incumbent, run)
+
+
+def search_conflicts(
+    weights: np.ndarray, conflicts: sparse.csr_array, incumbent: Incumbent, run: Run
+) -> dict[str, Any]:
+    """Settle the easy nodes, then anneal the others."""
+    started, core = search_time(), Core.of(weights, conflicts)
+    incumbent.offer(core.settled)
+    if not len(core.nodes):
+        incumbent.prove()
+        return {"search": "reductions"}
+    # A bound costs about as much as the set-up so far, and can only save time that is to spare.
+    if run.remaining() > SPARE_TIME * (search_time() - started):
+        incumbent.bound(-weights[core.settled].sum() - core.bound)
+    sampler, part = core.sampler(run.remaining()), Part(incumbent, core.nodes, core.settled)
+    if isinstance(sampler, Sweeper):
+        return anneal_populations(sampler, part, run)
+    return walk_on_threads(sampler, part, run)

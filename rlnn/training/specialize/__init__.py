@@ -1,0 +1,1 @@
+"""`fit --config specialize`: learning rules for the compiled searches, on one's own graphs."""

@@ -1,0 +1,161 @@
+"""The LightningModule that fits the compiled searches' rules to a set of instances."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningModule
+from torch import Tensor, nn
+
+from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.threads import available_threads, in_threads
+from rlnn.graphs.graph import Graph
+from rlnn.models.checkpoint import add_entry, as_arrays
+from rlnn.models.rules import Rules, describe_rules
+from rlnn.models.stored import StoredModel
+from rlnn.problems import Problem, find_problem
+from rlnn.search.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
+from rlnn.search.trials import Sampler, sampler_for
+from rlnn.training.data import run_seed
+from rlnn.training.hyperparameters import as_plain
+from rlnn.training.ranks import collect
+from rlnn.training.specialize.evolution import Evolution, Generation
+
+#: How far a first draw moves each term, and how much of that goes to each input.
+TERM_SPREADS = {"temperature": 0.12, "noise": 0.2, "inertia": 0.12, "decay": 0.12}
+INPUT_SPREADS = {
+    "one": 1.0,
+    "time": 0.7,
+    "midway": 0.2,
+    "strength": 0.4,
+    "field": 0.3,
+    "parity": 0.3,
+}
+SPREADS = np.outer(
+    [INPUT_SPREADS.get(name, 0.12) for name in INPUTS],
+    [TERM_SPREADS.get(name, 0.35) for name in TERMS],
+)
+#: The graphs on which the general rules compete to be the start.
+START_GRAPHS = 4
+
+
+class KeptRules(nn.Module):
+    """What is exported: the best rules so far. A kind that is not `trained` stays as it was."""
+
+    rules: Tensor
+    trained: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.register_buffer("rules", torch.zeros(len(KINDS), *SHAPE))
+        self.register_buffer("trained", torch.zeros(len(KINDS), dtype=torch.bool))
+
+
+class RuleModule(LightningModule):
+    """Learns the rule that the automatic mode's kernel runs. A step tries rules on one graph.
+
+    Args:
+        problem: A problem's name, or the import path of your own.
+        maximize: For qubo, which minimises by default.
+        time_limit: The seconds that a solve will have. It is also the exported default.
+        candidates: The rules that a step tries, on each rank.
+        node_features: Whether a node's terms depend on its degree, its neighbours and its weight.
+        from_plain: Start from plain annealing, and not from the general rule that does best.
+    """
+
+    start: Tensor
+    stepped: Tensor
+    best_gain: Tensor
+
+    def __init__(
+        self,
+        problem: str = "maxcut",
+        maximize: bool | None = None,
+        time_limit: float = 0.25,
+        candidates: int = 16,
+        node_features: bool = True,
+        from_plain: bool = False,
+    ) -> None:
+        super().__init__()
+        self.problem = find_problem(problem)
+        self.save_hyperparameters(ignore="problem")
+        self.hparams["problem"] = as_plain(problem)
+        require_above("model.time_limit", time_limit)
+        require_count("model.candidates", candidates, least=2)
+        self.pose(Graph.from_edges(2, [0], [1]))  # refuses a needless `maximize` before any work
+        self.automatic_optimization = False
+        self.network = KeptRules()
+        self.learned = nn.Parameter(torch.zeros(len(KINDS), *SHAPE))
+        self.register_buffer("start", torch.zeros(len(KINDS), *SHAPE))
+        self.register_buffer("stepped", torch.zeros(len(KINDS), dtype=torch.bool))
+        self.register_buffer("best_gain", torch.zeros(()))
+        self._allowed = np.isin(INPUTS, TIME_INPUTS)[:, None] | node_features
+
+    def pose(self, graph: Graph) -> Problem:
+        return self.problem(graph, None, self.hparams["maximize"])
+
+    def sampler(self, graph: Graph) -> Sampler | None:
+        return sampler_for(self.pose(graph).energy, self.hparams["time_limit"])
+
+    def try_rules(
+        self, sampler: Sampler, rules: Sequence[np.ndarray], seed: int, length: int = 1
+    ) -> np.ndarray:
+        """The energy that each rule reaches in a trial, all on the same random numbers."""
+        steps = length * sampler.trial_steps(self.hparams["time_limit"])
+        threads = max(1, available_threads() // self.trainer.num_devices)
+        parts = np.array_split(np.array(rules, np.float64), min(threads, len(rules)))
+        found = in_threads(lambda part: [sampler.try_rule(one, steps, seed) for one in part], parts)
+        return np.concatenate(found)
+
+    def on_train_start(self) -> None:
+        if self.device.type != "cpu":
+            raise InputError("rules are trained on the CPU; pass --trainer.accelerator cpu")
+        if self.global_step == 0 and not self.hparams["from_plain"]:
+            graphs = cast(Any, self.trainer).datamodule.graphs("train")[:START_GRAPHS]
+            samplers = [sampler for graph in graphs if (sampler := self.sampler(graph))]
+            for row, kind in enumerate(KINDS):
+                rules = [rule * self._allowed for rule in general_rules(kind)]
+                trials = (self.try_rules(one, rules, 0) for one in samplers if one.kind == kind)
+                ranks = sum((energies.argsort().argsort() for energies in trials), np.zeros(1))
+                self.start[row] = torch.from_numpy(rules[ranks.argmin()])
+            self.learned.data.copy_(self.start)
+
+    def training_step(self, graph: Graph, index: int) -> None:
+        optimizer: Any = self.optimizers()
+        own, energy = [], 0.0
+        if (sampler := self.sampler(graph)) is not None:
+            rng = np.random.default_rng([run_seed(), self.global_step, self.global_rank])
+            row, active = KINDS.index(sampler.kind), sampler.active() & self._allowed
+            draws, rules = optimizer.optimizer.ask(row, self.hparams["candidates"], rng)
+            energies = self.try_rules(sampler, rules * self._allowed, int(rng.integers(2**63)))
+            own, energy = [Generation(row, draws, energies, active)], energies.mean() / graph.nodes
+        generations = collect(own)
+        optimizer.step(generations=generations)
+        self.stepped[[generation.row for generation in generations]] = True
+        self.log("train/energy", energy, batch_size=1)
+
+    def validation_step(self, *_: Any) -> None:
+        """The callback does the work."""
+
+    test_step = validation_step
+
+    def configure_optimizers(self) -> Evolution:
+        return Evolution(self.learned, SPREADS)
+
+    def keep_if_best(self, gain: float) -> None:
+        """Note what the learned rules gain over the start, on the validation graphs."""
+        if gain > self.best_gain:
+            self.best_gain.fill_(gain)
+            self.network.rules.copy_(self.learned.detach())
+            self.network.trained.copy_(self.stepped)
+
+    def as_rules(self) -> Rules:
+        stored = StoredModel(self._description(), as_arrays(self.network.state_dict()))
+        return Rules.from_stored(stored, "this module")
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        add_entry(checkpoint, model=self._description())
+
+    def _description(self) -> dict[str, str]:
+        return describe_rules(self.problem.name, self.hparams["time_limit"])
