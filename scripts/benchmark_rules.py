@@ -2,12 +2,15 @@
 
     python scripts/benchmark_rules.py train FOLDER [--cpu_seconds S]
     python scripts/benchmark_rules.py measure FOLDER --baseline CHECKOUT
+    python scripts/benchmark_rules.py files DATA --baseline CHECKOUT
 
 `train` fits two samplers for each family, with node features and without, on graphs of 1000 nodes.
 `measure` runs them on graphs of 5000 nodes, and needs a machine that is doing nothing else.
+`files` runs the automatic mode on the public instances of benchmark.py.
 """
 
 import argparse
+import csv
 import itertools
 import json
 import os
@@ -15,7 +18,9 @@ import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from families import draw
@@ -88,9 +93,7 @@ def measure(cases: list[str], folder: Path, baseline: Path) -> None:
     print("| family | old, 0.25 s | old, 4 s |", " | ".join(ARMS), "|\n|---" + "|--:" * 5 + "|")
     speed_ups = []
     for case in cases:
-        command = [sys.executable, __file__, "curve", folder, "--cases", case]
-        in_baseline = os.environ | {"PYTHONPATH": str(baseline.resolve())}
-        curve = json.loads(subprocess.check_output(command, env=in_baseline))
+        curve = in_checkout(baseline, f"means({case!r}, list(RUNS), [None])")
         alike = _checkpoint(folder, case, not _has_unlike_nodes(case.split(":")[1]))
         found = means(case, [1], [alike, None, _checkpoint(folder, case, True)])
         speed_ups.append([speed_up(objective, curve) for objective in found])
@@ -98,6 +101,45 @@ def measure(cases: list[str], folder: Path, baseline: Path) -> None:
         print(f"| {case} | {curve[1]:.1f} | {curve[-1]:.1f} |", " | ".join(cells), "|", flush=True)
     cells = (f"**{statistics.geometric_mean(arm):.1f}×**" for arm in zip(*speed_ups, strict=True))
     print("| **geometric mean** | | |", " | ".join(cells), "|")
+
+
+def file_means(data: str, problems: list[str]) -> dict[str, tuple[str, float, float]]:
+    """Each file's problem, mean objective in a second, and gap to the best known."""
+    found = {}
+    for row in csv.DictReader(Path(data, "index.csv").read_text().splitlines()):
+        problem, _, direction = row["problem"].partition("_")
+        if row["best_known"] and problem in problems:
+            keywords = {"maximize": direction == "max" if direction else None, "threads": THREADS}
+            run = partial(rlnn.solve, Path(data, row["file"]), problem, time_limit=1, **keywords)
+            seeds = range(3 if problem == "maxcut" else 1)
+            mean, best = (
+                statistics.mean(run(seed=s).objective for s in seeds),
+                float(row["best_known"]),
+            )
+            found[row["file"]] = problem, mean, abs(best - mean) / abs(best)
+    return found
+
+
+def files(data: Path, problems: list[str], baseline: Path) -> None:
+    old, new = (
+        in_checkout(baseline, f"file_means({str(data)!r}, {problems})"),
+        file_means(str(data), problems),
+    )
+    print("| file | old | new |\n|---|--:|--:|")
+    for file in new:
+        if old[file][2] or new[file][2]:
+            print(f"| {file} | {old[file][1]:.1f} | {new[file][1]:.1f} |")
+    for problem in problems:
+        gaps = ([gap for kind, _, gap in side.values() if kind == problem] for side in (old, new))
+        print(f"| **mean gap, {problem}** |", *(f"**{np.mean(some):.3%}** |" for some in gaps))
+
+
+def in_checkout(checkout: Path, call: str) -> Any:
+    """What a call of this script's functions returns under that checkout's rlnn."""
+    paths = os.pathsep.join([str(checkout.resolve()), str(Path(__file__).resolve().parent)])
+    program = f"from benchmark_rules import *; print(json.dumps({call}))"
+    command = [sys.executable, "-P", "-W", "ignore", "-c", program]
+    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
 
 
 def _has_unlike_nodes(family: str) -> bool:
@@ -110,16 +152,17 @@ def _checkpoint(folder: Path, case: str, node_features: bool) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("stage", choices=["train", "measure", "curve"])
+    parser.add_argument("stage", choices=["train", "measure", "files"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--cases", nargs="+", default=CASES, help="each as PROBLEM:FAMILY")
+    parser.add_argument("--problems", nargs="+", default=["maxcut", "mis", "clique", "qubo"])
     parser.add_argument("--cpu_seconds", type=float, default=360, help="for each sampler")
     parser.add_argument("--baseline", type=Path, help="a checkout of the commit to compare with")
     options = parser.parse_args()
     if options.stage == "measure":
         measure(options.cases, options.folder, options.baseline)
-    elif options.stage == "curve":
-        print(json.dumps(means(options.cases[0], list(RUNS), [None])))
+    elif options.stage == "files":
+        files(options.folder, options.problems, options.baseline)
     else:
         for case in options.cases:
             train(case, options.folder, options.cpu_seconds)

@@ -5,6 +5,7 @@ from rlnn.problems.forms import is_clique_energy, is_set_energy
 from rlnn.search.exchange.driver import Exchanger
 from rlnn.search.exhaustive.driver import is_tiny
 from rlnn.search.neighbourhoods.driver import complement, is_dense
+from rlnn.search.population.driver import prepare
 from rlnn.search.population.sweeper import Sweeper
 from rlnn.search.sets.driver import Core
 
@@ -21,6 +22,6 @@ def sampler_for(energy: Energy, seconds: float) -> Sampler | None:
             return None
         conflicts = complement(conflicts)
     elif not is_set_energy(energy):
-        return Sweeper(energy) if conflicts.nnz or energy.uniform else None
+        return prepare(energy, seconds)[0]
     core = Core.of(-energy.linear, conflicts)
     return core.sampler(seconds) if len(core.nodes) else None

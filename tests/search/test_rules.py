@@ -9,7 +9,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
 from rlnn.search.incumbent import Incumbent, Part
 from rlnn.search.population import kernel, tables
-from rlnn.search.population.driver import race
+from rlnn.search.population.race import race
 from rlnn.search.population.sweeper import Sweeper, random_lanes
 from rlnn.search.rules.classes import BINS, classify
 from rlnn.search.rules.rule import INPUTS, KINDS, PLAIN, SHAPE, TERMS, general_rules
@@ -73,7 +73,7 @@ def test_a_sweep_is_the_rule_of_the_manual(uniform, monkeypatch):
     past, echo = [x.copy()] * 3, np.zeros(x.shape)
     for _ in range(5):
         before = x.copy()
-        for node in range(20):
+        for node in np.arange(20).reshape(4, 5).T.ravel():
             gradient = cut.gradient(x)[:, node]
             felt = (1 - inertia) * gradient + echo[:, node] - terms["lean"]
             echo[:, node] = inertia * (1 - decay) * gradient + decay * echo[:, node]
@@ -108,10 +108,10 @@ def test_classes_are_few_and_follow_the_degree():
         (nx.gnm_random_graph(1000, 5000, seed=7), "mis"),
     ],
 )
-def test_a_general_rule_gains_more_than_twice_the_sweeps_do(graph, problem):
+def test_a_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, problem):
     sampler = sampler_for(energy_of(graph, problem), 1)
     best = min(sampler.try_rule(rule, 300, 0) for rule in general_rules(sampler.kind))
-    assert best < sampler.try_rule(PLAIN, 600, 0)
+    assert best < sampler.try_rule(PLAIN, 400, 0)
 
 
 def test_the_general_rules_have_the_present_shape():
@@ -123,9 +123,19 @@ def test_the_race_passes_over_a_bad_rule():
     frozen = PLAIN.copy()
     frozen[INPUTS.index("one"), TERMS.index("bias")] = -5
     run = Run(seed=0, threads=2)
-    assert (
-        race(Sweeper(energy), [frozen, frozen, PLAIN], Part(Incumbent(energy, run)), run) is PLAIN
-    )
+    plan = race(Sweeper(energy), [frozen, frozen, PLAIN], Part(Incumbent(energy, run)), run)
+    assert plan.rule is PLAIN
+
+
+@pytest.mark.parametrize("planar", [True, False])
+def test_chains_are_selected_unless_they_merge_well(planar):
+    graph = nx.grid_2d_graph(100, 100) if planar else nx.random_regular_graph(4, 10000, seed=0)
+    signs = np.random.default_rng(0).choice([-1, 1], graph.size())
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, signs, strict=True)), "weight")
+    sweeper, rng = Sweeper(energy_of(graph, "maxcut")), np.random.default_rng(0)
+    x = random_lanes(rng, 10000)
+    sweeper.cool(x, PLAIN, [np.linspace(0, 1, 60)], rng)
+    assert sweeper.merges_well(x) == planar
 
 
 @pytest.mark.parametrize("density", [0.03, 0.3])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product, takewhile
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,25 +11,41 @@ from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.search.incumbent import Incumbent, Part
-from rlnn.search.population.sweeper import QUENCH_SWEEPS, Sweeper, lane, random_lanes
-from rlnn.search.rules.rule import SET_POPULATION, rules_for
+from rlnn.search.population.contraction import ContractedPart, Contraction, contract
+from rlnn.search.population.race import Plan, race
+from rlnn.search.population.sweeper import QUENCH_SWEEPS, Sweeper, lane, random_lanes, sweeps_in
+from rlnn.search.rules.rule import rules_for
 from rlnn.simd.vector_type import WIDTH
 
 ROUND_GROWTH = 20
-SHORTEST_ROUND_SWEEPS, SHORTEST_ROUND_SECONDS = 200, 0.005
-MERGING_SHARE = 0.05
-#: For each heat of a race: its share of the time, and how many rules go on.
-HEATS = (0.03, 2), (0.06, 1)
-# A shorter cooling says little of a long one, and a longer one no more.
-RACE_SWEEPS = 20, 4000
-# Even the shortest heat is left out if it would take more of the time than this.
-DEAREST_HEAT = 0.2
+SHORTEST_ROUND_SWEEPS, SHORTEST_ROUND_SECONDS = 400, 0.005
+#: The most of a round that goes to merging its chains, if they were selected and if they were not.
+MERGING_SHARE = {True: 0.02, False: 0.15}
+# Contracting pays only if there is time for so many sweeps.
+CONTRACTING_SWEEPS = 300
 
 
 def search_population(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
-    sweeper = Sweeper(energy)
-    incumbent.bound(_floor(energy, sweeper.fields))
-    return anneal_populations(sweeper, Part(incumbent), run)
+    incumbent.bound(_floor(energy, energy.gradient(np.full(energy.nodes, 0.5))))
+    sweeper, contraction = prepare(energy, run.remaining())
+    part = ContractedPart(incumbent, contraction) if contraction else Part(incumbent)
+    if sweeper is None:
+        part.offer(np.zeros(part.nodes, np.bool_))
+        incumbent.prove()
+        return {"search": "reductions"}
+    return anneal_populations(sweeper, part, run)
+
+
+def prepare(energy: Energy, seconds: float) -> tuple[Sweeper | None, Contraction | None]:
+    """There is no sweeper if contracting leaves nothing to search."""
+    contraction = None
+    if sweeps_in(seconds, energy.nodes, energy.coupling.nnz) > CONTRACTING_SWEEPS:
+        fields = energy.gradient(np.full(energy.nodes, 0.5))
+        if not energy.uniform and np.abs(fields).max() <= 1e-14 * np.abs(energy.linear).max():
+            contraction = contract(energy)
+    if contraction is None:
+        return Sweeper(energy), None
+    return Sweeper(contraction.energy) if contraction.energy.coupling.nnz else None, contraction
 
 
 def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]:
@@ -37,45 +53,12 @@ def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]
     # With less time, a cooling would not beat the quench.
     least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds + part.incumbent.offer_seconds)
     if run.remaining() > least:
-        rule = race(sweeper, rules_for(sweeper.kind, run), part, run)
-        run.in_parallel(partial(_anneal, sweeper, rule, least, part, run), range(run.threads))
+        plan = race(sweeper, rules_for(sweeper.kind, run), part, run)
+        run.in_parallel(partial(_anneal, sweeper, plan, least, part, run), range(run.threads))
     return {"search": "population", "chains": WIDTH * run.threads}
 
 
-def race(sweeper: Sweeper, rules: list[np.ndarray], part: Part, run: Run) -> np.ndarray:
-    """The rule that does best in short coolings. The last one is the plain one, or the only one."""
-    sweeps_left = run.remaining() / sweeper.sweep_seconds
-    if RACE_SWEEPS[0] * -(-len(rules) // run.threads) > DEAREST_HEAT * sweeps_left:
-        # The first is trusted on what the rules were trained on, which is cuts and sets.
-        return rules[0 if sweeper.mirrored or sweeper.kind == SET_POPULATION else -1]
-
-    def heat(sweeps: int, thread: int) -> dict[int, float]:
-        energies = {}
-        for place in range(thread, len(rules), run.threads):
-            rng = np.random.default_rng([run.seed, sweeps, place])
-            x = random_lanes(rng, sweeper.energy.nodes)
-            in_time = takewhile(lambda _: run.remaining(), run.stretches(sweeps))
-            sweeper.cool(x, rules[place], in_time, rng)
-            energies[place] = sweeper.mean_energy(x)
-            part.offer(lane(x, sweeper.best_first(x)[0]))
-            part.incumbent.report()
-        return energies
-
-    for share, going_on in HEATS:
-        turns = -(-len(rules) // run.threads)
-        sweeps = int(np.clip(share * sweeps_left / turns, *RACE_SWEEPS))
-        if len(rules) > going_on:
-            found = run.in_parallel(partial(heat, sweeps), range(min(run.threads, len(rules))))
-            energies = {place: energy for some in found for place, energy in some.items()}
-            rules = [rules[place] for place in sorted(energies, key=energies.__getitem__)][
-                :going_on
-            ]
-    return rules[0]
-
-
-def _anneal(
-    sweeper: Sweeper, rule: np.ndarray, least: float, part: Part, run: Run, thread: int
-) -> None:
+def _anneal(sweeper: Sweeper, plan: Plan, least: float, part: Part, run: Run, thread: int) -> None:
     rng, incumbent = np.random.default_rng([run.seed, thread]), part.incumbent
     from_initial = run.initial is not None and thread % 2 == 0
 
@@ -84,16 +67,15 @@ def _anneal(
         sweeper.finish(x)
         return part.whole(lane(x, sweeper.best_first(x)[0]))
 
-    def stretches(seconds: float) -> Iterator[np.ndarray]:
-        cooling = max(incumbent.less_offers(seconds, WIDTH), (1 - MERGING_SHARE) * seconds)
-        cooling = min(cooling, incumbent.less_offers(seconds, 3))
-        ends = search_time() + cooling - QUENCH_SWEEPS * sweeper.sweep_seconds
-
-        def times() -> Iterator[np.ndarray]:  # begins once the chains are set up
-            for progress in run.stretches(None, ends - search_time()):
-                yield (1 + progress) / 2 if from_initial else progress
-
-        return times()
+    def stretches(x: np.ndarray, seconds: float, ends: float) -> Iterator[np.ndarray]:
+        offers = WIDTH * (1 + sweeper.mirrored)
+        merging = seconds - incumbent.less_offers(seconds, offers)
+        merging = min(merging, MERGING_SHARE[plan.select] * seconds)
+        merging = max(merging, seconds - incumbent.less_offers(seconds, 3))
+        cooled = ends - merging - QUENCH_SWEEPS * sweeper.sweep_seconds
+        for progress in run.stretches(None, cooled - search_time()):
+            yield (1 + progress) / 2 if from_initial else progress
+            incumbent.report(partial(best_state, x))
 
     shortest = max(SHORTEST_ROUND_SWEEPS * sweeper.sweep_seconds, SHORTEST_ROUND_SECONDS)
     for seconds in incumbent.rounds(shortest, ROUND_GROWTH):
@@ -101,8 +83,7 @@ def _anneal(
             return
         ends = search_time() + seconds
         x = -part.state().astype(np.int64) if from_initial else random_lanes(rng, part.nodes)
-        report = partial(incumbent.report, partial(best_state, x))
-        sweeper.cool(x, rule, stretches(seconds), rng, report)
+        sweeper.cool(x, plan.rule, stretches(x, seconds, ends), rng, plan.select)
         for number, opposite in product(sweeper.best_first(x), range(1 + sweeper.mirrored)):
             part.offer(lane(x, number) ^ bool(opposite))
             if search_time() + run.threads * incumbent.offer_seconds > ends:

@@ -1,6 +1,6 @@
 """Sweeps over 64 chains at once, one node after another."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,8 @@ def sweep(
     for stage in stages:
         table, key = tables[stage], random_bits(key, 1)
         window, draw = exponentials[key % (len(exponentials) - WINDOW) :], np.uint64(key)
-        for node in range(len(x)):
+        for visit in range(len(x)):
+            node = _visited(visit, len(x))
             row, before = np.uint64(rows[node]), x[node]
             gradient = repeat(table[row + SCALE]) * lane_gradient(energy, x, ones, node)
             felt = _with_echo(gradient, echoes, node, table, row)
@@ -59,6 +60,13 @@ def sweep(
             x[node] = before ^ (where(stored(before), 0 - felt, felt) <= allowance)
             if energy.uniform:
                 ones = _recount(ones, before, x[node])
+
+
+@inline
+def _visited(visit: int, nodes: int) -> Any:
+    """The quarters of the graph take turns, or on a lattice each node would wait for the last."""
+    quarter = nodes >> 2
+    return np.uint32((visit & 3) * quarter + (visit >> 2) if visit < 4 * quarter else visit)
 
 
 @inline
@@ -130,5 +138,6 @@ def copy_lanes(chains: Chains, sources: np.ndarray, targets: np.ndarray) -> None
         for words in x, past:
             for at in range(len(words)):
                 words[at] ^= ((words[at] >> source ^ words[at] >> target) & 1) << target
-        for first in range(0, len(echoes), WIDTH):
-            echoes[np.uint64(first + target)] = echoes[np.uint64(first + source)]
+    for first in range(0, len(echoes), WIDTH):
+        for pair in range(len(sources)):
+            echoes[np.uint64(first + targets[pair])] = echoes[np.uint64(first + sources[pair])]

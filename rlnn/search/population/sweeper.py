@@ -1,13 +1,15 @@
 """An energy made ready for sweeps, and one cooling of 64 chains under a rule."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from rlnn.base.clock import search_time
 from rlnn.problems import Energy
 from rlnn.problems.packed.lane_energy import coupling_sizes, reaches
+from rlnn.search.crossover import take_better_parts
 from rlnn.search.population import kernel, tables
 from rlnn.search.population.temperatures import SET_RANGE, temperature_range
 from rlnn.search.rules.classes import Classes, classify
@@ -30,6 +32,8 @@ REPLACEMENTS = 256
 # Ranking the chains costs a sweep, so at least this many lie between two rankings.
 SWEEPS_PER_RANKING = 8
 QUENCH_SWEEPS = 3
+# So many merges must gain so many standard deviations of the chains' energies.
+TRIAL_MERGES, GOOD_MERGE = 4, 1.2
 # A node costs as much as so many arcs, in a quench and in a sweep.
 QUENCH_ARCS_PER_NODE, ARCS_PER_NODE = 4, 12
 # A nominal speed, for choices that should not depend on the machine's load.
@@ -68,8 +72,9 @@ class Sweeper:
         if not self.mirrored:
             return classify(self._sizes, np.abs(self.fields))
         sizes = self._sizes.data
-        all_equal = len(sizes) and sizes.min() == sizes.max()
-        odd = np.diff(self._sizes.indptr) % 2 == 1 if all_equal else None
+        step, odd = sizes.min(initial=np.inf, where=sizes > 0), None
+        if (sizes / step == np.rint(sizes / step)).all():
+            odd = np.rint(2 * self._reaches / step) % 2 == 1
         return classify(self._sizes, np.zeros(self.energy.nodes), odd)
 
     @cached_property
@@ -94,12 +99,9 @@ class Sweeper:
         rule: np.ndarray,
         stretches: Iterable[np.ndarray],
         rng: np.random.Generator,
-        select: Callable[[], None] | None = None,
+        select: bool = False,
     ) -> None:
-        """Sweep `x` at each time of each stretch, from 0 to 1.
-
-        With `select`, which is called after each stretch, better chains replace worse ones.
-        """
+        """Sweep `x` at each time, from 0 to 1. With `select`, better chains replace worse ones."""
         rows, inputs, temperatures, class_reaches = self._layout
         terms = terms_of(rule, inputs)
         terms["lean"] *= not self.mirrored
@@ -111,14 +113,13 @@ class Sweeper:
             stages = np.minimum(progress * STAGES, STAGES - 1).astype(np.intp)
             key = int(rng.integers(2**63))
             kernel.sweep(self._packed, chains, rows, staged, stages, noise, key)
-            if select is not None:
+            if select:
                 unranked += len(progress)
                 due = min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4)
                 if due and unranked >= SWEEPS_PER_RANKING:
                     ranking = self.best_first(x)
                     kernel.copy_lanes(chains, ranking[:due], ranking[::-1][:due].copy())
                     replaced, unranked = replaced + due, 0
-                select()
         self.finish(x)
 
     def finish(self, x: np.ndarray) -> None:
@@ -132,6 +133,18 @@ class Sweeper:
     def mean_energy(self, x: np.ndarray) -> float:
         """Of 64 chains that ran apart, so it tells rules apart far better than their best does."""
         return float(kernel.lane_energies(self._packed, x).mean(dtype=np.float64)) * self._unit
+
+    def merges_well(self, x: np.ndarray) -> bool:
+        """Whether the best chain gains more by the parts of others than chains differ by luck.
+
+        It does on lattices and in the plane. Unlike chains are then worth more than selected ones.
+        """
+        energies, matrix = kernel.lane_energies(self._packed, x), self.energy.coupling
+        best, *others = (lane(x, number) for number in energies.argsort()[: 1 + TRIAL_MERGES])
+        terms = self.energy.linear, matrix.indptr, matrix.indices, matrix.data
+        offers = product(others, (False, True)[: 1 + self.mirrored])
+        gain = -sum(take_better_parts(*terms, best, best != other ^ flip) for other, flip in offers)
+        return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std()) * self._unit
 
     def active(self) -> np.ndarray:
         """The entries of a rule that have an effect here."""

@@ -25,7 +25,7 @@ class Classes(NamedTuple):
 def classify(sizes: sparse.csr_array, fields: np.ndarray, odd: np.ndarray | None = None) -> Classes:
     """`sizes` holds how strongly nodes are coupled, and `fields` how far each leans by itself.
 
-    In a cut with weights of one size, a node of `odd` degree never flips for free.
+    In a cut with whole weights, a node whose weights have an `odd` sum never flips for free.
     """
     strengths = sizes @ np.ones(len(fields))
     own = _standard(_log_share(strengths))
