@@ -101,7 +101,7 @@ def _draw_gaps(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> 
 
 
 def _draw_objectives(axes: Axes, comparison: Comparison, styles: dict[str, Style]) -> None:
-    ends = []
+    ends: list[float] = []
     for method, records in comparison.records.items():
         at_limits = limits_curve(records)
         seconds, objectives = at_limits or objective_curve(records)
