@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from rlnn.graphs.graph import Graph
     from rlnn.langevin.network import Network
     from rlnn.problems import Energy, Problem
+    from rlnn.problems.constrained import ConstrainedProblem
+    from rlnn.problems.model.model import Model
     from rlnn.solving.batch import solve_files
+    from rlnn.solving.minimizing import minimize
     from rlnn.solving.result import Result
     from rlnn.solving.solver import solve
     from rlnn.training.data import RolloutDataModule
@@ -18,26 +21,31 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "ConstrainedProblem",
     "Energy",
     "Graph",
     "InputError",
     "InputWarning",
+    "Model",
     "Network",
     "Problem",
     "RLNNModule",
     "Result",
     "RolloutDataModule",
     "SolveGraphs",
+    "minimize",
     "solve",
     "solve_files",
 ]
 
 # Imported on first use, so that `--help` waits for neither NumPy nor Numba.
 _HOMES = {
+    "ConstrainedProblem": "rlnn.problems.constrained",
     "Energy": "rlnn.problems",
     "Graph": "rlnn.graphs.graph",
     "InputError": "rlnn.base.errors",
     "InputWarning": "rlnn.base.errors",
+    "Model": "rlnn.problems.model.model",
     "Network": "rlnn.langevin.network",
     "Problem": "rlnn.problems",
     "RLNNModule": "rlnn.training.module",
@@ -45,6 +53,7 @@ _HOMES = {
     "Result": "rlnn.solving.result",
     "RolloutDataModule": "rlnn.training.data",
     "SolveGraphs": "rlnn.callbacks.validation",
+    "minimize": "rlnn.solving.minimizing",
     "solve": "rlnn.solving.solver",
     "solve_files": "rlnn.solving.batch",
 }

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from importlib import import_module
+from typing import Any
 
 
 class Pauses:
@@ -35,3 +37,12 @@ COMPILING = Pauses()
 def search_time() -> float:
     """A clock, in seconds, that stands still while kernels are compiled or loaded."""
     return time.perf_counter() - COMPILING.seconds()
+
+
+def import_off_the_clock(module: str) -> Any:
+    """For a module that only the instance shows to be needed."""
+    COMPILING.begin()
+    try:
+        return import_module(module)
+    finally:
+        COMPILING.end()

@@ -7,12 +7,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rlnn.base.errors import InputWarning
+from rlnn.base.errors import InputError, InputWarning
 from rlnn.base.run import Run, Samples
+from rlnn.langevin import torch_function
 from rlnn.langevin.network import Network
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.langevin.torch_engine import search, usable_device, warm_up
 from rlnn.problems import Energy, Problem
+from rlnn.problems.constrained import ConstrainedProblem
 
 # Up to this many bits in all chains, a small network's threads would only wait for one another.
 FEW_BITS = 8192
@@ -30,7 +32,7 @@ def run_rlnn(
     is_light = network.is_small and chains * problem.energy.nodes <= FEW_BITS
 
     def sample(energy: Energy, steps: int | None, run: Run) -> Samples:
-        on_device = TorchEnergy.of(energy, target)
+        on_device = torch_function.on_device(energy, target)
         propose = NetworkProposal(network, on_device, _fast_half(target))
         return search(on_device, propose, chains, steps, run, 1 if is_light else None)
 
@@ -66,8 +68,15 @@ class NetworkProposal:
         return logits.float().sigmoid()
 
 
+def require_suited(network: Network, problem: type[Problem]) -> None:
+    has_model = issubclass(problem, ConstrainedProblem)
+    if has_model != getattr(network, "takes_models", False):
+        advice = "use the network choices" if has_model else "it is for problems with a Model"
+        raise InputError(f"{network.title} does not suit {problem.name}; {advice}")
+
+
 def warn_of_unseen_weights(network: Network, energy: Energy) -> None:
-    if network.sees_weights:
+    if network.sees_weights or not isinstance(energy, Energy):
         return
     # A cut's linear terms differ too, but follow from the edges.
     beyond_edges = energy.linear + energy.coupling.sum(axis=1) / 2

@@ -75,10 +75,10 @@ def search(
     def best_of_all() -> np.ndarray:
         return best[:, best_energies.argmin()].bool().cpu().numpy()
 
-    with _threads(threads or run.threads):
+    with on_threads(threads or run.threads):
         best_energies = energy.value(best)
         lowest = [best_energies.amin(dim=-1)]
-        for step in walk(energy, propose, best, _times(run, steps), generator):
+        for step in walk(energy, propose, best, step_times(run, steps), generator):
             best = torch.where(energy.spread(step.energies < best_energies), step.states, best)
             best_energies = torch.minimum(step.energies, best_energies)
             lowest.append(best_energies.amin(dim=-1))
@@ -95,7 +95,7 @@ def warm_up(sample: Callable[[Energy, int, Run], Samples], run: Run) -> None:
             sample(Energy(-np.ones(WARM_UP_NODES), path + path.T), 2, Run(0, run.threads))
 
 
-def _times(run: Run, steps: int | None) -> Iterator[float]:
+def step_times(run: Run, steps: int | None) -> Iterator[float]:
     """(t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
     if steps is not None:
         yield from run.progress(steps)
@@ -142,7 +142,7 @@ def _off_the_clock() -> Iterator[None]:
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[None]:
+def on_threads(count: int) -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(count)
     try:

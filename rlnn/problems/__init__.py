@@ -12,7 +12,7 @@ from rlnn.problems.problem import Problem
 from rlnn.problems.qubo import Qubo
 from rlnn.problems.vertex_cover import VertexCover
 
-__all__ = ["CONSTRAINED", "PROBLEMS", "Energy", "Problem", "find_problem"]
+__all__ = ["BUILT_IN", "CONSTRAINED", "PROBLEMS", "Energy", "Problem", "find_problem"]
 
 #: The problems whose energy is quadratic in bits.
 PROBLEMS: dict[str, type[Problem]] = {
@@ -28,6 +28,7 @@ CONSTRAINED = {
     "dominating-set": "rlnn.problems.dominating_set:DominatingSet",
     "program": "rlnn.problems.program:IntegerProgram",
 }
+BUILT_IN = (*PROBLEMS, *CONSTRAINED)
 
 
 def find_problem(problem: str | type[Problem]) -> type[Problem]:
@@ -45,7 +46,7 @@ def find_problem(problem: str | type[Problem]) -> type[Problem]:
                 raise InputError(f"cannot import the problem {problem!r}: {error}") from None
     if not (isinstance(found, type) and issubclass(found, Problem)):
         raise InputError(
-            f"unknown problem {problem!r}; choose from {', '.join([*PROBLEMS, *CONSTRAINED])}, "
+            f"unknown problem {problem!r}; choose from {', '.join(BUILT_IN)}, "
             "or give the import path of an rlnn.Problem subclass"
         )
     if inspect.isabstract(found):

@@ -3,7 +3,7 @@
 import inspect
 import pkgutil
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from rlnn.base.errors import InputError
 from rlnn.formats.inputs import as_graph
@@ -11,13 +11,18 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.problem import Problem
 
 
+def reads_graphs(kind: type[Problem]) -> bool:
+    return not issubclass(kind, ConstrainedProblem) or kind.reader is None
+
+
 def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
     """A `Graph`, or what the problem's own reader makes of `source`."""
-    if not issubclass(kind, ConstrainedProblem) or kind.reader is None:
+    if reads_graphs(kind):
         return as_graph(source, quadratic=kind.quadratic, **reading)
     if unused := sorted(reading.keys() - {"format"}):
         raise InputError(f"{unused[0]} is for graphs, which {kind.name} does not read")
-    reader = pkgutil.resolve_name(kind.reader) if isinstance(kind.reader, str) else kind.reader
+    reader = cast(Any, kind).reader
+    reader = pkgutil.resolve_name(reader) if isinstance(reader, str) else reader
     return reader(source, reading.get("format"))
 
 

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError, require_above
 from rlnn.graphs.graph import Graph
 from rlnn.problems.energy import Energy
@@ -45,7 +46,7 @@ class Problem(ABC):
 
     @abstractmethod
     def build_energy(self) -> Energy:
-        """The energy to minimise."""
+        """The energy to minimise, or a torch function from (chains, nodes) to (chains,)."""
 
     @abstractmethod
     def objective(self, state: np.ndarray) -> float:
@@ -61,7 +62,10 @@ class Problem(ABC):
 
     @cached_property
     def energy(self) -> Energy:
-        return self.build_energy()
+        built: Any = self.build_energy()
+        if callable(built):
+            built = import_off_the_clock("rlnn.problems.function").FunctionEnergy(built, self.graph)
+        return built
 
     def score(self, state: np.ndarray) -> float:
         """The objective, signed so that larger is better."""

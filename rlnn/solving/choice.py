@@ -5,14 +5,15 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run, Samples
 from rlnn.langevin.compiled import rlsa as compiled_rlsa
 from rlnn.langevin.settings import DEFAULT_CHAINS, Settings
-from rlnn.problems import Problem
+from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.search import search_automatically
-from rlnn.solving.method import DEFAULT_BUDGET, Found, Method, off_the_clock
+from rlnn.solving.method import DEFAULT_BUDGET, Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 
 
@@ -37,7 +38,9 @@ def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
 
 def _automatic(instance: Problem, run: Run) -> Found:
     if isinstance(instance, ConstrainedProblem):
-        return off_the_clock("with_model").automatic(instance, run)
+        return import_off_the_clock("rlnn.solving.with_model").automatic(instance, run)
+    if not isinstance(instance.energy, Energy):
+        return import_off_the_clock("rlnn.solving.with_torch").run_rlsa(instance, run, "cpu", None)
     return search_automatically(instance.energy, run)
 
 
@@ -57,6 +60,11 @@ def _rlsa(
         run_rlsa = partial(rlsa.run_rlsa, device=device)
 
     def search(instance: Problem, run: Run) -> Found:
+        if not isinstance(instance.energy, Energy):
+            on_torch = import_off_the_clock("rlnn.solving.with_torch").run_rlsa
+            return on_torch(
+                instance, run, device, backend.engine, steps=budget.steps, **sampler.given()
+            )
         settings = Settings.for_energy(instance.energy, steps=budget.steps, **sampler.given())
         used = {"method": "rlsa", **asdict(settings), "penalty": instance.penalty}
         if settings.rule != "langevin":

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
-from rlnn.base.clock import COMPILING
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Problem
 from rlnn.solving.options import Budget, ProblemOptions
@@ -26,12 +24,3 @@ class Method:
     posing: ProblemOptions
     #: How many states there will be to decode.
     chains: int = 1
-
-
-def off_the_clock(module: str) -> Any:
-    """Import a module of this package that only the instance shows to be needed."""
-    COMPILING.begin()
-    try:
-        return import_module(f"rlnn.solving.{module}")
-    finally:
-        COMPILING.end()

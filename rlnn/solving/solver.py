@@ -8,7 +8,7 @@ import psutil
 from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.problems import Problem, find_problem
+from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import own_keywords, pose, read_input
 from rlnn.solving.answers import answer
@@ -17,6 +17,8 @@ from rlnn.solving.initial import Initial, initial_state
 from rlnn.solving.options import ProblemOptions, ReadingOptions
 from rlnn.solving.result import Result
 from rlnn.solving.watcher import Watcher
+
+FUNCTION_DECODING_SECONDS = 0.02
 
 
 def solve(
@@ -141,6 +143,8 @@ def _decoding_seconds(instance: Problem, chains: int) -> float:
     if isinstance(instance, ConstrainedProblem):
         instance.model.rank(np.zeros(len(instance.model.variables), np.int32))
         return (search_time() - started) * (chains + 2)
+    if not isinstance(energy, Energy):  # a function, whose first call says little of later ones
+        return FUNCTION_DECODING_SECONDS
     energy.gradient(np.zeros(energy.nodes))
     return (search_time() - started) * (3 * chains + 6)
 

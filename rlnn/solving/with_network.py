@@ -2,13 +2,16 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
+from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.langevin.rlnn import run_rlnn
+from rlnn.langevin.rlnn import require_suited, run_rlnn
 from rlnn.models.exported import Model, load_model
 from rlnn.models.stored import require_problem
 from rlnn.problems import Problem
+from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.solving.method import Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 
@@ -26,7 +29,11 @@ def network_method(
         posing = replace(posing, penalty=model.penalty)
 
     def search(instance: Problem, run: Run) -> Found:
-        samples = run_rlnn(model.network, instance, chains, budget.steps, run, device)
+        require_suited(model.network, type(instance))
+        sample: Any = run_rlnn
+        if isinstance(instance, ConstrainedProblem):
+            sample = import_off_the_clock("rlnn.solving.with_torch").run_rlnn
+        samples = sample(model.network, instance, chains, budget.steps, run, device)
         used = {"method": "rlnn", "checkpoint": name, "chains": chains}
         return samples, used | {
             "steps": budget.steps,
