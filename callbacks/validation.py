@@ -11,11 +11,15 @@ from torchmetrics import MeanMetric
 
 from rlnn.base.clock import search_time
 from rlnn.base.run import Run
+from rlnn.langevin import categorical
 from rlnn.langevin.compiled import rlsa as compiled_rlsa
 from rlnn.langevin.rlnn import NetworkProposal
 from rlnn.langevin.settings import Settings
 from rlnn.langevin.torch_engine import search
-from rlnn.problems import Problem
+from rlnn.langevin.torch_model import TorchModel
+from rlnn.problems import Energy, Problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.solving import with_torch
 from rlnn.training.data import NumberedGraphs
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import collect
@@ -80,18 +84,10 @@ class SolveGraphs(Callback):
     def _measure(self, module: RLNNModule, batch: NumberedGraphs) -> list[dict[str, float]]:
         started = search_time()
         problems = [module.pose(graph) for graph in batch.graphs]
-        energy, flips = module.energy_of(problems), []
-        network = NetworkProposal(module.network, energy, HALVES.get(module.trainer.precision))
-
-        def propose(states: Tensor, gradient: Tensor, time: float) -> Tensor:
-            probabilities = network(states, gradient, time)
-            flips.append(probabilities.sum(dim=0).mean())
-            return probabilities
-
+        flips: list[Tensor] = []
         run = Run(batch.numbers[0], torch.get_num_threads())
-        samples = search(energy, propose, module.hparams["chains"], module.hparams["steps"], run)
-        parts = np.split(samples.states, np.cumsum(energy.sizes)[:-1], axis=1)
-        states = [problem.decode(part) for problem, part in zip(problems, parts, strict=True)]
+        solve = _solve_model if isinstance(problems[0], ConstrainedProblem) else _solve_bits
+        states = solve(module, problems, run, flips)
         spent: dict[str, Any] = {
             "flips_per_step": torch.stack(flips).mean(),
             "seconds_per_graph": search_time() - started,
@@ -106,10 +102,49 @@ class SolveGraphs(Callback):
 
     def _reference(self, problem: Problem, number: int) -> float:
         """RLSA's objective, found once for each graph."""
-        if self._rlsa is None:
+        if self._rlsa is None or not getattr(problem.energy, "has_gradient", True):
             return 0.0
         if number not in self._references:
             run = Run(number, torch.get_num_threads())
-            samples = compiled_rlsa.run_rlsa(problem.energy, Settings(**self._rlsa), run)
+            if isinstance(problem.energy, Energy):
+                settings = Settings.for_energy(problem.energy, **self._rlsa)
+                samples = compiled_rlsa.run_rlsa(problem.energy, settings, run)
+            else:
+                device = str(getattr(problem.energy, "device", "cpu"))
+                samples = with_torch.run_rlsa(problem, run, device, None, **self._rlsa)[0]
             self._references[number] = problem.objective(problem.decode(samples.states))
         return self._references[number]
+
+
+def _solve_bits(
+    module: RLNNModule, problems: list[Problem], run: Run, flips: list[Tensor]
+) -> list[np.ndarray]:
+    """Each problem's decoded state. `flips` gets the expected flips of each step."""
+    energy = module.energy_of(problems)
+    network = NetworkProposal(module.network, energy, HALVES.get(module.trainer.precision))
+
+    def propose(states: Tensor, gradient: Tensor, time: float) -> Tensor:
+        probabilities = network(states, gradient, time)
+        flips.append(probabilities.sum(dim=0).mean())
+        return probabilities
+
+    samples = search(energy, propose, module.hparams["chains"], module.hparams["steps"], run)
+    parts = np.split(samples.states, np.cumsum(energy.sizes)[:-1], axis=1)
+    return [problem.decode(part) for problem, part in zip(problems, parts, strict=True)]
+
+
+def _solve_model(
+    module: RLNNModule, problems: list[Any], run: Run, flips: list[Tensor]
+) -> list[np.ndarray]:
+    def sampler(energy: TorchModel) -> tuple[categorical.Proposal, int, dict[str, Any]]:
+        network = categorical.NetworkProposal(module.network, energy)
+
+        def propose(states: Tensor, drops: Tensor, time: float) -> Tensor:
+            chances = network(states, drops, time)
+            flips.append((chances * (1 - states)).sum(dim=(0, 1)).mean())
+            return chances
+
+        return propose, module.hparams["chains"], {}
+
+    settings = sampler, module.hparams["steps"], run, str(module.device)
+    return [one.decode(with_torch.sample_model(one, *settings)[0].states) for one in problems]

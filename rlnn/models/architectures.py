@@ -22,7 +22,11 @@ from rlnn.models.plain import PlainNetwork
 from rlnn.models.trial import trial_logits
 
 # Imported on use, since only the GCN needs torch_geometric, which takes seconds to load.
-ARCHITECTURES = {"gcn": "rlnn.models.gcn:GCN", "guided": "rlnn.models.guided:GuidedNetwork"}
+ARCHITECTURES = {
+    "choices": "rlnn.models.choices:ChoiceNetwork",
+    "gcn": "rlnn.models.gcn:GCN",
+    "guided": "rlnn.models.guided:GuidedNetwork",
+}
 
 
 def build_network(
@@ -90,6 +94,8 @@ def _from_object(module: nn.Module, features: Sequence[str] | None) -> Network:
 def _tried(module: nn.Module, features: Sequence[str] | None, spec: dict[str, Any]) -> Network:
     network = module if isinstance(module, Network) else PlainNetwork(module, features)
     network.spec = spec
+    if getattr(network, "takes_models", False):
+        return network
     try:
         trial_logits(network)
     except InputError:

@@ -62,6 +62,8 @@ def _refusing(model: Model) -> Iterator[None]:
 
 
 def save_onnx(model: Model, path: Path) -> None:
+    if getattr(model.network, "takes_models", False):
+        raise InputError(f"ONNX takes a quadratic energy, and {model.network.title} a Model")
     if find_spec("onnxscript") is None:
         raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")
     # Sizes that all differ, so that the exporter takes no two axes for one.

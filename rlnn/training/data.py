@@ -15,6 +15,8 @@ from rlnn.base.errors import InputError, require_count
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.langevin.torch_engine import seeded_generator
+from rlnn.langevin.torch_model import TorchModel
+from rlnn.training import on_models
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share
 from rlnn.training.rollouts import HALVES, Visits, minibatches, roll_out
@@ -133,7 +135,12 @@ class RolloutDataModule(LightningDataModule):
         size, half = (settings["chains"], settings["steps"]), HALVES.get(self._trainer.precision)
         problems = [module.pose(graph) for graph in graphs]
         energies = [module.energy_of(batch) for batch in self._in_batches(problems)]
-        rollouts = [roll_out(module.network, one, *size, generator, half) for one in energies]
+        rollouts = [
+            on_models.roll_out(module.network, one, *size, generator)
+            if isinstance(one, TorchModel)
+            else roll_out(module.network, one, *size, generator, half)
+            for one in energies
+        ]
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:
@@ -148,7 +155,7 @@ class RolloutDataModule(LightningDataModule):
     def _load(self, split: str) -> LazyGraphs:
         source = self._train_source if split == "train" else self._source
         count, seed = self.hparams[f"{split}_graphs"], self.hparams["graph_seed"]
-        return load_graphs(source, split, count, seed, self._module.problem.quadratic)
+        return load_graphs(source, split, count, seed, self._module.problem)
 
     @property
     def _trainer(self) -> Trainer:

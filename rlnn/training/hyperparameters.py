@@ -7,7 +7,7 @@ import torch
 
 from rlnn.base.errors import InputError
 from rlnn.models.exported import may_be_stored
-from rlnn.problems import PROBLEMS
+from rlnn.problems import BUILT_IN
 from rlnn.training.losses import LOSSES
 
 
@@ -22,7 +22,7 @@ def as_plain(value: Any) -> Any:
 def naming_code(arguments: Mapping[str, Any]) -> list[str]:
     """Those of a module's stored arguments that only a caller may give."""
     harmless = {
-        "problem": str(arguments.get("problem")) in PROBLEMS,
+        "problem": str(arguments.get("problem")) in BUILT_IN,
         "loss": str(arguments.get("loss")) in LOSSES,
         "network": may_be_stored(arguments.get("network")),
     }

@@ -46,6 +46,17 @@ def distance(visits: Visits, mean: Tensor) -> Tensor:
     return visits.energy.total(visits.trace + mean * (1 - 2 * visits.trace))
 
 
+def expectations(visits: Visits, logits: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The flips, the entropy, and the next state's distance from the trace and overlap with it."""
+    total, mean = visits.energy.total, mean_next_state(visits.states, logits)
+    return (
+        total(logits.sigmoid()),
+        entropy(visits, logits),
+        distance(visits, mean),
+        total(mean * visits.trace),
+    )
+
+
 LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce}
 
 

@@ -12,14 +12,18 @@ from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_above, require_count
 from rlnn.graphs.graph import Graph
-from rlnn.langevin.rlnn import warn_of_unseen_weights
-from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.langevin.rlnn import require_suited, warn_of_unseen_weights
+from rlnn.langevin.torch_function import on_device
+from rlnn.langevin.torch_model import TorchModel
 from rlnn.langevin.torch_union import join
 from rlnn.models.architectures import build_network
 from rlnn.models.checkpoint import add_entry
 from rlnn.models.exported import Model
-from rlnn.problems import Problem, find_problem
-from rlnn.training import losses
+from rlnn.problems import Energy, Problem, find_problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.posing import pose, reads_graphs
+from rlnn.solving.options import ProblemOptions
+from rlnn.training import losses, on_models
 from rlnn.training.hyperparameters import as_plain, require_named_again
 from rlnn.training.rollouts import Visits
 from rlnn.training.schedule import cosine_schedule
@@ -33,8 +37,8 @@ class RLNNModule(LightningModule):
 
     Args:
         problem: A problem's name, or the import path of your own.
-        network: An architecture's `name` (gcn or guided) and its options, a `class_path` and its
-            `init_args`, or a torch module. By default the GCN.
+        network: An architecture's `name` (gcn, guided or choices) and its options, a `class_path`
+            and its `init_args`, or a torch module. By default gcn, or choices for a `Model`.
         loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce). Or your own term
             in its place, as a function of `(visits, logits)` or its import path.
         flips: d, the number of flips a step that the regulariser asks for.
@@ -51,6 +55,9 @@ class RLNNModule(LightningModule):
         steps: T, likewise.
         features: The columns of a plain module's `x`. By default all: state, gradient, drop,
             time, degree, linear and trace.
+        colors: For coloring, which is trained for a given number of colours.
+        parts: For partition.
+        imbalance: For partition.
     """
 
     def __init__(
@@ -71,11 +78,19 @@ class RLNNModule(LightningModule):
         chains: int = 20,
         steps: int = 100,
         features: list[str] | None = None,
+        colors: int | None = None,
+        parts: int | None = None,
+        imbalance: float | None = None,
     ) -> None:
         super().__init__()
-        self.network = build_network("gcn" if network is None else network, features)
         self.problem = find_problem(problem)
+        self._has_model = issubclass(self.problem, ConstrainedProblem)
+        usual = "choices" if self._has_model else "gcn"
+        self.network = build_network(usual if network is None else network, features)
+        require_suited(self.network, self.problem)
         self.next_energy = losses.find_loss(loss)
+        if self._has_model and isinstance(loss, str):
+            self.next_energy = on_models.LOSSES.get(loss, self.next_energy)
         # Plain values stand for the objects, so that a checkpoint holds no pickled code.
         plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
         self.save_hyperparameters(ignore=list(plain))
@@ -86,7 +101,10 @@ class RLNNModule(LightningModule):
         for name in ("regularization", "temperature", "novelty", "final_novelty", "tabu"):
             if not 0 <= (self.hparams[name] or 0) < math.inf:
                 raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
-        self.pose(Graph.from_edges(0, [], []))  # the problem checks penalty and maximize
+        if self.problem.name == "coloring" and colors is None:
+            raise InputError("a network for coloring is trained for a number of model.colors")
+        if reads_graphs(self.problem):
+            self.pose(Graph.from_edges(0, [], []))  # the problem checks its keywords
 
     @classmethod
     def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **given: Any) -> Self:
@@ -102,13 +120,17 @@ class RLNNModule(LightningModule):
 
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""
-        return self.problem(graph, self.hparams["penalty"], self.hparams["maximize"])
+        return pose(self.problem, graph, **ProblemOptions.among(self.hparams).given())
 
-    def energy_of(self, problems: list[Problem]) -> TorchEnergy:
+    def energy_of(self, problems: list[Problem]) -> Any:
         """What chains walk on, for one batch of graphs."""
+        if len(problems) > 1 and not isinstance(problems[0].energy, Energy):
+            raise InputError(f"{self.problem.name} needs a data.graphs_per_batch of 1")
+        if isinstance(problems[0], ConstrainedProblem):
+            return TorchModel(problems[0].model, problems[0].penalty, self.device)
         for problem in problems:
             warn_of_unseen_weights(self.network, problem.energy)
-        return join([TorchEnergy.of(problem.energy, self.device) for problem in problems])
+        return join([on_device(problem.energy, self.device) for problem in problems])
 
     def as_model(self) -> Model:
         """The network, with what `solve` needs to run it."""
@@ -132,9 +154,9 @@ class RLNNModule(LightningModule):
         energy, settings = visits.energy, self.hparams
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
-        flips = energy.total(logits.sigmoid())
+        flips, *exploring = (on_models if self._has_model else losses).expectations(visits, logits)
         regulariser = settings["regularization"] * (flips - settings["flips"]).square()
-        loss = next_energy + regulariser - energy.unit * self._exploration(visits, logits)
+        loss = next_energy + regulariser - energy.unit * self._exploration(visits.time, *exploring)
         return {"loss": loss, "energy": next_energy, "flips": flips}
 
     def forward(self, visits: Visits) -> Tensor:
@@ -142,15 +164,16 @@ class RLNNModule(LightningModule):
         logits = self.network(visits.prepared, visits.states, visits.trace, visits.time)
         return logits.to(visits.states.dtype)
 
-    def _exploration(self, visits: Visits, logits: Tensor) -> Tensor:
-        settings, time = self.hparams, visits.time
+    def _exploration(
+        self, time: Tensor, entropy: Tensor, distance: Tensor, overlap: Tensor
+    ) -> Tensor:
+        settings = self.hparams
         first, final = settings["novelty"], settings["final_novelty"]
         novelty = first if final is None else first + (final - first) * time
-        mean = losses.mean_next_state(visits.states, logits)
         return (
-            settings["temperature"] * (1 - time) * losses.entropy(visits, logits)
-            + novelty * losses.distance(visits, mean)
-            - settings["tabu"] * visits.energy.total(mean * visits.trace)
+            settings["temperature"] * (1 - time) * entropy
+            + novelty * distance
+            - settings["tabu"] * overlap
         )
 
     def validation_step(self, batch: Any) -> None:

@@ -80,7 +80,7 @@ def select(visits: Visits, columns: Tensor) -> Visits:
     """Some of a rollout's states, in the energy's dtype again."""
     dtype = visits.time.dtype
     return visits._replace(
-        states=visits.states[:, columns].to(dtype),
-        trace=visits.trace[:, columns].to(dtype),
+        states=visits.states[..., columns].to(dtype),
+        trace=visits.trace[..., columns].to(dtype),
         time=visits.time[columns],
     )

@@ -3,22 +3,26 @@
 import os
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rlnn.base.errors import InputError, InputWarning, require_choice
+from rlnn.formats.constrained.random_formulas import FAMILY, random_formula
 from rlnn.formats.folders import load_split
-from rlnn.formats.inputs import as_graph
 from rlnn.graphs.datasets import LazyGraphs
-from rlnn.graphs.generators import SPLITS
+from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
+from rlnn.problems import Problem
+from rlnn.problems.posing import read_input, reads_graphs
 
 
 def check_source(source: Any) -> None:
     """Refuse what is no source, before any work."""
     if isinstance(source, str | os.PathLike):
-        load_split(source, "train", 0)
+        if source != FAMILY:
+            load_split(source, "train", 0)
     elif isinstance(source, Mapping):
         for split, graphs in source.items():
             require_choice("split", split, SPLITS)
@@ -30,10 +34,18 @@ def check_source(source: Any) -> None:
             warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def load_graphs(source: Any, split: str, count: int, seed: int, quadratic: bool) -> LazyGraphs:
+def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Problem]) -> LazyGraphs:
     """The first `count` graphs of a split. Each is read or converted when it is asked for."""
+    if isinstance(source, str) and source == FAMILY:
+        formula = partial(random_formula, seed, SPLITS.index(split))
+        return LazyGraphs(range(count), lambda number: read_input(kind, formula(number)))
     if isinstance(source, str | os.PathLike):
-        return load_split(source, split, count, seed, quadratic)
+        graphs = load_split(source, split, count, seed, kind.quadratic)
+        if reads_graphs(kind):
+            return graphs
+        if source in FAMILIES:
+            raise InputError(f"{source} is a family of graphs, which {kind.name} does not read")
+        return LazyGraphs(graphs.keys, partial(read_input, kind))
     if isinstance(source, Mapping):
         items = source.get(split, [])
         places = list(range(len(items)))
@@ -42,7 +54,7 @@ def load_graphs(source: Any, split: str, count: int, seed: int, quadratic: bool)
 
     def load(place: int) -> Graph:
         try:
-            return as_graph(items[place], quadratic=quadratic)
+            return read_input(kind, items[place])
         except InputError as error:
             raise InputError(f"item {place} of the graphs: {error}") from None
 

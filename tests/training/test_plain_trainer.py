@@ -14,6 +14,7 @@ from torch_geometric.nn import GIN
 import rlnn
 from rlnn.cli import main
 from rlnn.graphs.generators import SPLITS
+from rlnn.problems import PROBLEMS
 from rlnn.training.sources import load_graphs
 
 GRAPHS = [nx.gnp_random_graph(nodes, 0.3, seed=0) for nodes in range(8, 20)]
@@ -72,7 +73,7 @@ def test_load_from_checkpoint_imports_nothing_that_the_file_names(tiny_run, tmp_
 
 def test_a_list_is_split_without_overlap_and_a_dict_as_it_says():
     def sizes(source, split):
-        return [graph.nodes for graph in load_graphs(source, split, 99, 0, False)]
+        return [graph.nodes for graph in load_graphs(source, split, 99, 0, PROBLEMS["mis"])]
 
     shares = [sizes(GRAPHS, split) for split in SPLITS]
     assert [len(share) for share in shares] == [10, 1, 1]

@@ -106,7 +106,7 @@ def _listed(clauses: Any) -> list[list[Any]]:
 
 
 def _formula(
-    literals: np.ndarray, lengths: np.ndarray, weights: np.ndarray, variables: int | None = None
+    literals: np.ndarray, lengths: np.ndarray, weights: np.ndarray, variables: Any = None
 ) -> Formula:
     if not np.isfinite(literals).all() or (literals % 1).any():
         raise InputError("a literal must be a whole number")

@@ -128,10 +128,12 @@ def _check_rlsa(settings: dict[str, Any], penalty: float | None) -> None:
     # A config from `tune` states the penalty, but both methods sample the model's energy.
     if penalty is not None and settings.get("penalty", penalty) != penalty:
         raise InputError(f"rlsa.penalty must equal model.penalty, which is {penalty}")
-    if missing := [key for key in RLSA_KEYS if key not in settings]:
+    # The flips and the temperature may both be left to each instance.
+    needed = RLSA_KEYS if settings.keys() & {"flips", "temperature"} else ("chains", "steps")
+    if missing := [key for key in needed if key not in settings]:
         raise InputError(f"rlsa needs {' and '.join(missing)} too")
     try:
-        Settings(**{key: settings[key] for key in RLSA_KEYS})
+        Settings(**{key: settings.get(key, 1) for key in RLSA_KEYS})
     except InputError as error:
         raise InputError(f"rlsa: {error}") from None
 

@@ -11,7 +11,7 @@ from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.formats import STANDARD_INPUT
 from rlnn.models.stored import read_stored
-from rlnn.problems import PROBLEMS, find_problem
+from rlnn.problems import BUILT_IN, find_problem
 from rlnn.solving.choice import choose_method
 from rlnn.solving.jobs import plan_jobs
 from rlnn.training.prediction import SolveFiles
@@ -50,7 +50,7 @@ def predict(
 
 def _stored_problem(checkpoint: str) -> str:
     problem = read_stored(checkpoint).description["problem"]
-    if problem not in PROBLEMS:
+    if problem not in BUILT_IN:
         raise InputError(f"{checkpoint} was trained for {problem}; give its path as --problem")
     return problem
 
