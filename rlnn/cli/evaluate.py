@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from rlnn.base.errors import InputError, require_above
 from rlnn.cli import print_error
+from rlnn.cli.problem_flags import OWN_FLAGS
 from rlnn.cli.suite_flags import check_suite_flags, given, suite_parser
 
 if TYPE_CHECKING:
@@ -61,9 +62,8 @@ def _suites(flags: argparse.Namespace) -> list["Suite"]:
         return [task_suite(name, flags.count) for name in dict.fromkeys(names)]
     if flags.output.resolve() == flags.folder.resolve():
         raise InputError("--output must not be the folder of graphs: results would pass for graphs")
-    return [
-        folder_suite(flags.folder, flags.problem, flags.maximize, flags.count, flags.best_known)
-    ]
+    source, own = (flags.folder, flags.problem, flags.maximize), given(flags, *OWN_FLAGS)
+    return [folder_suite(*source, flags.count, flags.best_known, own=own)]
 
 
 def _log_to_wandb(folder: Path, comparisons: Sequence["Comparison"]) -> None:

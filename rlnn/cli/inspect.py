@@ -3,12 +3,13 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rlnn.base.errors import InputError
 from rlnn.base.text import printable
 from rlnn.cli import print_error
 from rlnn.cli.parser import Parser
-from rlnn.formats import FORMATS, PARALLEL_EDGES
+from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -16,22 +17,26 @@ def main(arguments: Sequence[str]) -> int:
     from rlnn.formats.folders import graph_files
     from rlnn.problems import find_problem
 
-    quadratic = flags.problem is not None and find_problem(flags.problem).quadratic
+    kind = find_problem(flags.problem or "mis")
     status = 0
     for name in flags.files:
         for file in map(str, graph_files(name) if name and Path(name).is_dir() else [name]):
             try:
-                print(_describe(file, flags, quadratic), flush=True)
+                print(_describe(file, flags, kind), flush=True)
             except InputError as error:
                 print_error(error)
                 status = 1
     return status
 
 
-def _describe(file: str, flags: Namespace, quadratic: bool) -> str:
-    from rlnn.formats.description import describe_graph
+def _describe(file: str, flags: Namespace, kind: Any) -> str:
+    from rlnn.formats.description import describe_graph, describe_instance
+    from rlnn.problems.posing import read_input, reads_graphs
 
-    title, rows = describe_graph(file, flags.format, quadratic, flags.parallel_edges)
+    if reads_graphs(kind):
+        title, rows = describe_graph(file, flags.format, kind.quadratic, flags.parallel_edges)
+    else:
+        title, rows = describe_instance(read_input(kind, file, format=flags.format))
     lines = [f"{file}: {title}", *(f"  {name:<14}{text}" for name, text in rows)]
     return "\n".join(map(printable, lines))
 
@@ -45,6 +50,7 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
     add("--problem", metavar="NAME", help="read it as this problem does (default: as a graph)")
-    add("--format", type=str.lower, choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
+    formats = [*FORMATS, *constrained.FORMATS]
+    add("--format", type=str.lower, choices=formats, metavar="NAME", help=", ".join(formats))
     add("--parallel_edges", choices=PARALLEL_EDGES, default="first", help="as for solve")
     return parser

@@ -6,6 +6,7 @@ from typing import Any
 
 from rlnn.base.errors import InputError, require_count
 from rlnn.cli.parser import Parser
+from rlnn.cli.problem_flags import OWN_FLAGS, add_problem_flags
 
 
 def suite_parser(command: str, description: str, output: str) -> Parser:
@@ -22,7 +23,7 @@ def suite_parser(command: str, description: str, output: str) -> Parser:
     source("--folder", type=Path, metavar="DIR", help="a folder of your own graphs")
     add = parser.add_argument
     add("--problem", metavar="NAME", help="the problem to solve on the folder, as for solve")
-    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
+    add_problem_flags(parser)
     add("--chains", type=int, metavar="K", help="RLSA's chains (default: 200)")
     add("--steps", type=int, metavar="T", help="RLSA's steps (default: the task's, or 500)")
     add("--seed", type=int, default=0, metavar="N", help="for the samplers (default: 0)")
@@ -33,8 +34,8 @@ def suite_parser(command: str, description: str, output: str) -> Parser:
 def check_suite_flags(flags: argparse.Namespace) -> None:
     if flags.folder and not flags.problem:
         raise InputError("--folder needs a --problem")
-    for name in "problem", "maximize", "best_known":
-        if flags.task and getattr(flags, name, None):
+    for name in "problem", "maximize", "best_known", *OWN_FLAGS:
+        if flags.task and getattr(flags, name, None) is not None:
             raise InputError(f"--{name} goes with --folder, not with --task")
     for name in "count", "chains", "steps", "threads":
         if getattr(flags, name) is not None:

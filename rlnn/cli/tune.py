@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rlnn.base.errors import require_count
+from rlnn.cli.problem_flags import OWN_FLAGS
 from rlnn.cli.suite_flags import check_suite_flags, given, suite_parser
 
 if TYPE_CHECKING:
@@ -66,10 +67,10 @@ def _suites(flags: argparse.Namespace) -> Sequence["Suite"]:
 
     if flags.task:
         return [task_suite(flags.task, flags.count, split) for split in SPLITS]
-    source = flags.folder, flags.problem, flags.maximize
+    source, own = (flags.folder, flags.problem, flags.maximize), given(flags, *OWN_FLAGS)
     if all((flags.folder / split).is_dir() for split in SPLITS):
-        return [folder_suite(*source, flags.count, split=split) for split in SPLITS]
-    return hold_out(folder_suite(*source), flags.count)
+        return [folder_suite(*source, flags.count, split=split, own=own) for split in SPLITS]
+    return hold_out(folder_suite(*source, own=own), flags.count)
 
 
 def _parser() -> argparse.ArgumentParser:

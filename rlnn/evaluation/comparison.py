@@ -1,5 +1,6 @@
 """Runs each contender on each graph of a suite, but for what an earlier run has stored."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from rlnn.evaluation.records import Curve, Record, ResultsFile
 from rlnn.evaluation.resuming import require_unchanged
 from rlnn.evaluation.suites import Suite, fingerprint, seed_for
 from rlnn.graphs.graph import Graph
+from rlnn.problems.constrained import ConstrainedProblem
 
 #: The most steps at which a run's energy is stored.
 CURVE_POINTS = 250
@@ -81,7 +83,7 @@ def compare(
 
 def _settings(suite: Suite, contender: Contender, seed: int) -> dict[str, Any]:
     shared = {"problem": suite.problem.name, "maximize": suite.maximize, "seed": seed}
-    return {**shared, **contender.keywords, **contender.identity}
+    return {**shared, **suite.own, **contender.keywords, **contender.identity}
 
 
 def _measure(suite: Suite, name: str, graph: Graph, contender: Contender, seed: int) -> Record:
@@ -89,22 +91,31 @@ def _measure(suite: Suite, name: str, graph: Graph, contender: Contender, seed: 
         result = contender.run(suite, graph, seed_for(name, seed))
     except InputError as error:
         raise InputError(f"{contender.name} on {name}: {error}") from None
-    problem, solution = suite.problem(graph, None, suite.maximize), set(result.solution)
-    state = problem.selected(np.array([label in solution for label in graph.labels], np.bool_))
+    problem, energies, history = suite.pose(graph), result.energies, result.history
+    if isinstance(problem, ConstrainedProblem):
+        energy = -suite.sign * result.objective
+        if type(problem).search is not ConstrainedProblem.search and not suite.own:
+            energies = []  # they are those of a tighter model
+    else:
+        solution = set(result.solution)
+        state = problem.selected(np.array([label in solution for label in graph.labels], np.bool_))
+        energy = float(problem.energy.value(state))
+    if not result.feasible:
+        history = [(result.seconds, math.nan)]
     return Record(
         suite=suite.name,
         graph=name,
         method=contender.name,
-        objective=result.objective,
+        objective=result.objective if result.feasible else math.nan,
         seconds=round(result.seconds, 6),
         nodes=graph.nodes,
         edges=graph.edges,
-        energy=float(f"{problem.energy.value(state):.12g}"),
+        energy=float(f"{energy:.12g}"),
         seed=seed_for(name, seed),
         fingerprint=fingerprint(graph),
         settings=_settings(suite, contender, seed),
-        energies=_changes(result.energies),
-        history=[[round(seconds, 6), objective] for seconds, objective in result.history],
+        energies=_changes(energies),
+        history=[[round(seconds, 6), objective] for seconds, objective in history],
     )
 
 

@@ -15,6 +15,7 @@ from rlnn.graphs.graph import Graph
 from rlnn.models.rules import holds_rules
 from rlnn.models.stored import read_stored, weights_digest
 from rlnn.problems import Energy, Problem
+from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.solving.method import DEFAULT_TIME_LIMIT
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
@@ -40,16 +41,17 @@ class Contender:
 
     def run(self, suite: Suite, graph: Graph, seed: int) -> Result:
         if not self.keywords:
-            return _greedy(suite.problem(graph, None, suite.maximize))
+            return _greedy(suite.pose(graph))
         if "time_limit" not in self.keywords:
             return self._solve(suite, graph, seed)
         # Halfway through a long cooling a search is far behind one that had half the time.
         limits = (share * self.keywords["time_limit"] for share in TIME_SHARES)
         results = [self._solve(suite, graph, seed, time_limit=limit) for limit in limits]
-        return replace(results[-1], history=[(one.seconds, one.objective) for one in results])
+        history = [(one.seconds, one.objective) for one in results if one.feasible]
+        return replace(results[-1], history=history)
 
     def _solve(self, suite: Suite, graph: Graph, seed: int, **changed: Any) -> Result:
-        keywords = {**self.keywords, **changed}
+        keywords = {**suite.own, **self.keywords, **changed}
         result = solve(graph, suite.problem, maximize=suite.maximize, seed=seed, **keywords)
         if result.interrupted:
             raise KeyboardInterrupt  # a search that was cut short must not count
@@ -88,6 +90,8 @@ class Lineup:
             "normalized": [Contender("normalized", rlsa | {"rule": "normalized"})],
             "auto": [Contender("auto", {"time_limit": self.time_limit, "threads": self.threads})],
         }
+        if issubclass(suite.problem, ConstrainedProblem):
+            fixed["greedy"] = [Contender("greedy", rlsa | {"chains": 1, "steps": 0})]
         chosen = [one for name in fixed if name in (self.methods or fixed) for one in fixed[name]]
         for config in dict.fromkeys(self.configs):
             settings = rlsa | read_rlsa_config(config) | dict(self.budget)
@@ -135,6 +139,8 @@ def _greedy(problem: Problem) -> Result:
     """The paper's decoder from the empty state, with ties going to the node of fewest conflicts."""
     started = search_time()
     graph, energy = problem.graph, problem.energy
+    if not isinstance(energy, Energy):
+        raise InputError("it needs a quadratic energy; leave it out of --methods")
     order = np.argsort(energy.coupling.sum(axis=1), kind="stable")
     ordered = Energy(energy.linear[order], energy.coupling[order][:, order], energy.uniform)
     minima, _ = ordered.descend(np.zeros((1, graph.nodes)))

@@ -43,7 +43,7 @@ def best_energies(comparison: Comparison) -> list[float]:
     """H* of each graph: that of the best solution of any method, or of the best known value."""
     suite, energies = comparison.suite, []
     for records in zip(*comparison.records.values(), strict=True):
-        best = min(records, key=lambda record: record.energy)
+        best = min(records, key=lambda record: (math.isnan(record.objective), record.energy))
         shortfall = suite.sign * (suite.best_known.get(best.graph, best.objective) - best.objective)
         energies.append(best.energy - max(0.0, shortfall))
     return energies

@@ -23,6 +23,7 @@ class Record:
     suite: str
     graph: str
     method: str
+    #: NaN if no feasible solution was found.
     objective: float
     seconds: float
     nodes: int

@@ -3,24 +3,30 @@
 import hashlib
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from rlnn.base.errors import InputError
 from rlnn.base.text import printable
 from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
 from rlnn.evaluation.tasks import Task, load_task
 from rlnn.formats.folders import graph_files
-from rlnn.formats.inputs import as_graph
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.posing import own_keywords, pose, read_input, reads_graphs
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}
+#: That for a model, whose steps run on torch.
+MODEL_BUDGET = {"chains": 20, "steps": 200}
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,11 @@ class Suite:
     rlsa: Mapping[str, Any]
     task: Task | None = None
     best_known: Mapping[str, float] = field(default_factory=dict)
+    #: The problem's own keywords, such as `colors`.
+    own: Mapping[str, Any] = field(default_factory=dict)
+
+    def pose(self, graph: Graph) -> Problem:
+        return pose(self.problem, graph, maximize=self.maximize, **self.own)
 
     @property
     def published(self) -> dict[str, Published]:
@@ -60,20 +71,34 @@ def folder_suite(
     count: int | None = None,
     best_known: Path | None = None,
     split: str = "test",
+    own: Mapping[str, Any] | None = None,
 ) -> Suite:
     """The files of `folder`, or of its subfolder `split` if it has one."""
     kind = find_problem(problem)
-    maximize = kind(Graph.from_edges(0, [], []), None, maximize).maximize  # it may refuse
+    own = own_keywords(kind, own or {})
     files = graph_files(folder / split if (folder / split).is_dir() else folder)
     files = [file for file in files if not is_best_known_table(file)]
     known = {}
     if best_known is not None:
         files = [file for file in files if file.resolve() != best_known.resolve()]
         known = {printable(f.name): v for f, v in read_best_known(best_known, files).items()}
-    read = partial(as_graph, quadratic=kind.quadratic)
+    read = partial(read_input, kind)
+    example = Graph.from_edges(0, [], []) if reads_graphs(kind) else _first_readable(read, files)
+    maximize = pose(kind, example, maximize=maximize, **own).maximize  # it may refuse
     loaders = {printable(file.name): partial(read, file) for file in files[:count]}
     name = printable(folder.resolve().name)
-    return Suite(name, kind, maximize, loaders, FOLDER_BUDGET, best_known=known)
+    budget = MODEL_BUDGET if issubclass(kind, ConstrainedProblem) else FOLDER_BUDGET
+    return Suite(name, kind, maximize, loaders, budget, best_known=known, own=own)
+
+
+def _first_readable(read: Callable[[Path], Any], files: list[Path]) -> Any:
+    """A program states its own direction, so only a file can tell it."""
+    for file in files[:-1]:
+        with suppress(InputError):
+            return read(file)
+    if not files:
+        raise InputError("the folder has no files to solve")
+    return read(files[-1])
 
 
 def seed_for(graph_name: str, seed: int) -> int:
@@ -83,7 +108,11 @@ def seed_for(graph_name: str, seed: int) -> int:
 
 def fingerprint(graph: Graph) -> str:
     """Tells whether a graph is still the one that a stored result is about."""
-    matrix, digest = graph.adjacency, hashlib.sha256()
-    for part in matrix.indptr, matrix.indices, matrix.data, graph.node_weights:
-        digest.update(np.ascontiguousarray(part, "<f8").data)
+    digest = hashlib.sha256()
+    is_graph = isinstance(graph, Graph)
+    held: Any
+    for held in (graph.adjacency, graph.node_weights) if is_graph else vars(graph).values():
+        for part in (held.indptr, held.indices, held.data) if sparse.issparse(held) else [held]:
+            if isinstance(part, np.ndarray | float | bool):
+                digest.update(np.ascontiguousarray(part, "<f8").ravel().data)
     return f"sha256:{digest.hexdigest()[:16]}"

@@ -26,6 +26,8 @@ class Row(NamedTuple):
     paper_objective: float = math.nan
     paper_ratio_to_rlsa: float = math.nan
     paper_seconds: float = math.nan
+    #: The graphs with no feasible answer. A mean without them would flatter, so there is none.
+    infeasible: int = 0
 
     def values(self) -> list[object]:
         return [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in self]
@@ -49,13 +51,14 @@ def caption(comparison: Comparison) -> str:
 
 def formatted(rows: list[Row]) -> list[list[str]]:
     """The header and the rows, without the columns that are empty."""
-    largest = max(abs(row.objective) for row in rows if row.graphs)
+    largest = max((abs(r.objective) for r in rows if not math.isnan(r.objective)), default=0)
     objective = ".2f" if 1 <= largest < 1e9 else ".4g"
     columns = {
         "method": [row.method for row in rows],
         "objective": [_number(r.objective, objective, r.objective_error) for r in rows],
         "ratio to RLSA": [_number(r.ratio_to_rlsa, ".4f", r.ratio_error) for r in rows],
         "gap to best known": [_number(row.gap_to_best_known, ".2%") for row in rows],
+        "infeasible": [f"{r.infeasible} of {r.graphs}" if r.infeasible else "" for r in rows],
         "s/graph": [_number(row.seconds, ".4f") for row in rows],
         "paper": [_number(row.paper_objective, ".2f") for row in rows],
         "paper's ratio": [_number(row.paper_ratio_to_rlsa, ".4f") for row in rows],
@@ -92,6 +95,7 @@ def _measured(comparison: Comparison, contender: Contender) -> Row:
         *ratio,
         gap_to_best_known=float(np.mean(gaps)) if gaps else math.nan,
         seconds=float(np.mean([record.seconds for record in records])),
+        infeasible=int(np.isnan(objectives).sum()),
     )
 
 

@@ -61,10 +61,11 @@ def hold_out(suite: Suite, count: int) -> tuple[Suite, Suite]:
 
 
 def objectives(suite: Suite, settings: Mapping[str, Any], seed: int, threads: int) -> np.ndarray:
-    """RLSA's objective on each graph. All settings meet the same seeds."""
+    """RLSA's objective on each graph, the worst if infeasible. All settings meet the same seeds."""
     rlsa = Contender("rlsa", {**settings, "threads": threads})
     results = (rlsa.run(suite, load(), seed_for(name, seed)) for name, load in suite.graphs.items())
-    return np.array([result.objective for result in results])
+    worst = -suite.sign * np.inf
+    return np.array([result.objective if result.feasible else worst for result in results])
 
 
 def tune(path: Path, suite: Suite, search: Search, trials: int, threads: int) -> dict[str, Any]:
@@ -80,7 +81,7 @@ def tune(path: Path, suite: Suite, search: Search, trials: int, threads: int) ->
                 found = objectives(suite, {**suite.rlsa, **trial.params}, search.seed, threads)
                 study.tell(trial, found.mean())
                 bar.set_postfix_str(f"start {start:.6g}, best {study.best_value:.6g}", False)
-        is_better = suite.sign * (study.best_value - start) > 0
+        is_better = suite.sign * study.best_value > suite.sign * start
         return {**suite.rlsa, **(study.best_params if is_better else {})}
 
 
@@ -92,6 +93,7 @@ def _open_study(path: Path, suite: Suite, search: Search) -> Iterator[optuna.Stu
         "maximize": suite.maximize,
         "count": len(suite.graphs),
         "graphs": f"sha256:{hashlib.sha256(graphs.encode()).hexdigest()[:16]}",
+        **suite.own,
         **suite.rlsa,
         **asdict(search),
     }

@@ -1,6 +1,7 @@
 """How a file was read, in a few lines for a person."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,16 @@ def describe_graph(
         rows.append(("isolated", f"{lonely:,} of the nodes"))
     rows += [("skipped", text) for text in listing.skipped] + [("warning", note) for note in notes]
     return f"{graph.nodes:,} nodes, {graph.edges:,} edges", rows
+
+
+def describe_instance(instance: Any) -> tuple[str, list[tuple[str, str]]]:
+    """Of an input that is not a graph: its counts, and the span of each of its arrays."""
+    nodes, edges = getattr(instance, "counted", ("variables", "constraints"))
+    arrays = {name: held for name, held in vars(instance).items() if isinstance(held, np.ndarray)}
+    rows = [(name, span(held.ravel())) for name, held in arrays.items()]
+    labels = [_shown(label) for label in instance.labels[:_SHOWN]]
+    title = f"{instance.nodes:,} {nodes}, {instance.edges:,} {edges}"
+    return title, [*rows, ("first labels", _some(labels, instance.nodes))]
 
 
 def span(values: np.ndarray) -> str:

@@ -41,3 +41,10 @@ def test_a_bad_file_does_not_stop_the_others_and_labels_stay_text(capsys):
     assert "bad.txt: the file is cut short" in err
     assert "good.csv: 2 nodes, 1 edges" in out
     assert "\x1b" not in out
+
+
+def test_a_file_that_is_no_graph_is_shown_with_its_problem(capsys):
+    Path("a.wcnf").write_text("p wcnf 3 2 9\n4 1 -2 0\n2 3 0\n")
+    assert main(["inspect", "a.wcnf", "--problem=maxsat"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert {"a.wcnf: 3 variables, 2 clauses", "  weights       2 to 4"} <= set(lines)
