@@ -16,7 +16,7 @@ _SIGNATURES = {
     "graphml": _XML % b"graphml",
     "gexf": _XML % b"gexf",
     "qubo": rb"^[ \t]*p[ \t]+qubo[ \t]+\S+[ \t]+\d",
-    "dimacs": rb"^[ \t]*p[ \t]+([a-z]\S+[ \t]+\d+[ \t]+\d|(edges?|col)[ \t]+\d)",
+    "dimacs": rb"^[ \t]*p[ \t]+([a-z]\S+[ \t]+\d+[ \t]+\d|(edges?|col)[ \t]+\S)",
     "gml": rb"^[ \t]*graph\s*\[",
     "pajek": rb"^[ \t]*\*vertices\s",
     "graph6": rb"\A>>graph6<<",

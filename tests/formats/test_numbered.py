@@ -2,6 +2,9 @@
 
 import pytest
 
+from rlnn import InputError
+from rlnn.formats.inputs import as_graph
+
 NODES = dict.fromkeys([1, 2, 3, 4], 1)
 PATH = {(1, 2): 1, (2, 3): 1}
 WEIGHTED = {(1, 2): 5, (2, 3): -2}
@@ -157,3 +160,9 @@ def test_binary_dimacs(read, refusal):
     assert read(content, "g") == (NODES, PATH, None)
     assert "cut short" in refusal(content[:-1], "g")
     assert "damaged" in refusal(content[:-1] + b"\x01", "g")
+
+
+def test_a_damaged_problem_line_is_not_an_edge(tmp_path):
+    (tmp_path / "graph").write_text("p edge many\n")
+    with pytest.raises(InputError):
+        as_graph(tmp_path / "graph")
