@@ -64,7 +64,7 @@ def train(mix: Mix, earlier: dict) -> dict[str, np.ndarray]:
     module = RuleModule(mix.problem, time_limit=TIME_LIMIT, from_plain=True)
     for kind, named in earlier.items():
         if mix.start in named:
-            module.learned.data[KINDS.index(kind)] = torch.tensor(named[mix.start])
+            module.learned.data[KINDS.index(kind)] = torch.tensor(named[mix.start]["rule"])
     options = dict.fromkeys(QUIET, False) | {"accelerator": "cpu", "max_steps": mix.steps}
     trainer = lightning.Trainer(callbacks=Validation(), **options)
     trainer.fit(module, GraphDataModule(source, validation_graphs=len(families)))
@@ -82,7 +82,9 @@ def main() -> None:
     for name in parser.parse_args().names:
         kinds = json.loads(GENERAL_RULES.read_text())
         for kind, rule in train(MIXES[name], kinds).items():
-            named = kinds.get(kind, {}) | {name: rule.round(3).tolist()}
+            least = min(int(family.split("-")[1]) for family in MIXES[name].families.split())
+            entry = {"least_degree": least, "rule": rule.round(3).tolist()}
+            named = kinds.get(kind, {}) | {name: entry}
             kinds[kind] = {name: named[name] for name in MIXES if name in named}
         one_row_a_line = re.sub(r"(?<=[\d,\[])\s+(?=[-\d\]])", " ", json.dumps(kinds, indent=2))
         GENERAL_RULES.write_text(one_row_a_line + "\n")

@@ -38,7 +38,8 @@ class Chains:
 
     def sweep(self, count, key=0):
         rows, stages = np.zeros(len(self.chains.x), np.uint16), np.zeros(count, np.intp)
-        kernel.sweep(self.packed, self.chains, rows, self.table, stages, self.noise, key)
+        layout, uniform = kernel.Layout(rows, len(rows) // 4), self.packed.uniform or None
+        kernel.sweep(self.packed, uniform, self.chains, layout, self.table, stages, self.noise, key)
         return unpack_bits(self.chains.x[:, None], 64).T
 
 
@@ -118,13 +119,14 @@ def test_the_general_rules_have_the_present_shape():
     assert {rule.shape for kind in KINDS for rule in general_rules(kind)} == {SHAPE}
 
 
-def test_the_race_passes_over_a_bad_rule():
+def test_the_race_passes_over_a_bad_rule(monkeypatch):
     energy = energy_of(nx.random_regular_graph(4, 300, seed=0), "maxcut")
     frozen = PLAIN.copy()
     frozen[INPUTS.index("one"), TERMS.index("bias")] = -5
     run = Run(seed=0, threads=2)
-    plan = race(Sweeper(energy), [frozen, frozen, PLAIN], Part(Incumbent(energy, run)), run)
-    assert plan.rule is PLAIN
+    monkeypatch.setattr("rlnn.search.population.race.rules_for", lambda *_: [frozen, frozen, PLAIN])
+    plan = race(Sweeper(energy), Part(Incumbent(energy, run)), run)
+    assert [rule is PLAIN for rule in plan.rules] == [True]
 
 
 @pytest.mark.parametrize("planar", [True, False])

@@ -50,11 +50,17 @@ def pack_for_lanes(energy: Energy, steepest: float | None = None) -> tuple[float
 
 
 @inline
-def lane_gradient(energy: LaneEnergy, x: np.ndarray, ones: Vector, node: int) -> Vector:
+def sparse_gradient(energy: LaneEnergy, x: np.ndarray, node: int) -> Vector:
     """Summed afresh at one masked add an arc, which beats storing 64 numbers for each node."""
     gradient = repeat(energy.linear[node])
     for arc in range(np.uint32(energy.starts[node]), np.uint32(energy.starts[node + 1])):
         gradient = where(x[np.uint32(energy.targets[arc])], gradient + energy.values[arc], gradient)
+    return gradient
+
+
+@inline
+def lane_gradient(energy: LaneEnergy, x: np.ndarray, ones: Vector, node: int) -> Vector:
+    gradient = sparse_gradient(energy, x, node)
     if energy.uniform:
         gradient += where(stored(x[node]), ones - 1, ones) * energy.uniform
     return gradient

@@ -14,7 +14,6 @@ from rlnn.search.incumbent import Incumbent, Part
 from rlnn.search.population.contraction import ContractedPart, Contraction, contract
 from rlnn.search.population.race import Plan, race
 from rlnn.search.population.sweeper import QUENCH_SWEEPS, Sweeper, lane, random_lanes, sweeps_in
-from rlnn.search.rules.rule import rules_for
 from rlnn.simd.vector_type import WIDTH
 
 ROUND_GROWTH = 20
@@ -53,7 +52,7 @@ def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]
     # With less time, a cooling would not beat the quench.
     least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds + part.incumbent.offer_seconds)
     if run.remaining() > least:
-        plan = race(sweeper, rules_for(sweeper.kind, run), part, run)
+        plan = race(sweeper, part, run)
         run.in_parallel(partial(_anneal, sweeper, plan, least, part, run), range(run.threads))
     return {"search": "population", "chains": WIDTH * run.threads}
 
@@ -83,7 +82,9 @@ def _anneal(sweeper: Sweeper, plan: Plan, least: float, part: Part, run: Run, th
             return
         ends = search_time() + seconds
         x = -part.state().astype(np.int64) if from_initial else random_lanes(rng, part.nodes)
-        sweeper.cool(x, plan.rule, stretches(x, seconds, ends), rng, plan.select)
+        sweeper.cool(
+            x, plan.rules[thread % len(plan.rules)], stretches(x, seconds, ends), rng, plan.select
+        )
         for number, opposite in product(sweeper.best_first(x), range(1 + sweeper.mirrored)):
             part.offer(lane(x, number) ^ bool(opposite))
             if search_time() + run.threads * incumbent.offer_seconds > ends:

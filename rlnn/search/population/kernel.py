@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlnn.problems.packed.lane_energy import LaneEnergy, count_ones, lane_gradient
+from rlnn.problems.packed.lane_energy import LaneEnergy, count_ones, lane_gradient, sparse_gradient
 from rlnn.simd.compiling import inline, kernel
 from rlnn.simd.lanes import Vector, convert, load, repeat, share_of, store, stored, where
 from rlnn.simd.numerics import random_bits
@@ -23,17 +23,25 @@ SCALE, NOW, LATER, HALF_DECAY, LEAN, NOISE, BIAS, UNDO_1, UNDO_2, UNDO_3 = np.ar
 class Chains(NamedTuple):
     #: Each node's bit in each chain.
     x: np.ndarray
-    #: The same before each of the node's last three visits.
+    #: The same before each of the node's last three visits. This and `echoes` go in visiting order.
     past: np.ndarray
     #: What each node's earlier gradients add to its next one: 64 numbers for a node.
     echoes: np.ndarray
 
 
+class Layout(NamedTuple):
+    #: Where in a table each node's terms begin.
+    rows: np.ndarray
+    #: If not 0, four runs of so many nodes take turns. Else on a lattice each waits for the last.
+    turn: int
+
+
 @kernel
 def sweep(
     energy: LaneEnergy,
+    uniform: float | None,
     chains: Chains,
-    rows: np.ndarray,
+    layout: Layout,
     tables: np.ndarray,
     stages: np.ndarray,
     exponentials: np.ndarray,
@@ -41,52 +49,48 @@ def sweep(
 ) -> None:
     """Visit every node under each stage's table, and flip it if the rise is within an allowance.
 
-    A node's terms begin at its entry of `rows`. Under the plain rule this is Metropolis' test.
+    Under the plain rule this is Metropolis' test. A `uniform` of None compiles its work away.
     """
-    x, past, echoes = chains
+    (x, past, echoes), (rows, turn) = chains, layout
     ones = count_ones(energy, x)
     for stage in stages:
         table, key = tables[stage], random_bits(key, 1)
         window, draw = exponentials[key % (len(exponentials) - WINDOW) :], np.uint64(key)
         for visit in range(len(x)):
-            node = _visited(visit, len(x))
+            node: Any = np.uint32((visit & 3) * turn + (visit >> 2) if visit < 4 * turn else visit)
             row, before = np.uint64(rows[node]), x[node]
-            gradient = repeat(table[row + SCALE]) * lane_gradient(energy, x, ones, node)
-            felt = _with_echo(gradient, echoes, node, table, row)
+            if uniform is None:
+                gradient = sparse_gradient(energy, x, node)
+            else:
+                gradient = lane_gradient(energy, x, ones, node)
+            felt = _with_echo(repeat(table[row + SCALE]) * gradient, echoes, visit, table, row)
             # A place in the window needs only a few good bits, which one multiplication gives.
             draw = draw * np.uint64(6364136223846793005) + np.uint64(1)
             noise = load(window, draw >> np.uint64(64 - WINDOW_BITS))
-            allowance = _allowance(noise, before, past, node, table, row)
+            allowance = _allowance(noise, before, past, visit, table, row)
             x[node] = before ^ (where(stored(before), 0 - felt, felt) <= allowance)
-            if energy.uniform:
+            if uniform is not None:
                 ones = _recount(ones, before, x[node])
 
 
 @inline
-def _visited(visit: int, nodes: int) -> Any:
-    """The quarters of the graph take turns, or on a lattice each node would wait for the last."""
-    quarter = nodes >> 2
-    return np.uint32((visit & 3) * quarter + (visit >> 2) if visit < 4 * quarter else visit)
-
-
-@inline
 def _with_echo(
-    gradient: Vector, echoes: np.ndarray, node: int, table: np.ndarray, row: np.uint64
+    gradient: Vector, echoes: np.ndarray, visit: int, table: np.ndarray, row: np.uint64
 ) -> Vector:
     """Feeling a part of the gradient a sweep late gives a chain momentum."""
-    echo = load(echoes, node * WIDTH)
+    echo = load(echoes, visit * WIDTH)
     kept = share_of(echo + echo, table[row + HALF_DECAY])
-    store(echoes, node * WIDTH, share_of(gradient, table[row + LATER]) + kept)
+    store(echoes, visit * WIDTH, share_of(gradient, table[row + LATER]) + kept)
     return share_of(gradient, table[row + NOW]) + echo - table[row + LEAN]
 
 
 @inline
 def _allowance(
-    noise: Vector, bits: int, past: np.ndarray, node: int, table: np.ndarray, row: np.uint64
+    noise: Vector, bits: int, past: np.ndarray, visit: int, table: np.ndarray, row: np.uint64
 ) -> Vector:
     """Going back to the value of one, two or three visits ago has a price or a reward."""
-    first, second, third = past[3 * node], past[3 * node + 1], past[3 * node + 2]
-    past[3 * node], past[3 * node + 1], past[3 * node + 2] = bits, first, second
+    first, second, third = past[3 * visit], past[3 * visit + 1], past[3 * visit + 2]
+    past[3 * visit], past[3 * visit + 1], past[3 * visit + 2] = bits, first, second
     allowance = share_of(noise, table[row + NOISE]) + table[row + BIAS]
     allowance = where(stored(bits ^ first), allowance + table[row + UNDO_1], allowance)
     allowance = where(stored(bits ^ second), allowance + table[row + UNDO_2], allowance)

@@ -78,8 +78,8 @@ class Sweeper:
         return classify(self._sizes, np.zeros(self.energy.nodes), odd)
 
     @cached_property
-    def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Each node's row in a table; the inputs, temperatures and reaches that fill a table."""
+    def _layout(self) -> tuple[kernel.Layout, np.ndarray, np.ndarray, np.ndarray]:
+        """The kernel's layout, and the inputs, temperatures and reaches that fill a table."""
         members, features = self.classes
         if self.kind == SET_POPULATION:
             hottest, coldest = np.multiply(SET_RANGE, -self.energy.linear.mean() / self._unit)
@@ -89,9 +89,11 @@ class Sweeper:
         np.maximum.at(class_reaches, members, self._reaches / self._unit)
         if self._packed.steepest == tables.STEEPEST:  # rounding may have added to each arc
             class_reaches += np.diff(self._packed.starts).max()
+        is_chained = np.count_nonzero(self._sizes.diagonal(1)) > len(members) / 3
         rows = (members * kernel.COLUMNS).astype(np.uint16)
+        layout = kernel.Layout(rows, len(members) // 4 if is_chained else 0)
         temperatures = hottest + (coldest - hottest) * STAGE_TIMES
-        return rows, inputs_of(features, STAGE_TIMES), temperatures, class_reaches
+        return layout, inputs_of(features, STAGE_TIMES), temperatures, class_reaches
 
     def cool(
         self,
@@ -102,17 +104,17 @@ class Sweeper:
         select: bool = False,
     ) -> None:
         """Sweep `x` at each time, from 0 to 1. With `select`, better chains replace worse ones."""
-        rows, inputs, temperatures, class_reaches = self._layout
+        layout, inputs, temperatures, class_reaches = self._layout
         terms = terms_of(rule, inputs)
         terms["lean"] *= not self.mirrored
         staged = tables.tabulate(terms, temperatures, class_reaches, self._whole)
         noise = tables.exponentials(self._whole)
         chains = kernel.Chains(x, x.repeat(3), aligned_zeros(WIDTH * len(x), staged.dtype))
-        replaced = unranked = 0
+        uniform, replaced, unranked = self.energy.uniform or None, 0, 0
         for progress in stretches:
             stages = np.minimum(progress * STAGES, STAGES - 1).astype(np.intp)
             key = int(rng.integers(2**63))
-            kernel.sweep(self._packed, chains, rows, staged, stages, noise, key)
+            kernel.sweep(self._packed, uniform, chains, layout, staged, stages, noise, key)
             if select:
                 unranked += len(progress)
                 due = min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4)
@@ -128,23 +130,22 @@ class Sweeper:
             kernel.drop_conflicts(self._packed.starts, self._packed.targets, x)
 
     def best_first(self, x: np.ndarray) -> np.ndarray:
-        return kernel.lane_energies(self._packed, x).argsort()
+        return self.energies(x).argsort()
 
-    def mean_energy(self, x: np.ndarray) -> float:
-        """Of 64 chains that ran apart, so it tells rules apart far better than their best does."""
-        return float(kernel.lane_energies(self._packed, x).mean(dtype=np.float64)) * self._unit
+    def energies(self, x: np.ndarray) -> np.ndarray:
+        return kernel.lane_energies(self._packed, x).astype(np.float64) * self._unit
 
     def merges_well(self, x: np.ndarray) -> bool:
         """Whether the best chain gains more by the parts of others than chains differ by luck.
 
         It does on lattices and in the plane. Unlike chains are then worth more than selected ones.
         """
-        energies, matrix = kernel.lane_energies(self._packed, x), self.energy.coupling
+        energies, matrix = self.energies(x), self.energy.coupling
         best, *others = (lane(x, number) for number in energies.argsort()[: 1 + TRIAL_MERGES])
         terms = self.energy.linear, matrix.indptr, matrix.indices, matrix.data
         offers = product(others, (False, True)[: 1 + self.mirrored])
         gain = -sum(take_better_parts(*terms, best, best != other ^ flip) for other, flip in offers)
-        return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std()) * self._unit
+        return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std())
 
     def active(self) -> np.ndarray:
         """The entries of a rule that have an effect here."""
@@ -156,11 +157,11 @@ class Sweeper:
         return int(max(1, min(in_full, np.clip(in_full / 16, *TRIAL_SWEEPS))))
 
     def try_rule(self, rule: np.ndarray, sweeps: int, seed: int) -> float:
-        """The mean energy after one cooling."""
+        """The chains' mean energy after a cooling, which varies far less than their best does."""
         rng = np.random.default_rng(seed)
         x = random_lanes(rng, self.energy.nodes)
         self.cool(x, rule, [np.arange(sweeps) / sweeps], rng)
-        return self.mean_energy(x)
+        return float(self.energies(x).mean())
 
 
 def sweeps_in(seconds: float, nodes: int, arcs: int) -> float:

@@ -6,6 +6,7 @@ It is an array of shape (inputs, terms). All zeros is the search as it is writte
 import functools
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ TERMS = "temperature", "noise", "bias", "undo_1", "undo_2", "undo_3", "inertia",
 SHAPE = len(INPUTS), len(TERMS)
 PLAIN = np.zeros(SHAPE)
 GENERAL_RULES = Path(__file__).with_name("general.json")
+DENSER = 1.8
 
 
 def inputs_of(features: np.ndarray, progress: np.ndarray) -> np.ndarray:
@@ -40,16 +42,21 @@ def terms_of(rule: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(TERMS, np.einsum("tci,ik->ktc", inputs, rule), strict=True))
 
 
-def rules_for(kind: str, run: Run) -> list[np.ndarray]:
-    return [run.rules[kind]] if kind in run.rules else general_rules(kind)
+def rules_for(kind: str, run: Run, degree: float | None = None) -> list[np.ndarray]:
+    return [run.rules[kind]] if kind in run.rules else general_rules(kind, degree)
 
 
-def general_rules(kind: str) -> list[np.ndarray]:
-    """The shipped ones, the most trusted first, and last the plain one."""
-    return [*_general().get(kind, []), PLAIN]
+def general_rules(kind: str, degree: float | None = None) -> list[np.ndarray]:
+    """The shipped ones, the quickest to start first, and last the plain one.
+
+    A mean `degree` leaves out those that were trained on much denser graphs. They win short
+    coolings on a sparse graph, and lose the long one.
+    """
+    entries = _general().get(kind, {}).values()
+    suiting = (one for one in entries if degree is None or one["least_degree"] < DENSER * degree)
+    return [*(np.array(one["rule"]) for one in suiting), PLAIN]
 
 
 @functools.cache
-def _general() -> dict[str, list[np.ndarray]]:
-    kinds = json.loads(GENERAL_RULES.read_bytes())
-    return {kind: list(map(np.array, named.values())) for kind, named in kinds.items()}
+def _general() -> dict[str, dict[str, Any]]:
+    return json.loads(GENERAL_RULES.read_bytes())
