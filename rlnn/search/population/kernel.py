@@ -23,9 +23,9 @@ SCALE, NOW, LATER, HALF_DECAY, LEAN, NOISE, BIAS, UNDO_1, UNDO_2, UNDO_3 = np.ar
 class Chains(NamedTuple):
     #: Each node's bit in each chain.
     x: np.ndarray
-    #: The same before each of the node's last three visits. This and `echoes` go in visiting order.
+    #: The same before each of the node's last three visits.
     past: np.ndarray
-    #: What each node's earlier gradients add to its next one: 64 numbers for a node.
+    #: What each node's earlier gradients add to its next one: 64 numbers, in visiting order.
     echoes: np.ndarray
 
 
@@ -67,7 +67,7 @@ def sweep(
             # A place in the window needs only a few good bits, which one multiplication gives.
             draw = draw * np.uint64(6364136223846793005) + np.uint64(1)
             noise = load(window, draw >> np.uint64(64 - WINDOW_BITS))
-            allowance = _allowance(noise, before, past, visit, table, row)
+            allowance = _allowance(noise, before, past, node, table, row)
             x[node] = before ^ (where(stored(before), 0 - felt, felt) <= allowance)
             if uniform is not None:
                 ones = _recount(ones, before, x[node])
@@ -86,11 +86,11 @@ def _with_echo(
 
 @inline
 def _allowance(
-    noise: Vector, bits: int, past: np.ndarray, visit: int, table: np.ndarray, row: np.uint64
+    noise: Vector, bits: int, past: np.ndarray, node: int, table: np.ndarray, row: np.uint64
 ) -> Vector:
     """Going back to the value of one, two or three visits ago has a price or a reward."""
-    first, second, third = past[3 * visit], past[3 * visit + 1], past[3 * visit + 2]
-    past[3 * visit], past[3 * visit + 1], past[3 * visit + 2] = bits, first, second
+    first, second, third = past[3 * node], past[3 * node + 1], past[3 * node + 2]
+    past[3 * node], past[3 * node + 1], past[3 * node + 2] = bits, first, second
     allowance = share_of(noise, table[row + NOISE]) + table[row + BIAS]
     allowance = where(stored(bits ^ first), allowance + table[row + UNDO_1], allowance)
     allowance = where(stored(bits ^ second), allowance + table[row + UNDO_2], allowance)

@@ -51,9 +51,9 @@ class Sweeper:
         self._reaches = reaches(energy, self._sizes)
         self._unit, self._packed = tables.pack(energy, float(self._reaches.max()))
         self._whole = self._packed.linear.dtype.kind == "i"
-        self.fields = energy.gradient(np.full(energy.nodes, 0.5))
+        self._fields = energy.gradient(np.full(energy.nodes, 0.5))
         #: As in max cut, a state's opposite is then as good.
-        self.mirrored = not of_sets and bool(np.abs(self.fields).max() < 1e-9 * self._unit)
+        self.mirrored = not of_sets and bool(np.abs(self._fields).max() < 1e-9 * self._unit)
 
         x = random_lanes(np.random.default_rng(0), energy.nodes)
         kernel.quench(self._packed, x[:0], 0)  # loads the kernel, so that it can be timed
@@ -70,7 +70,7 @@ class Sweeper:
         if self.kind == SET_POPULATION:
             return classify(self._sizes, -self.energy.linear)
         if not self.mirrored:
-            return classify(self._sizes, np.abs(self.fields))
+            return classify(self._sizes, np.abs(self._fields))
         sizes = self._sizes.data
         step, odd = sizes.min(initial=np.inf, where=sizes > 0), None
         if (sizes / step == np.rint(sizes / step)).all():
@@ -133,7 +133,8 @@ class Sweeper:
         return self.energies(x).argsort()
 
     def energies(self, x: np.ndarray) -> np.ndarray:
-        return kernel.lane_energies(self._packed, x).astype(np.float64) * self._unit
+        """In the packed energy's units, in which a square cannot overflow."""
+        return kernel.lane_energies(self._packed, x).astype(np.float64)
 
     def merges_well(self, x: np.ndarray) -> bool:
         """Whether the best chain gains more by the parts of others than chains differ by luck.
@@ -145,7 +146,7 @@ class Sweeper:
         terms = self.energy.linear, matrix.indptr, matrix.indices, matrix.data
         offers = product(others, (False, True)[: 1 + self.mirrored])
         gain = -sum(take_better_parts(*terms, best, best != other ^ flip) for other, flip in offers)
-        return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std())
+        return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std()) * self._unit
 
     def active(self) -> np.ndarray:
         """The entries of a rule that have an effect here."""
@@ -161,7 +162,7 @@ class Sweeper:
         rng = np.random.default_rng(seed)
         x = random_lanes(rng, self.energy.nodes)
         self.cool(x, rule, [np.arange(sweeps) / sweeps], rng)
-        return float(self.energies(x).mean())
+        return float(self.energies(x).mean()) * self._unit
 
 
 def sweeps_in(seconds: float, nodes: int, arcs: int) -> float:

@@ -10,6 +10,7 @@ from lightning.pytorch import LightningDataModule, Trainer
 from rlnn.base.errors import InputError, require_count
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
+from rlnn.problems.max_cut import MaxCut
 from rlnn.training.data import run_seed
 from rlnn.training.ranks import Batches, share
 from rlnn.training.sources import check_source, load_graphs
@@ -42,13 +43,13 @@ class GraphDataModule(LightningDataModule):
             raise InputError("name the folder of your instances with --data.source")
         check_source(source)
         self._source = source
-        for split in "train", "validation", "test":
-            if not len(load_graphs(source, split, 1, 0, False)):
+        for split in "train", "validation", "test":  # counts them and reads none, for any problem
+            if not len(load_graphs(source, split, 1, 0, MaxCut)):
                 raise InputError(f"data.source has no {split} graphs")
 
     def graphs(self, split: str) -> LazyGraphs:
-        quadratic = cast(Any, self.trainer).lightning_module.problem.quadratic
-        return load_graphs(self._source, split, self.hparams[f"{split}_graphs"], 0, quadratic)
+        problem = cast(Any, self.trainer).lightning_module.problem
+        return load_graphs(self._source, split, self.hparams[f"{split}_graphs"], 0, problem)
 
     def train_dataloader(self) -> Batches:
         trainer, graphs = cast(Trainer, self.trainer), self.graphs("train")

@@ -14,7 +14,8 @@ from rlnn.graphs.graph import Graph
 from rlnn.models.checkpoint import add_entry, as_arrays
 from rlnn.models.rules import Rules, describe_rules
 from rlnn.models.stored import StoredModel
-from rlnn.problems import Problem, find_problem
+from rlnn.problems import Energy, Problem, find_problem
+from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.search.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
 from rlnn.search.trials import Sampler, sampler_for
 from rlnn.training.data import run_seed
@@ -83,7 +84,13 @@ class RuleModule(LightningModule):
         self.hparams["problem"] = as_plain(problem)
         require_above("model.time_limit", time_limit)
         require_count("model.candidates", candidates, least=2)
-        self.pose(Graph.from_edges(2, [0], [1]))  # refuses a needless `maximize` before any work
+        edge = Graph.from_edges(2, [0], [1])  # posing it also refuses a needless `maximize`
+        if issubclass(self.problem, ConstrainedProblem) or not isinstance(
+            self.pose(edge).energy, Energy
+        ):
+            raise InputError(
+                f"rules are for binary quadratic problems, and {self.problem.name} is none"
+            )
         self.automatic_optimization = False
         self.network = KeptRules()
         self.learned = nn.Parameter(torch.zeros(len(KINDS), *SHAPE))

@@ -170,6 +170,7 @@ def test_two_ranks_learn_from_each_other(hubs, tmp_path):
     [
         (2, "--model.problem=mis", "needs a graph each"),
         (3, "--data.validation_graphs=0", "validation_graphs"),
+        (3, "--model.problem=coloring", "binary quadratic"),
         (3, "--model.maximize=false", "maximize"),
     ],
 )
