@@ -30,11 +30,26 @@ def erdos(visits: Visits, logits: Tensor) -> Tensor:
 
 def reinforce(visits: Visits, logits: Tensor) -> Tensor:
     """H at a sampled x′, whose gradient is (H(x′) − H(x))·∇log q(x′|x). H(x) is the baseline."""
-    energy, states = visits.energy, visits.states
+    reached, log_q = _draw(visits, visits.states, logits)
+    return reached + (reached - visits.energy.value(visits.states)) * (log_q - log_q.detach())
+
+
+def rloo(visits: Visits, logits: Tensor, draws: int = 32) -> Tensor:
+    """REINFORCE on several draws of x′, each with the others' mean energy as its baseline.
+
+    The draws share one pass through the network, so they cost only evaluations of H.
+    """
+    repeated = (each.repeat_interleave(draws, dim=1) for each in (visits.states, logits))
+    reached, log_q = (each.unflatten(-1, (-1, draws)) for each in _draw(visits, *repeated))
+    others = (reached.sum(dim=-1, keepdim=True) - reached) / (draws - 1)
+    return (reached + (reached - others) * (log_q - log_q.detach())).mean(dim=-1)
+
+
+def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tensor]:
+    """H(x′) and log q(x′|x), for one draw from each state."""
     sampled = flip(states, logits.detach().sigmoid(), visits.generator)
-    log_q = energy.total(functional.logsigmoid(torch.where(sampled != states, logits, -logits)))
-    reached = energy.value(sampled)
-    return reached + (reached - energy.value(states)) * (log_q - log_q.detach())
+    log_q = functional.logsigmoid(torch.where(sampled != states, logits, -logits))
+    return visits.energy.value(sampled), visits.energy.total(log_q)
 
 
 def entropy(visits: Visits, logits: Tensor) -> Tensor:
@@ -57,7 +72,7 @@ def expectations(visits: Visits, logits: Tensor) -> tuple[Tensor, Tensor, Tensor
     )
 
 
-LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce}
+LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce, "rloo": rloo}
 
 
 def find_loss(given: str | Mapping[str, Any] | Loss) -> Loss:

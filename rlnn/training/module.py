@@ -10,7 +10,7 @@ from lightning.pytorch import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
-from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.errors import InputError, require_above, require_choice, require_count
 from rlnn.graphs.graph import Graph
 from rlnn.langevin.rlnn import require_suited, warn_of_unseen_weights
 from rlnn.langevin.torch_function import on_device
@@ -39,8 +39,8 @@ class RLNNModule(LightningModule):
         problem: A problem's name, or the import path of your own.
         network: An architecture's `name` (gcn, guided or choices) and its options, a `class_path`
             and its `init_args`, or a torch module. By default gcn, or choices for a `Model`.
-        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce). Or your own term
-            in its place, as a function of `(visits, logits)` or its import path.
+        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce, rloo). Or your own
+            term in its place, as a function of `(visits, logits)` or its import path.
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
         temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
@@ -89,8 +89,9 @@ class RLNNModule(LightningModule):
         self.network = build_network(usual if network is None else network, features)
         require_suited(self.network, self.problem)
         self.next_energy = losses.find_loss(loss)
-        if self._has_model and isinstance(loss, str):
-            self.next_energy = on_models.LOSSES.get(loss, self.next_energy)
+        if self._has_model and isinstance(loss, str) and loss in losses.LOSSES:
+            require_choice("model.loss for this problem", loss, on_models.LOSSES)
+            self.next_energy = on_models.LOSSES[loss]
         # Plain values stand for the objects, so that a checkpoint holds no pickled code.
         plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
         self.save_hyperparameters(ignore=list(plain))

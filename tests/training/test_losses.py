@@ -1,6 +1,7 @@
 """Each loss against a sum over all 2ⁿ next states."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -47,14 +48,27 @@ def test_the_erdos_loss_is_the_expected_energy(problem, logits):
 
 
 @pytest.mark.parametrize("problem", ["mis", "clique", "maxcut"])
-def test_reinforce_has_that_gradient_on_average(problem, logits):
+@pytest.mark.parametrize("loss", [losses.reinforce, partial(losses.rloo, draws=3)])
+def test_sampling_has_that_gradient_on_average(problem, loss, logits):
     energy, draws = PROBLEMS[problem](GRAPH).energy, 100_000
-    sampled = losses.reinforce(visiting(energy, STATE.expand(-1, draws)), logits.expand(-1, draws))
+    sampled = loss(visiting(energy, STATE.expand(-1, draws)), logits.expand(-1, draws))
     exact = expected_energy(energy, logits)
 
     torch.testing.assert_close(sampled.mean(), exact, atol=0.02, rtol=0)
     gradients = [torch.autograd.grad(loss, logits)[0] for loss in (sampled.mean(), exact)]
     torch.testing.assert_close(*gradients, atol=0.015, rtol=0)
+
+
+def test_rloo_keeps_each_states_draws_apart(logits):
+    energy, states = PROBLEMS["mis"](GRAPH).energy, ALL_STATES[:, ::5]
+    visits, logits = visiting(energy, states), logits.expand(-1, states.shape[1])
+    sampled = losses.rloo(visits, logits, draws=20_000)
+    torch.testing.assert_close(sampled, losses.erdos(visits, logits), atol=0.05, rtol=0)
+
+
+def test_rloo_is_refused_where_a_move_is_not_a_flip():
+    with pytest.raises(InputError, match="loss for this problem"):
+        RLNNModule("coloring", loss="rloo", colors=3)
 
 
 def test_with_its_baseline_reinforce_learns_nothing_from_staying_put():
