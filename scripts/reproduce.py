@@ -12,6 +12,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 import matplotlib as mpl
@@ -24,27 +25,42 @@ from rlnn.solving.rlsa_config import write_rlsa_config
 
 # A graph of mis-er-large costs many times what one of each other task costs together.
 ABLATED_TASKS = " ".join(task for task in TASKS if task != "mis-er-large")
-TRAINED_TASKS = {
-    "mis-rb-small": "--trainer.max_epochs 8 --data.graphs_per_epoch 36 --data.validation_graphs 8",
-    "maxcut-ba-small": (
-        "--trainer.max_epochs 5 --data.graphs_per_epoch 12 --data.validation_graphs 3"
-    ),
-}
-#: Each arm's flags and its line in the plot.
+#: Each arm's flags and its line in the plots.
 ARMS = {
     "erdos": ("", {"label": "Erdős", "color": "#0072b2", "marker": "o"}),
     "reinforce": ("--config reinforce", {"label": "REINFORCE", "color": "#009e73", "marker": "s"}),
+    "rloo": ("--model.loss rloo", {"label": "RLOO", "color": "#cc79a7", "marker": "D"}),
     "unregularized": (
         "--model.regularization 0",
         {"label": "Erdős, λ = 0", "color": "#e69f00", "marker": "^"},
     ),
 }
-#: What all arms change in the paper's settings, so that they learn in a few minutes on one core.
-TRAINING_BUDGET = """
-    --data.graphs_per_rollout 4 --data.chains 2 --data.batch_size 8 --data.updates_per_graph 12
-    --model.chains 4 --model.learning_rate 0.001 --model.cosine_decay true
+METRICS = {
+    "val/objective": "mean validation objective",
+    "val/ratio_to_rlsa": "validation ratio to RLSA",
+}
+#: What all runs change in the paper's settings, so that they learn on one core.
+OPTIMISER = """
+    --model.learning_rate 0.001 --model.cosine_decay true
     --trainer.gradient_clip_val 1 --trainer.precision bf16-mixed
 """
+#: In long rollouts and small batches, few updates hold one of a chain's first states.
+LONG_RUN = """
+    --data.chains 1 --data.steps 200 --data.batch_size 4
+    --data.graphs_per_epoch 120 --data.validation_graphs 25
+"""
+LONG_EPOCHS = {"erdos": 10, "reinforce": 3, "rloo": 2}
+SHORT_RUN = """
+    --data.graphs_per_rollout 4 --data.chains 2 --data.batch_size 8 --data.updates_per_graph 12
+    --model.chains 4
+"""
+SHORT_ARMS = ("erdos", "reinforce", "unregularized")
+SHORT_TASKS = {
+    "mis-rb-small": "--trainer.max_epochs 8 --data.graphs_per_epoch 36 --data.validation_graphs 8",
+    "maxcut-ba-small": (
+        "--trainer.max_epochs 5 --data.graphs_per_epoch 12 --data.validation_graphs 3"
+    ),
+}
 
 
 def rlsa() -> None:
@@ -57,15 +73,22 @@ def ablation() -> None:
     keep_picture(Path("ablation/primal_gap.png"), "ablation.png")
 
 
+def gcn() -> None:
+    folder, task = Path("gcn"), "mis-rb-small"
+    networks = [
+        train(folder, task, arm, f"{LONG_RUN} --trainer.max_epochs {epochs}")
+        for arm, epochs in LONG_EPOCHS.items()
+    ]
+    score(folder, task, networks, count=100)
+    plot_curves({folder: task}, LONG_EPOCHS, "val/ratio_to_rlsa", "gcn.png")
+
+
 def training() -> None:
-    write_rlsa_config(Path("decoder.yaml"), {"chains": 20, "steps": 0})
-    write_rlsa_config(Path("20x100.yaml"), {"chains": 20, "steps": 100})
-    for task in TRAINED_TASKS:
-        networks = " ".join(str(train(task, arm)) for arm in ARMS)
-        rows = f"--methods rlsa --config decoder.yaml 20x100.yaml --checkpoint {networks}"
-        run(f"evaluate --task {task} {rows} --count 5 --output {task}")
-    plot_training(Path("training.png"))
-    keep_picture(Path("training.png"), "training.png")
+    for task, flags in SHORT_TASKS.items():
+        networks = [train(Path(task), task, arm, f"{SHORT_RUN} {flags}") for arm in SHORT_ARMS]
+        score(Path(task), task, networks, count=5)
+    panels = {Path(task): task for task in SHORT_TASKS}
+    plot_curves(panels, SHORT_ARMS, "val/objective", "training.png")
 
 
 def run(command: str) -> None:
@@ -75,30 +98,41 @@ def run(command: str) -> None:
     subprocess.run([sys.executable, "-m", "rlnn", *words], check=True, env=environment)
 
 
-def train(task: str, arm: str) -> Path:
-    network, root = Path(task, f"{arm}.safetensors"), Path(task, arm)
+def train(folder: Path, task: str, arm: str, flags: str) -> Path:
+    network, root = folder / f"{arm}.safetensors", folder / arm
     if not network.exists():
-        flags = f"--config {task} {ARMS[arm][0]} {TRAINED_TASKS[task]}"
+        configs = f"--config {task} {ARMS[arm][0]}"
         before = sum(os.times()[2:4])
-        run(f"fit {flags} {TRAINING_BUDGET} --trainer.default_root_dir {root}")
+        run(f"fit {configs} {flags} {OPTIMISER} --trainer.default_root_dir {root}")
         print(f"{root} took {sum(os.times()[2:4]) - before:.0f} s of CPU time", flush=True)
         shutil.copy(max(root.glob("*/model.safetensors")), network)
     return network
 
 
-def plot_training(path: Path) -> None:
+def score(folder: Path, task: str, networks: list[Path], count: int) -> None:
+    write_rlsa_config(Path("decoder.yaml"), {"chains": 20, "steps": 0})
+    write_rlsa_config(Path("20x100.yaml"), {"chains": 20, "steps": 100})
+    checkpoints = " ".join(map(str, networks))
+    rows = f"--methods rlsa --config decoder.yaml 20x100.yaml --checkpoint {checkpoints}"
+    run(f"evaluate --task {task} {rows} --count {count} --threads 1 --output {folder}")
+
+
+def plot_curves(panels: dict[Path, str], arms: Collection[str], metric: str, name: str) -> None:
+    """A panel for each folder of runs, with its title."""
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(8, 3), layout="constrained")
-        for axes, task in zip(figure.subplots(1, len(TRAINED_TASKS)), TRAINED_TASKS, strict=True):
-            for arm, (_, style) in ARMS.items():
-                log = max(Path(task, arm).glob("*/metrics.csv")).read_text().splitlines()
-                rows = [row for row in csv.DictReader(log) if row["val/objective"]]
+        for number, (folder, title) in enumerate(panels.items(), 1):
+            axes = figure.add_subplot(1, len(panels), number)
+            for arm in arms:
+                log = max((folder / arm).glob("*/metrics.csv")).read_text().splitlines()
+                rows = [row for row in csv.DictReader(log) if row[metric]]
                 updates = [int(row["step"]) + 1 for row in rows]
-                axes.plot(updates, [float(row["val/objective"]) for row in rows], **style)
-            axes.set(title=task, xlabel="updates", xlim=(0, None))
-        figure.axes[0].set_ylabel("mean validation objective")
+                axes.plot(updates, [float(row[metric]) for row in rows], **ARMS[arm][1])
+            axes.set(title=title, xlabel="updates", xlim=(0, None))
+        figure.axes[0].set_ylabel(METRICS[metric])
         figure.legend(handles=figure.axes[0].lines, loc="outside right center")
-        figure.savefig(path)
+        figure.savefig(name)
+    keep_picture(Path(name), name)
 
 
 def keep_picture(source: Path, name: str) -> None:
@@ -110,7 +144,7 @@ def keep_picture(source: Path, name: str) -> None:
 
 
 def main() -> None:
-    stages = {stage.__name__: stage for stage in (rlsa, ablation, training)}
+    stages = {stage.__name__: stage for stage in (rlsa, ablation, gcn, training)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("stages", nargs="*", help=f"of {', '.join(stages)} (default: all)")
     parser.add_argument("--output", type=Path, required=True)
