@@ -55,7 +55,7 @@ def search_chains(model: Model, best: Best, run: Run) -> None:
         for progress in best.stretches(seconds, partial(walker.state, walk)):
             sweeps = step / walker.period * seconds / max(search_time() - started, 1e-9)
             temperatures = cooling(hottest, hottest / COOLING, progress)
-            walker.anneal(walk, temperatures, step, sweeps, is_late=progress[0] > 0.7)
+            walker.anneal(walk, temperatures, step, sweeps, is_late=progress[0] > 0.8)
             step += len(progress)
 
     def search_pairs(walk: Walk, seconds: float, rng: np.random.Generator) -> None:
@@ -72,8 +72,8 @@ def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:
     """A feasible state near `state`, if a fixed amount of work without heat finds one."""
     walker = Walker(model, state)
     walk = walker.new_walk(state, np.random.default_rng(run.seed))
-    for _ in range(MENDING_SWEEPS):
+    for sweep in range(MENDING_SWEEPS):
         if walk.record.costs[1] < np.inf or not model.variables.columns:
             break
-        walker.anneal(walk, np.zeros(walker.period), 0, MENDING_SWEEPS, is_late=True)
+        walker.anneal(walk, np.zeros(walker.period), 0, MENDING_SWEEPS, sweep > MENDING_SWEEPS / 2)
     return min(state, walker.state(walk), key=model.rank)

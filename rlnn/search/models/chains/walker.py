@@ -13,6 +13,7 @@ from rlnn.search.models.tools import best_of, new_record, new_set, new_stream
 PACE, ROUND_PACE = 0.03, 30
 # That until a walk has been feasible.
 FIRST_PACE = 0.2
+LONGEST_SWEEP = 2000
 
 
 class Walker:
@@ -24,8 +25,9 @@ class Walker:
         self.usual = self._unit / np.where(sizes > 0, sizes, 1)
         is_whole = not (flat.linear % 1).any() and not (flat.quadratic.data % 1).any()
         self.least_gain = 0.99 if is_whole else 1e-6 * self._unit
-        #: The steps of a sweep.
-        self.period = 1 + (len(model.variables) + matrix.shape[0] // 8) // kernel.TRIES
+        #: The steps of a sweep, after which the weights change.
+        tries = min(len(model.variables), LONGEST_SWEEP) + matrix.shape[0] // 8
+        self.period = 1 + tries // kernel.TRIES
 
     def blank(self, rng: np.random.Generator) -> np.ndarray:
         """Random choices, and numbers at 0, which most rows allow."""
@@ -68,7 +70,9 @@ class Walker:
         pace = min(max(PACE, ROUND_PACE / max(sweeps, 1)), 1.0) if sweeps else PACE
         while_broken = 1 - pace / max(20, len(self.usual))
         if walk.record.costs[1] == np.inf:
-            pace, while_broken = max(pace, FIRST_PACE), 1.0 if is_late else while_broken
+            pace, while_broken = max(pace, FIRST_PACE), 1 - FIRST_PACE / 30
+        if is_late:
+            while_broken = 1 + pace / 3
         factors = 1 + pace, 1 / (1 + pace / 2), while_broken
         weighing = kernel.Weighing(self.period, *factors, self.usual)
         kernel.anneal(self.layout, walk, self._unit * temperatures, step, weighing)

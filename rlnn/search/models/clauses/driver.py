@@ -43,7 +43,7 @@ def search_clauses(model: Model, best: Best, run: Run) -> None:
             heaviest, done = float(rng.choice(HEAVIEST)), 0
             for progress in best.stretches(seconds, partial(best_of, walk.record, state)):
                 # Annealing may end with a hard clause broken, which weighting then mends.
-                if (number + thread) % 2 and progress[0] < 0.9:
+                if (number + thread) % 2 == 0 and progress[0] < 0.9:
                     temperatures = cooling(HOTTEST, COLDEST * lightest, progress / 0.9)
                     kernel.anneal(clauses, walk, temperatures, done, TRIES)
                     done += len(progress)

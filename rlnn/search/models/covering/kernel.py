@@ -15,8 +15,8 @@ from rlnn.search.models.tools import (
 )
 from rlnn.simd.compiling import inline
 
-# The column to drop is the best of so many.
-SAMPLES = 100
+# The column to drop is the best of so many for each uncovered row, or else those would pile up.
+SAMPLES, MOST_SAMPLINGS = 30, 100
 
 
 class Cover(NamedTuple):
@@ -92,17 +92,28 @@ def _column_to_add(cover: Cover, walk: Walk) -> int:
 
 
 @inline
-def _column_to_drop(cover: Cover, walk: Walk, spared: int) -> int:
-    chosen, lowest = walk.chosen[1], np.inf
-    for place in range(min(walk.chosen[0], SAMPLES)):
-        column = walk.chosen[1 + place]
-        if walk.chosen[0] > SAMPLES:
-            column = any_member(walk.chosen, walk.stream)
-        rate = walk.worths[column] / cover.costs[column]
-        is_older = rate == lowest and walk.moved_at[column] < walk.moved_at[chosen]
-        if (rate < lowest or is_older) and column != spared:
-            chosen, lowest = column, rate
+def _column_to_drop(cover: Cover, walk: Walk, added: int) -> int:
+    """Any but the one just added. A sample would miss those that it has made less needed."""
+    samples = SAMPLES * min(1 + walk.uncovered[0], MOST_SAMPLINGS)
+    chosen, is_sampled = added, walk.chosen[0] > samples
+    for place in range(min(walk.chosen[0], samples)):
+        column = any_member(walk.chosen, walk.stream) if is_sampled else walk.chosen[1 + place]
+        chosen = _less_needed(cover, walk, chosen, column, added)
+    if is_sampled and added >= 0 and walk.bits[added]:
+        for entry in range(cover.column_starts[added], cover.column_starts[added + 1]):
+            if walk.support[cover.rows[entry], 0] == 2:
+                partner = walk.support[cover.rows[entry], 1] ^ added
+                chosen = _less_needed(cover, walk, chosen, partner, added)
     return chosen
+
+
+@inline
+def _less_needed(cover: Cover, walk: Walk, chosen: int, column: int, added: int) -> int:
+    if chosen == added or column == added:
+        return column if chosen == added else chosen
+    lead = walk.worths[column] * cover.costs[chosen] - walk.worths[chosen] * cover.costs[column]
+    is_older = lead == 0 and walk.moved_at[column] < walk.moved_at[chosen]
+    return column if lead < 0 or is_older else chosen
 
 
 @inline
