@@ -107,7 +107,9 @@ def _draw_objectives(axes: Axes, comparison: Comparison, styles: dict[str, Style
         seconds, objectives = at_limits or objective_curve(records)
         marked = list(range(len(seconds))) if at_limits else [-1]
         axes.plot(seconds, objectives, markevery=marked, markersize=7, **styles[method])
-        ends.extend(objectives[marked])
+        ends.extend(filter(math.isfinite, objectives[marked]))
+    if not ends:  # no method was feasible on every graph
+        return
     if margin := 0.1 * (max(ends) - min(ends)):  # a poor start must not flatten the rest
         axes.set_ylim(min(ends) - margin, max(ends) + margin)
     axes.ticklabel_format(axis="y", useOffset=False)
