@@ -28,7 +28,7 @@ from rlnn.problems.posing import pose, read_input
 
 SECONDS, THREADS = 3.0, 2
 #: A peer that takes this long, with the building of its model, is stopped.
-PATIENCE = 15
+PATIENCE = 10
 
 
 def knapsack(path):
