@@ -38,7 +38,7 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
 def _answer(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
     """The bits that are 1, unless they leave out some variable's value."""
     values, size = result.assignment or {}, len(result.solution)
-    has_values = sum(map(bool, values.values())) != size or (bool(values) and not size)
+    has_values = bool(values) and (not size or sum(map(bool, values.values())) != size)
     labels = list(islice(values, _SHOWN_NODES)) if has_values else result.solution[:_SHOWN_NODES]
     shown = [
         f'"{text}"' if "," in text and text[0] not in '"(' else text

@@ -166,6 +166,7 @@ def test_flags_win_wherever_they_stand_and_print_config_runs_nothing(tmp_path, m
 @pytest.mark.parametrize("name", shipped_configs())
 def test_every_shipped_config_is_accepted(name):
     own = {"trainer": {"accelerator": "cpu"}, "data": {"source": "rb-small"}}
+    own["model"] = {"problem": "coloring", "colors": 3} if name == "recipes/choices" else {}
     config, _ = compose([own, name, {"trainer": own["trainer"]}], [])
     assert Assembly("fit", config, []).trainer.num_devices == config["trainer"]["devices"]
 

@@ -18,6 +18,8 @@ from rlnn.training.losses import LOSSES
 from rlnn.training.module import RLNNModule
 from rlnn.training.rollouts import roll_out, select
 
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+
 SPARSE_AND_DENSE = [Graph.from_edges(nodes, [0, 1, 2], [1, 2, 0]) for nodes in (9, 3)]
 
 
@@ -48,7 +50,7 @@ def test_rlsa(graph, rule):
 
 @pytest.mark.parametrize("graph", SPARSE_AND_DENSE)
 @pytest.mark.parametrize("loss", LOSSES)
-@pytest.mark.parametrize("name", ARCHITECTURES)
+@pytest.mark.parametrize("name", FOR_BITS)
 def test_rollouts_and_training(graph, loss, name):
     module = RLNNModule("clique", {"name": name, "layers": 1, "width": 4}, loss).to("meta")
     energy = TorchEnergy.of(module.pose(graph).energy, "meta")

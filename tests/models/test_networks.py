@@ -11,6 +11,8 @@ from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import ARCHITECTURES, build_network
 from rlnn.problems import PROBLEMS
 
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+
 NODES, CHAINS = 12, 3
 
 
@@ -79,7 +81,7 @@ def test_the_guided_network_sees_node_weights_trace_and_time():
         assert not torch.allclose(logits(network, "qubo", *changed), usual, atol=0.01)
 
 
-@pytest.mark.parametrize("name", ARCHITECTURES)
+@pytest.mark.parametrize("name", FOR_BITS)
 def test_chains_do_not_see_each_other(name):
     network, graph, chains = random_network(name), random_graph(), random_chains()
     alone = logits(network, "clique", graph, *(part[..., :1] for part in chains))
@@ -96,7 +98,7 @@ def test_a_proposal_keeps_a_running_mean_of_the_states():
     assert (propose.trace == 0.75**2).all()
 
 
-@pytest.mark.parametrize("name", ARCHITECTURES)
+@pytest.mark.parametrize("name", FOR_BITS)
 @pytest.mark.parametrize("problem", ["mis", "clique", "maxcut"])
 @pytest.mark.parametrize("nodes", [0, 1, 4])
 def test_graphs_without_edges(name, problem, nodes):
@@ -109,7 +111,7 @@ def test_graphs_without_edges(name, problem, nodes):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ({"name": "os.system"}, "choose from gcn, guided"),
+        ({"name": "os.system"}, "choose from choices, gcn, guided"),
         ({"layers": 2}, "unknown network name None"),
         ({"name": "gcn", "trials": 2}, "no option 'trials'; choose from layers, width"),
         ({"name": "gcn", "width": 0}, "network.width"),

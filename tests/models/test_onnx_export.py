@@ -5,6 +5,7 @@ import pytest
 import torch
 from torch_geometric.nn import GraphSAGE
 
+from rlnn import InputError
 from rlnn.cli import main
 from rlnn.formats.inputs import as_graph
 from rlnn.langevin.torch_energy import TorchEnergy
@@ -12,11 +13,13 @@ from rlnn.models.architectures import ARCHITECTURES, build_network
 from rlnn.models.exported import Model, save_model
 from rlnn.problems import PROBLEMS
 
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+
 # Problem, nodes, edges and chains. Exporters tend to treat the sizes 0 and 1 as special.
 CASES = [("mis", 40, 90, 5), ("clique", 13, 30, 1), ("maxcut", 300, 900, 2), ("mis", 1, 0, 4)]
 
 
-@pytest.mark.parametrize("name", [*ARCHITECTURES, "plain"])
+@pytest.mark.parametrize("name", [*FOR_BITS, "plain"])
 def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
     torch.manual_seed(0)
     given = GraphSAGE(-1, 8, 2, 1) if name == "plain" else {"name": name, "layers": 2, "width": 8}
@@ -51,3 +54,9 @@ def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
         np.testing.assert_allclose(probability, expected, atol=1e-5)
         np.testing.assert_allclose(next_trace, network.remember(trace, states), atol=1e-6)
     assert capfd.readouterr().err == ""
+
+
+def test_a_network_for_constraints_is_refused(tmp_path):
+    model = Model(build_network({"name": "choices"}), "coloring", 1.02, 2, 2)
+    with pytest.raises(InputError, match="no ONNX form"):
+        save_onnx(model, tmp_path / "choices.onnx")
