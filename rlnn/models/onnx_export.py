@@ -63,8 +63,6 @@ def _refusing(model: Model) -> Iterator[None]:
 
 def save_onnx(model: Model, path: Path) -> None:
     if getattr(model.network, "takes_models", False):
-        raise InputError("a network for problems with constraints has no ONNX form")
-    if getattr(model.network, "takes_models", False):
         raise InputError(f"ONNX takes a quadratic energy, and {model.network.title} a Model")
     if find_spec("onnxscript") is None:
         raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")

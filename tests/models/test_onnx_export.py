@@ -11,6 +11,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.models.architectures import ARCHITECTURES, build_network
 from rlnn.models.exported import Model, save_model
+from rlnn.models.onnx_export import save_onnx
 from rlnn.problems import PROBLEMS
 
 FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
@@ -58,5 +59,5 @@ def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
 
 def test_a_network_for_constraints_is_refused(tmp_path):
     model = Model(build_network({"name": "choices"}), "coloring", 1.02, 2, 2)
-    with pytest.raises(InputError, match="no ONNX form"):
+    with pytest.raises(InputError, match="ONNX takes a quadratic energy"):
         save_onnx(model, tmp_path / "choices.onnx")
