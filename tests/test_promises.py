@@ -7,12 +7,18 @@ import re
 import shutil
 from pathlib import Path
 
+import networkx as nx
 import pytest
 import yaml
 
 import rlnn
 from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import COMMANDS, main
+from rlnn.formats.inputs import as_graph
+from rlnn.models.rules import Rules
+from rlnn.models.stored import read_stored
+from rlnn.problems import PROBLEMS
+from rlnn.search.trials import sampler_for
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.composition import compose
 
@@ -96,6 +102,9 @@ class TestFormat1:
     [
         "rlnn.training.module.RLNNModule",
         "rlnn.training.data.RolloutDataModule",
+        "rlnn.training.specialize.module.RuleModule",
+        "rlnn.training.specialize.data.GraphDataModule",
+        "rlnn.callbacks.rules.CompareRules",
         "rlnn.callbacks.validation.SolveGraphs",
         "rlnn.callbacks.finite.StopWhenNotFinite",
         "rlnn.callbacks.checkpoints.KeepCheckpoints",
@@ -103,3 +112,12 @@ class TestFormat1:
 )
 def test_class_paths_that_stored_configs_name_still_import(path):
     assert inspect.isclass(pkgutil.resolve_name(path))
+
+
+def test_a_stored_specialised_sampler_opens_and_still_gains():
+    path = FIXTURES / "format-1-rules" / "model.safetensors"  # for cuts of ER graphs of degree 6
+    graph = as_graph(nx.gnm_random_graph(2000, 6000, seed=0))
+    assert rlnn.solve(graph, "maxcut", checkpoint=path).settings["time_limit"] == 0.25
+    [rule] = Rules.from_stored(read_stored(path), path).by_kind.values()
+    sampler = sampler_for(PROBLEMS["maxcut"](graph).energy, 1)
+    assert sampler.try_rule(rule, 500, 0) < sampler.try_rule(0 * rule, 500, 0)

@@ -18,7 +18,7 @@ from rlnn.base.errors import InputError, InputWarning, UsageError, require_choic
 COMMANDS = {
     "solve": ("solve", "find a good solution for graph or QUBO files"),
     "inspect": ("inspect", "show how files are read, without solving them"),
-    "fit": ("train", "train a proposal network"),
+    "fit": ("train", "train a solver for your instances, or a proposal network"),
     "validate": ("train", "score a network on the validation graphs"),
     "test": ("train", "score a network on the test graphs"),
     "predict": ("predict", "solve many files with a network, on several devices"),

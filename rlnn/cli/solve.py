@@ -24,7 +24,7 @@ SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "penalty": (float, "X", "the cost of breaking a constraint, above 1"),
     "rule": (str, "NAME", "threshold, normalized or langevin"),
     "step_size": (float, "X", "the langevin rule's step size"),
-    "checkpoint": (str, "NAME", "use a trained network: a file, or a task's name"),
+    "checkpoint": (str, "NAME", "use what fit trained: a file, or a task's name"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
     "seed": (int, "N", "with --steps, makes the result repeatable"),
     "threads": (int, "N", "default: all cores"),
