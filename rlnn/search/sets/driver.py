@@ -20,6 +20,10 @@ SPARE_TIME = 10
 # Sweeps beat the walk on a sparse graph, given time for enough of them. They do not where the
 # nodes lie in large cliques, which a sweep reads arc by arc and the walk crosses in one move.
 SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 500, 8
+# Beyond so many nodes the chains outgrow the cache, and a sweep takes some times longer.
+CACHED_NODES, UNCACHED_SLOWDOWN = 30_000, 3
+# With time for many sweeps the walk gets a share first, since it wins on some designed graphs.
+SHARED_FROM_SWEEPS, HALVED_FROM_SWEEPS = 5000, 20_000
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,22 @@ class Core:
     def bound(self) -> float:
         return reductions.clique_cover_bound(self.weights, self.starts, self.targets)
 
+    def sweeps_in(self, seconds: float) -> float:
+        slowdown = UNCACHED_SLOWDOWN if len(self.nodes) > CACHED_NODES else 1
+        return sweeps_in(seconds, len(self.nodes), len(self.targets)) / slowdown
+
+    def exchanger(self) -> Exchanger:
+        return Exchanger(self.weights, self.starts, self.targets)
+
     def sampler(self, seconds: float) -> Sweeper | Exchanger:
         """The one that does better in so much time."""
         nodes, arcs = len(self.nodes), len(self.targets)
         if (
             arcs > SWEPT_DENSITY * nodes**2
-            or sweeps_in(seconds, nodes, arcs) < FEWEST_SWEEPS
+            or self.sweeps_in(seconds) < FEWEST_SWEEPS
             or self.weights.sum() > LARGE_CLIQUE * self.bound
         ):
-            return Exchanger(self.weights, self.starts, self.targets)
+            return self.exchanger()
         # A conflict costs just what it gains, so that a swap is two free flips.
         costs = np.minimum(self.weights.repeat(np.diff(self.starts)), self.weights[self.targets])
         coupling = sparse.csr_array((costs, self.targets, self.starts), (nodes, nodes))
@@ -77,6 +88,13 @@ def search_conflicts(
     if run.remaining() > SPARE_TIME * (search_time() - started):
         incumbent.bound(-weights[core.settled].sum() - core.bound)
     sampler, part = core.sampler(run.remaining()), Part(incumbent, core.nodes, core.settled)
-    if isinstance(sampler, Sweeper):
-        return anneal_populations(sampler, part, run)
-    return walk_on_threads(sampler, part, run)
+    if isinstance(sampler, Exchanger):
+        return walk_on_threads(sampler, part, run)
+    if (sweeps := core.sweeps_in(run.remaining())) > SHARED_FROM_SWEEPS:
+        deadline = run.deadline
+        run.deadline = search_time() + run.remaining() * min(sweeps / HALVED_FROM_SWEEPS, 1) / 2
+        walked = walk_on_threads(core.exchanger(), part, run)
+        if incumbent.optimal:
+            return walked
+        run.deadline = deadline
+    return anneal_populations(sampler, part, run)
