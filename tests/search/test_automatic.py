@@ -1,3 +1,4 @@
+import gc
 import time
 from types import SimpleNamespace
 
@@ -20,6 +21,9 @@ def cpu_clock(monkeypatch):
     """Time limits count CPU time, so that a busy machine cannot starve a search."""
     clock = SimpleNamespace(perf_counter=time.process_time)
     monkeypatch.setattr("rlnn.base.clock.time", clock)
+    gc.disable()  # with torch loaded, one full collection outlasts these limits
+    yield
+    gc.enable()
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -38,6 +38,8 @@ TRIAL_MERGES, GOOD_MERGE = 4, 1.2
 QUENCH_ARCS_PER_NODE, ARCS_PER_NODE = 4, 12
 # A nominal speed, for choices that should not depend on the machine's load.
 ARCS_PER_SECOND = 1.5e9
+# No machine is taken to be more than so many times slower than that.
+SLOWEST = 50
 #: Rules that were trained on so few sweeps still do well on ten thousand.
 TRIAL_SWEEPS = 400, 2000
 
@@ -61,7 +63,9 @@ class Sweeper:
         self.finish(x)
         degree = energy.coupling.nnz / energy.nodes
         slower = (degree + ARCS_PER_NODE) / (degree + QUENCH_ARCS_PER_NODE)
-        self.sweep_seconds = max(search_time() - started, 1e-6) / QUENCH_SWEEPS * slower
+        timed = max(search_time() - started, 1e-6) / QUENCH_SWEEPS * slower
+        # A pause in this one timing must not pass for a slow sweep, and so cancel the search.
+        self.sweep_seconds = min(timed, SLOWEST / sweeps_in(1, energy.nodes, energy.coupling.nnz))
         #: A first answer.
         self.quenched = lane(x, 0)
 
