@@ -53,6 +53,10 @@ class Run:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.deadline - search_time())
 
+    def report_best(self, begun: float, best: Callable[[], np.ndarray]) -> None:
+        """`report` for a search that has run since `begun`, and will until the deadline."""
+        self.report((search_time() - begun) / max(self.deadline - begun, 1e-9), best)
+
     def progress(self, steps: int | None) -> Iterator[float]:
         """Yield (t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
         if steps is not None:

@@ -60,8 +60,7 @@ class Incumbent:
                 self.offer(current())
             return self.state
 
-        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
-        self._run.report(done, best)
+        self._run.report_best(self._begun, best)
 
     def stalled(self, patience: float) -> bool:
         """Whether the search has run `patience` times as long as it took to its last gain."""

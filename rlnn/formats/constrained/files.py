@@ -3,14 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Collection
-from pathlib import PurePath
 from typing import Any, TypeVar
 
 import numpy as np
 
 from rlnn.base.errors import InputError, require_choice
-from rlnn.formats import STANDARD_INPUT
 from rlnn.formats.content import as_utf8, load
+from rlnn.formats.detection import suffix_of
+from rlnn.formats.inputs import naming
 
 Read = TypeVar("Read")
 _PIECE = 1 << 22
@@ -33,19 +33,12 @@ def read_source(
     if format is not None:
         require_choice("format", format, formats)
     path = os.fsdecode(source)
-    suffix = PurePath(re.sub(r"\.(gz|bz2|xz)$", "", path.lower())).suffix[1:]
-    name = "standard input" if path == STANDARD_INPUT else path
-    try:
+    suffix = suffix_of(path)
+    with naming(path):
         text = as_utf8(load(path))[0]
         if not text or text.isspace():
             raise InputError("the file is empty")
         return from_text(text, format or (suffix if suffix in formats else None))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{name}: {error.strerror or error}") from None
-    except MemoryError:
-        raise InputError(f"{name}: there is not enough memory to read it") from None
 
 
 def numbers_in(text: bytes) -> np.ndarray:

@@ -59,8 +59,7 @@ class Best:
                 self.offer(current())
             return self.state
 
-        done = (search_time() - self._begun) / max(self._run.deadline - self._begun, 1e-9)
-        self._run.report(done, best)
+        self._run.report_best(self._begun, best)
 
     def rounds(self, shortest: float, longest: float = math.inf) -> Iterator[tuple[int, float]]:
         """Numbered lengths of rounds that fill the time, and double in every second one."""

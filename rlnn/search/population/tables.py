@@ -6,9 +6,9 @@ import numpy as np
 
 from rlnn.problems import Energy
 from rlnn.problems.packed.lane_energy import LaneEnergy, pack_for_lanes
+from rlnn.problems.packed.rows import INT16_MAX
 from rlnn.search.population import kernel
 
-INT16_MAX = 2**15 - 1
 #: The largest whole gradient, which leaves the noise and the biases some room above it.
 STEEPEST = 2**13
 # Weights are rounded only if nine in ten keep this many steps. A penalty would swallow the rest.
