@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from rlnn.problems.problem import Problem
-from rlnn.simd.compiling import kernel
+from rlnn.simd.compiling import lean_kernel
 
 
 class NodeSetProblem(Problem):
@@ -24,15 +24,20 @@ class NodeSetProblem(Problem):
         weights, matrix = self.graph.node_weights, self.graph.adjacency
         order = np.argsort(-weights, kind="stable")
         order = np.append(order[(state & (weights >= 0))[order]], order[weights[order] > 0])
-        return _take_in_order(matrix.indptr, matrix.indices, order, self.edges_conflict)
+        taken, counts = np.zeros(len(weights), np.bool_), np.zeros(len(weights), np.int32)
+        _take_in_order(matrix.indptr, matrix.indices, order, self.edges_conflict, taken, counts)
+        return taken
 
 
-@kernel
+@lean_kernel
 def _take_in_order(
-    starts: np.ndarray, targets: np.ndarray, order: np.ndarray, edges_conflict: bool
-) -> np.ndarray:
-    taken = np.zeros(len(starts) - 1, np.bool_)
-    taken_neighbours = np.zeros(len(taken), np.int32)
+    starts: np.ndarray,
+    targets: np.ndarray,
+    order: np.ndarray,
+    edges_conflict: bool,
+    taken: np.ndarray,
+    taken_neighbours: np.ndarray,
+) -> None:
     size = 0
     for node in order:
         if not taken[node] and taken_neighbours[node] == (0 if edges_conflict else size):
@@ -40,4 +45,3 @@ def _take_in_order(
             size += 1
             for arc in range(starts[node], starts[node + 1]):
                 taken_neighbours[targets[arc]] += 1
-    return taken

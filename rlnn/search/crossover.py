@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from rlnn.simd.compiling import kernel
+from rlnn.simd.compiling import lean_kernel
 
 
-@kernel
 def take_better_parts(
     linear: np.ndarray,
     starts: np.ndarray,
@@ -19,8 +18,21 @@ def take_better_parts(
     No coupling joins two parts, so each can follow whichever parent does better on it. On a large
     sparse graph that adds up the luck of both.
     """
-    seen = ~differs
     part = np.empty(len(x), np.uint32)
+    return _take_parts(linear, starts, targets, values, x, differs, ~differs, part)
+
+
+@lean_kernel
+def _take_parts(
+    linear: np.ndarray,
+    starts: np.ndarray,
+    targets: np.ndarray,
+    values: np.ndarray,
+    x: np.ndarray,
+    differs: np.ndarray,
+    seen: np.ndarray,
+    part: np.ndarray,
+) -> float:
     total = 0.0
     for root in range(len(x)):
         if seen[root]:

@@ -40,7 +40,7 @@ def unpack_bits(masks: np.ndarray, count: int) -> np.ndarray:
 @inline
 def first_lanes(count: int) -> int:
     """The mask of so many lanes, from 1 up, or of all 64."""
-    return ~(-2 << min(count, WIDTH) - 1)
+    return ~(-1 << count) if count < WIDTH else -1
 
 
 def _on_mask(emit: Callable[[Any, ir.Value], ir.Value]) -> Any:

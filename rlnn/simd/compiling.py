@@ -15,7 +15,15 @@ from numba.core import caching, event
 from rlnn.base.clock import COMPILING
 from rlnn.base.storage import cache_dir
 
+shortcuts: Any
+try:
+    from rlnn.simd import shortcuts
+except (ImportError, AttributeError):  # a later Numba, which then compiles in its own slower way
+    shortcuts = None
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+#: A file with one of these shapes compiled code.
+_MARKS = b"@kernel", b"@lean_kernel", b"@inline", b"numba"
 
 
 def kernel(function: Function) -> Function:
@@ -24,7 +32,21 @@ def kernel(function: Function) -> Function:
     Kernels are serial and release the GIL, and run side by side on plain threads: Numba's own
     thread pool kills forked DataLoader workers and changes torch's thread count.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns an array, and so need not count references.
+
+    It compiles sooner. So let Python make its arrays, where each dtype costs no compilation.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    if shortcuts:
+        options |= {"no_cfunc_wrapper": True, "pipeline_class": shortcuts.KernelCompiler}
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(Path(users_folder or cache_dir()) / "kernels" / _source_digest())
@@ -38,7 +60,9 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel. Inlining it saves the reference counting of its array arguments."""
+    """A part of a kernel, which Python cannot call. It must not allocate."""
+    if shortcuts:
+        return cast(Function, shortcuts.as_part(function))
     options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
@@ -49,7 +73,7 @@ def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@inline" in source or b"@intrinsic" in source:
+        if any(mark in source for mark in _MARKS):
             digest.update(source)
     return digest.hexdigest()[:16]
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 64
 # Untyped, since Numba's stubs expect callers to pass the typing context.
@@ -52,22 +52,25 @@ def as_lanes(context: Any, builder: Any, value: ir.Value, kind: Any, to: Lanes) 
     return (builder.sitofp if to.is_float else resize)(value, vector)
 
 
-def elementwise(emit: Callable[..., ir.Value], gives_mask: bool = False) -> Any:
+def _on_operands(emit: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
+    """The code for `emit(builder, their type, left, right)`, with both operands as vectors."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
+        left, right = signature.args
+        lanes = leading_type(left, right)
+        a = as_lanes(context, builder, args[0], left, lanes)
+        b = as_lanes(context, builder, args[1], right, lanes)
+        return emit(builder, lanes, a, b)
+
+    return build
+
+
+def elementwise(emit: Callable[..., ir.Value]) -> Any:
     """A function of two operands, from `emit(builder, their type, left, right)`."""
 
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Definition:
-        lanes = leading_type(left, right)
-
-        def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-            a = as_lanes(context, builder, args[0], left, lanes)
-            b = as_lanes(context, builder, args[1], right, lanes)
-            result = emit(builder, lanes, a, b)
-            if not gives_mask:
-                return result
-            return builder.zext(builder.bitcast(result, ir.IntType(lanes.count)), ir.IntType(64))
-
-        return (types.int64 if gives_mask else lanes)(left, right), build
+        return leading_type(left, right)(left, right), _on_operands(emit)
 
     return apply
 
@@ -76,36 +79,45 @@ def compare(builder: Any, lanes: Lanes, sign: str, a: ir.Value, b: ir.Value) -> 
     return (builder.fcmp_ordered if lanes.is_float else builder.icmp_signed)(sign, a, b)
 
 
-def _arithmetic(name: str) -> Any:
+def _define(symbol: Callable[..., Any], emit: Callable[..., ir.Value], result: Any = None) -> None:
+    """An operator's code goes straight into the kernel. An `overload` would be compiled apart."""
+
+    def result_type(left: Any, right: Any) -> Any:
+        lanes = leading_type(left, right)
+        return lanes and (result or lanes)
+
+    type_callable(symbol)(lambda _: result_type)
+    for operands in (Lanes, types.Any), (types.Number, Lanes), (types.Boolean, Lanes):
+        lower_builtin(symbol, *operands)(_on_operands(emit))
+
+
+def _arithmetic(name: str, *symbols: Callable[..., Any]) -> None:
     def emit(builder: Any, lanes: Lanes, a: ir.Value, b: ir.Value) -> ir.Value:
         if lanes.is_float:
             return getattr(builder, f"f{name}")(a, b, flags=["contract"])
         return getattr(builder, name)(a, b)
 
-    return elementwise(emit)
-
-
-def _comparison(sign: str) -> Any:
-    return elementwise(lambda ir_, lanes, a, b: compare(ir_, lanes, sign, a, b), gives_mask=True)
-
-
-def _define(symbols: list[Callable[..., Any]], apply: Any) -> None:
-    def on_lanes(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if leading_type(left, right) else None
-
     for symbol in symbols:
-        overload(symbol, strict=False, jit_options={"forceinline": True})(on_lanes)
+        _define(symbol, emit)
 
 
-_define([operator.add, operator.iadd], _arithmetic("add"))
-_define([operator.sub, operator.isub], _arithmetic("sub"))
-_define([operator.mul, operator.imul], _arithmetic("mul"))
-_define([operator.truediv], _arithmetic("div"))
-_define([operator.xor, operator.ixor], _arithmetic("xor"))
-_define([operator.and_], _arithmetic("and_"))
-_define([operator.lshift], _arithmetic("shl"))
-_define([operator.rshift], _arithmetic("lshr"))  # fills with zeros
-_define([operator.eq], _comparison("=="))
-_define([operator.lt], _comparison("<"))
-_define([operator.le], _comparison("<="))
-_define([operator.gt], _comparison(">"))
+def _comparison(sign: str, symbol: Callable[..., Any]) -> None:
+    def emit(builder: Any, lanes: Lanes, a: ir.Value, b: ir.Value) -> ir.Value:
+        flags = compare(builder, lanes, sign, a, b)
+        return builder.zext(builder.bitcast(flags, ir.IntType(lanes.count)), ir.IntType(64))
+
+    _define(symbol, emit, types.int64)
+
+
+_arithmetic("add", operator.add, operator.iadd)
+_arithmetic("sub", operator.sub, operator.isub)
+_arithmetic("mul", operator.mul, operator.imul)
+_arithmetic("div", operator.truediv)
+_arithmetic("xor", operator.xor, operator.ixor)
+_arithmetic("and_", operator.and_)
+_arithmetic("shl", operator.lshift)
+_arithmetic("lshr", operator.rshift)  # fills with zeros
+_comparison("==", operator.eq)
+_comparison("<", operator.lt)
+_comparison("<=", operator.le)
+_comparison(">", operator.gt)

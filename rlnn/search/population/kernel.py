@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlnn.problems.packed.lane_energy import LaneEnergy, count_ones, lane_gradient, sparse_gradient
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import Vector, convert, load, repeat, share_of, store, stored, where
 from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     turn: int
 
 
-@kernel
+@lean_kernel
 def sweep(
     energy: LaneEnergy,
     uniform: float | None,
@@ -103,7 +103,7 @@ def _recount(ones: Vector, before: int, after: int) -> Vector:
     return where(stored(after), ones + 1, ones)
 
 
-@kernel
+@lean_kernel
 def quench(energy: LaneEnergy, x: np.ndarray, sweeps: int) -> None:
     """Set each bit to its better value. A tie goes to 0, which settles a conflict in a set."""
     ones = count_ones(energy, x)
@@ -115,26 +115,30 @@ def quench(energy: LaneEnergy, x: np.ndarray, sweeps: int) -> None:
                 ones = _recount(ones, before, x[node])
 
 
-@kernel
+@lean_kernel
 def drop_conflicts(starts: np.ndarray, targets: np.ndarray, x: np.ndarray) -> None:
     for node in range(len(x)):
         for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
             x[node] &= ~x[np.uint32(targets[arc])]
 
 
-@kernel
 def lane_energies(energy: LaneEnergy, x: np.ndarray) -> np.ndarray:
+    energies = np.empty(WIDTH, np.float32)
+    _sum_energies(energy, x, energies)
+    return energies
+
+
+@lean_kernel
+def _sum_energies(energy: LaneEnergy, x: np.ndarray, energies: np.ndarray) -> None:
     ones = count_ones(energy, x)
     twice = repeat(np.float32(0))
     for node in range(len(x)):
         gradient = convert(lane_gradient(energy, x, ones, node), np.float32)
         twice = where(stored(x[node]), twice + gradient + energy.linear[node], twice)
-    energies = np.empty(WIDTH, np.float32)
     store(energies, 0, twice / 2)
-    return energies
 
 
-@kernel
+@lean_kernel
 def copy_lanes(chains: Chains, sources: np.ndarray, targets: np.ndarray) -> None:
     x, past, echoes = chains
     for pair in range(len(sources)):
