@@ -6,7 +6,7 @@ import numpy as np
 
 from rlnn.problems.packed.lane_energy import LaneEnergy, count_ones, lane_gradient, sparse_gradient
 from rlnn.simd.compiling import inline, lean_kernel
-from rlnn.simd.lanes import Vector, convert, load, repeat, share_of, store, stored, where
+from rlnn.simd.lanes import Vector, load, repeat, share_of, store, stored, where
 from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -52,10 +52,11 @@ def sweep(
     Under the plain rule this is Metropolis' test. A `uniform` of None compiles its work away.
     """
     (x, past, echoes), (rows, turn) = chains, layout
-    ones = count_ones(energy, x)
+    if uniform is not None:
+        ones = count_ones(energy, x)
     for stage in stages:
         table, key = tables[stage], random_bits(key, 1)
-        window, draw = exponentials[key % (len(exponentials) - WINDOW) :], np.uint64(key)
+        window, draw = np.uint64(key % (len(exponentials) - WINDOW)), np.uint64(key)
         for visit in range(len(x)):
             node: Any = np.uint32((visit & 3) * turn + (visit >> 2) if visit < 4 * turn else visit)
             row, before = np.uint64(rows[node]), x[node]
@@ -66,7 +67,7 @@ def sweep(
             felt = _with_echo(repeat(table[row + SCALE]) * gradient, echoes, visit, table, row)
             # A place in the window needs only a few good bits, which one multiplication gives.
             draw = draw * np.uint64(6364136223846793005) + np.uint64(1)
-            noise = load(window, draw >> np.uint64(64 - WINDOW_BITS))
+            noise = load(exponentials, window + (draw >> np.uint64(64 - WINDOW_BITS)))
             allowance = _allowance(noise, before, past, node, table, row)
             x[node] = before ^ (where(stored(before), 0 - felt, felt) <= allowance)
             if uniform is not None:
@@ -103,15 +104,22 @@ def _recount(ones: Vector, before: int, after: int) -> Vector:
     return where(stored(after), ones + 1, ones)
 
 
-@lean_kernel
 def quench(energy: LaneEnergy, x: np.ndarray, sweeps: int) -> None:
     """Set each bit to its better value. A tie goes to 0, which settles a conflict in a set."""
-    ones = count_ones(energy, x)
+    _quench(energy, energy.uniform or None, x, sweeps)
+
+
+@lean_kernel
+def _quench(energy: LaneEnergy, uniform: float | None, x: np.ndarray, sweeps: int) -> None:
+    if uniform is not None:
+        ones = count_ones(energy, x)
     for _ in range(sweeps):
         for node in range(len(x)):
-            before = x[node]
-            x[node] = lane_gradient(energy, x, ones, node) < 0
-            if energy.uniform:
+            if uniform is None:
+                x[node] = sparse_gradient(energy, x, np.uint32(node)) < 0
+            else:
+                before = x[node]
+                x[node] = lane_gradient(energy, x, ones, node) < 0
                 ones = _recount(ones, before, x[node])
 
 
@@ -124,16 +132,22 @@ def drop_conflicts(starts: np.ndarray, targets: np.ndarray, x: np.ndarray) -> No
 
 def lane_energies(energy: LaneEnergy, x: np.ndarray) -> np.ndarray:
     energies = np.empty(WIDTH, np.float32)
-    _sum_energies(energy, x, energies)
+    _sum_energies(energy, energy.uniform or None, x, energies)
     return energies
 
 
 @lean_kernel
-def _sum_energies(energy: LaneEnergy, x: np.ndarray, energies: np.ndarray) -> None:
-    ones = count_ones(energy, x)
+def _sum_energies(
+    energy: LaneEnergy, uniform: float | None, x: np.ndarray, energies: np.ndarray
+) -> None:
+    if uniform is not None:
+        ones = count_ones(energy, x)
     twice = repeat(np.float32(0))
     for node in range(len(x)):
-        gradient = convert(lane_gradient(energy, x, ones, node), np.float32)
+        if uniform is None:
+            gradient = sparse_gradient(energy, x, np.uint32(node))
+        else:
+            gradient = lane_gradient(energy, x, ones, node)
         twice = where(stored(x[node]), twice + gradient + energy.linear[node], twice)
     store(energies, 0, twice / 2)
 
