@@ -34,7 +34,7 @@ INTERRUPTED, BROKEN_PIPE = 130, 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Its module gets the arguments with the command's name first."""
     if arguments is None:  # the process is ours, and collecting garbage slows its start and exit
-        gc.set_threshold(100_000)
+        gc.set_threshold(1_000_000 if sys.argv[1:2] == ["solve"] else 100_000)
         atexit.register(gc.freeze)
     words = _with_underscores(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0] in ("-h", "--help"):

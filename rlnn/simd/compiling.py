@@ -1,19 +1,15 @@
-"""Compiling kernels, and their cache."""
+"""The decorators that make kernels, and what happens while one is compiled."""
 
-import contextlib
-import functools
-import hashlib
 import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import event
 
 from rlnn.base.clock import COMPILING
-from rlnn.base.storage import cache_dir
+from rlnn.simd.cache import cache_for
 
 shortcuts: Any
 try:
@@ -22,8 +18,6 @@ except (ImportError, AttributeError):  # a later Numba, which then compiles in i
     shortcuts = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-#: A file with one of these shapes compiled code.
-_MARKS = b"@kernel", b"@lean_kernel", b"@inline", b"numba"
 
 
 def kernel(function: Function) -> Function:
@@ -47,14 +41,7 @@ def _compiled(function: Function, **options: Any) -> Function:
     if shortcuts:
         options |= {"no_cfunc_wrapper": True, "pipeline_class": shortcuts.KernelCompiler}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(Path(users_folder or cache_dir()) / "kernels" / _source_digest())
-    try:
-        with contextlib.suppress(RuntimeError):  # Numba found no writable folder
-            compiled._cache = _ForgivingCache(function)
-    finally:
-        config.CACHE_DIR = users_folder
+    compiled._cache = cache_for(function)
     _OURS.add(compiled)
     return cast(Function, compiled)
 
@@ -65,36 +52,6 @@ def inline(function: Function) -> Function:
         return cast(Function, shortcuts.as_part(function))
     options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
-
-
-@functools.cache
-def _source_digest() -> str:
-    """Names the cache folder, since Numba misses edits to functions called from other files."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in _MARKS):
-            digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-class _ForgivingCache(caching.FunctionCache):
-    """A damaged entry or a full disk costs a compilation, and no more."""
-
-    def load_overload(self, *key: Any) -> Any:
-        try:
-            return super().load_overload(*key)
-        except Exception:  # unpickling fails in many ways
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *entry: Any) -> None:
-        from filelock import FileLock
-
-        # Unlocked, two processes could give two signatures the same file.
-        with contextlib.suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=10):
-            super().save_overload(*entry)
 
 
 class _ClockStopper(event.Listener):

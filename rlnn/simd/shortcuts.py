@@ -1,10 +1,11 @@
-"""Spares Numba the work that a kernel does not need. All use of its compiler's internals is here.
+"""Spares Numba the work that a kernel does not need. It leans on its compiler's internals.
 
 Left alone, Numba gives each function that a kernel calls two wrappers, optimises it and turns it
 into machine code, only to inline it and do all that again. Importing this fails if Numba lacks
 any of the internals that it names, and kernels are then compiled the usual way.
 """
 
+import gc
 import inspect
 import operator
 from collections.abc import Callable
@@ -61,6 +62,15 @@ class _KernelLibrary(_Library):
 
 
 class KernelCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # a compilation makes very many objects, and keeps nearly all until its end
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
     def define_pipelines(self) -> Any:
         state = self.state
         state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
