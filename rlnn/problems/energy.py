@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.base.threads import in_threads
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, lean_kernel
 
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
 STEEPEST_VISITS = 1_000_000
@@ -44,7 +44,7 @@ class Energy:
             total = np.abs(self.linear).sum() + np.abs(coupling.data).sum() + abs(self.uniform)
         if not np.isfinite(total):
             raise InputError("the weights must be finite, and so must their sum")
-        if not _is_symmetric_and_hollow((coupling.indptr, coupling.indices, coupling.data)):
+        if coupling.diagonal().any() or not _is_symmetric(coupling):
             raise InputError("the coupling must be symmetric, with zeros on its diagonal")
 
     @property
@@ -66,6 +66,10 @@ class Energy:
     def descend(self, states: np.ndarray, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Take each row to a local minimum by the paper's greedy decoder. Returns (states, H)."""
         minima = np.array(states, np.bool_, order="C")
+        if len(minima) == 1:  # a search's answer is seldom improved, and then nothing is compiled
+            gradient = self.gradient(minima)
+            if (np.where(minima, gradient, -gradient) <= TOLERANCE * np.abs(self.linear)).all():
+                return minima, ((self.linear + gradient) * minima).sum(axis=-1) / 2
         matrix = self.coupling
         rows = matrix.indptr, matrix.indices, matrix.data
         descend = partial(_descend, self.linear, rows, self.uniform)
@@ -76,29 +80,28 @@ class Energy:
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-@kernel
-def _is_symmetric_and_hollow(rows: Rows) -> bool:
-    """Compares sums of hashes of the two triangles, which spares building the transpose."""
-    starts, targets, values = rows
-    balance = np.uint64(0)
-    for node in range(len(starts) - 1):
-        for arc in range(starts[node], starts[node + 1]):
-            other = targets[arc]
-            if values[arc]:
-                pair = np.uint64(min(node, other) << 32 | max(node, other))
-                mixed = pair * np.uint64(0x9E3779B97F4A7C15) ^ np.float64(values[arc]).view(
-                    np.uint64
-                )
-                mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9)
-                mixed ^= mixed >> np.uint64(32)
-                balance = balance + mixed if node <= other else balance - mixed
-    return bool(balance == 0)
+def _is_symmetric(matrix: sparse.csr_array) -> bool:
+    """Tries it and its transpose on random numbers, which spares building the transpose."""
+    probe = np.random.default_rng(0).random(matrix.shape[0])
+    # Both products add the same terms in the same order, so as a rule they round alike.
+    return np.array_equal(matrix @ probe, matrix.T @ probe) or not (matrix != matrix.T).nnz
 
 
-@kernel
 def _descend(linear: np.ndarray, rows: Rows, uniform: float, states: np.ndarray) -> np.ndarray:
     energies = np.zeros(len(states))
-    field = np.empty_like(linear)
+    _descend_each(linear, rows, uniform, states, np.empty_like(linear), energies)
+    return energies
+
+
+@lean_kernel
+def _descend_each(
+    linear: np.ndarray,
+    rows: Rows,
+    uniform: float,
+    states: np.ndarray,
+    field: np.ndarray,
+    energies: np.ndarray,
+) -> None:
     for chain in range(len(states)):
         x = states[chain]
         ones = 0
@@ -112,14 +115,13 @@ def _descend(linear: np.ndarray, rows: Rows, uniform: float, states: np.ndarray)
         ones = _flip_in_order(linear, rows, uniform, field, x, ones)
         for node in range(len(x)):
             energies[chain] += x[node] * (linear[node] + field[node] + uniform * (ones - 1)) / 2
-    return energies
 
 
 @inline
 def _flip_steepest(
     linear: np.ndarray, rows: Rows, uniform: float, field: np.ndarray, x: np.ndarray, ones: int
 ) -> int:
-    for _ in range(STEEPEST_VISITS // max(len(x), 1)):
+    for _ in range(STEEPEST_VISITS // (len(x) or 1)):
         steepest, largest = -1, 0.0
         for node in range(len(x)):
             drop = _sure_drop(linear[node], field[node], uniform, x[node], ones)

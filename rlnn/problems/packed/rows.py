@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.simd.bits import aligned_zeros, block_count
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import Vector, load, repeat, store
 from rlnn.simd.vector_type import WIDTH
 
@@ -31,26 +31,14 @@ class Rows(NamedTuple):
 
 def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:
     """A positive unit of which all `values` are int16 multiples, and those, if there is one."""
-    multiples = np.empty(len(values), np.int16)
-    unit = _divide_evenly(values, multiples)
-    return (unit, multiples) if unit else (1.0, None)
-
-
-@kernel
-def _divide_evenly(values: np.ndarray, multiples: np.ndarray) -> float:
-    """Tries the smallest size, 2 and 1 as the unit. Returns 0 if none serves."""
-    smallest = np.inf
-    for value in values:
-        smallest = min(smallest, abs(value) if value else np.inf)
-    for unit in smallest if smallest < np.inf else 1.0, 2.0, 1.0:
-        for place, value in enumerate(values):
-            multiple = np.rint(value / unit)
-            if abs(multiple) >= INT16_MAX or multiple * unit != value:
-                break
-            multiples[place] = multiple
-        else:
-            return unit
-    return 0.0
+    sizes = np.abs(values)
+    smallest, largest = sizes.min(initial=np.inf, where=sizes > 0), sizes.max(initial=0)
+    for unit in float(smallest) if largest else 1.0, 2.0, 1.0:
+        if largest / INT16_MAX < unit:
+            multiples = np.rint(np.divide(values, unit, out=sizes), out=sizes).astype(np.int16)
+            if np.array_equal(np.multiply(sizes, unit, out=sizes), values):
+                return unit, multiples
+    return 1.0, None
 
 
 def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
@@ -74,7 +62,7 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
     return unit, Rows(starts, targets, values, masks)
 
 
-@kernel
+@lean_kernel
 def largest_row_sum(starts: np.ndarray, values: np.ndarray) -> int:
     most = 0
     for node in range(len(starts) - 1):
@@ -92,7 +80,7 @@ def row_masks(starts: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return masks
 
 
-@kernel
+@lean_kernel
 def _set_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> None:
     # The matrix is symmetric. Writing the column keeps one write from waiting for the last.
     for node in range(len(masks)):
@@ -100,7 +88,7 @@ def _set_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> Non
             masks[np.uint32(targets[arc]), node // WIDTH] |= 1 << node % WIDTH
 
 
-@kernel
+@lean_kernel
 def _set_page_bits(starts: np.ndarray, targets: np.ndarray, masks: np.ndarray) -> None:
     for node in range(len(masks)):
         byte, bit = node // PAGE * WIDTH + node % WIDTH, 1 << node // WIDTH % 8
