@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlnn.simd.bits import first_lanes, lowest_bit, without_lowest_bit
-from rlnn.simd.compiling import inline, kernel
-from rlnn.simd.lanes import load, store, where
+from rlnn.simd.bits import aligned_zeros, block_count, first_lanes, lowest_bit, without_lowest_bit
+from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.lanes import load, store, stored, where
 from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -33,18 +33,16 @@ class Walker(NamedTuple):
     totals: np.ndarray
 
 
-@kernel
 def new_walker(graph: Conflicts) -> Walker:
     """A walker at the empty set."""
-    blocks = (len(graph.weights) + WIDTH - 1) // WIDTH
-    room = np.zeros((blocks + 1) * WIDTH, graph.weights.dtype)
-    losses = room[np.int64(-room.ctypes.data % 64) // room.itemsize :]  # on a cache line
-    for node in range(len(graph.weights)):
-        losses[node] = -graph.pulls[node]
-    return Walker(np.zeros(blocks, np.int64), np.zeros(blocks, np.int64), losses, np.zeros(2))
+    blocks = block_count(len(graph.pulls))
+    losses = aligned_zeros(blocks * WIDTH, graph.pulls.dtype)
+    losses[: len(graph.pulls)] = -graph.pulls
+    chosen, best = aligned_zeros((2, blocks), np.int64)
+    return Walker(chosen, best, losses, aligned_zeros(2, np.float64))
 
 
-@kernel
+@lean_kernel
 def insert_all(graph: Conflicts, walker: Walker, nodes: np.ndarray) -> None:
     for node in nodes:
         if not walker.chosen[node // WIDTH] >> node % WIDTH & 1:
@@ -52,7 +50,7 @@ def insert_all(graph: Conflicts, walker: Walker, nodes: np.ndarray) -> None:
     _keep_if_best(walker)
 
 
-@kernel
+@lean_kernel
 def walk(graph: Conflicts, walker: Walker, temperatures: np.ndarray, laps: int, key: int) -> None:
     """At each temperature go `laps` times through the blocks, making at most one move in each.
 
@@ -94,32 +92,56 @@ def _any_bit(mask: int, bits: int) -> int:
 @inline
 def _insert(graph: Conflicts, walker: Walker, node: int) -> None:
     if len(graph.masks):
-        for block in range(len(walker.chosen)):
-            rivals = graph.masks[node, block] & walker.chosen[block]
-            while rivals:
-                _toggle(graph, walker, block * WIDTH + lowest_bit(rivals), -1)
-                rivals = without_lowest_bit(rivals)
+        _insert_by_masks(graph, walker, np.uint32(node))
     else:
-        for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
-            rival = np.uint32(graph.targets[arc])
-            if walker.chosen[np.uint32(rival >> 6)] >> (rival & 63) & 1:
-                _toggle(graph, walker, rival, -1)
-    _toggle(graph, walker, node, 1)
+        _insert_by_arcs(graph, walker, np.uint32(node))
 
 
 @inline
-def _toggle(graph: Conflicts, walker: Walker, node: Any, sign: int) -> None:
-    node = np.uint32(node)
-    change, losses = sign * graph.pulls[node], walker.losses
+def _insert_by_masks(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
+    """Only blocks with a rival are looked into: a test in each block would be mispredicted."""
+    blocks = _add_row(graph, walker, node, _toggle(graph, walker, node, 1))
+    while blocks:
+        block, blocks = lowest_bit(blocks), without_lowest_bit(blocks)
+        while block < len(walker.chosen):
+            rivals = graph.masks[node, np.uint32(block)] & walker.chosen[np.uint32(block)]
+            while rivals:
+                rival = np.uint32(block * WIDTH + lowest_bit(rivals))
+                rivals = without_lowest_bit(rivals)
+                _add_row(graph, walker, rival, _toggle(graph, walker, rival, -1))
+            block += 64
+
+
+@inline
+def _add_row(graph: Conflicts, walker: Walker, node: np.uint32, change: Any) -> int:
+    """Returns the blocks in which the node has rivals, as bits modulo 64."""
+    blocks = 0
+    for block in range(len(walker.chosen)):
+        mask, before = graph.masks[node, block], load(walker.losses, block * WIDTH)
+        store(walker.losses, block * WIDTH, where(stored(mask), before + change, before))
+        blocks |= (mask & walker.chosen[block] != 0) << (block & 63)
+    return blocks
+
+
+@inline
+def _insert_by_arcs(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
+    """One pass over the node's arcs raises its neighbours' losses and finds its rivals."""
+    pull = _toggle(graph, walker, node, 1)
+    for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
+        other = np.uint32(graph.targets[arc])
+        walker.losses[other] += pull
+        if walker.chosen[np.uint32(other >> 6)] >> (other & 63) & 1:
+            change = _toggle(graph, walker, other, -1)
+            for onward in range(np.uint32(graph.starts[other]), np.uint32(graph.starts[other + 1])):
+                walker.losses[np.uint32(graph.targets[onward])] += change
+
+
+@inline
+def _toggle(graph: Conflicts, walker: Walker, node: np.uint32, sign: int) -> Any:
+    """Returns the change in its neighbours' losses."""
     walker.chosen[np.uint32(node >> 6)] ^= 1 << (node & 63)
     walker.totals[0] += sign * graph.weights[node]
-    if len(graph.masks):
-        for block in range(len(walker.chosen)):
-            before = load(losses, block * WIDTH)
-            store(losses, block * WIDTH, where(graph.masks[node, block], before + change, before))
-    else:
-        for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
-            losses[np.uint32(graph.targets[arc])] += change
+    return sign * graph.pulls[node]
 
 
 @inline
