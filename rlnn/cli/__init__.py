@@ -26,6 +26,7 @@ COMMANDS = {
     "generate": ("generate", "write a set of random graphs to a folder"),
     "evaluate": ("evaluate", "compare methods on the same graphs"),
     "tune": ("tune", "search for RLSA's temperature and flips"),
+    "compile": ("compile", "fill the cache of kernels, so that no first run waits"),
 }
 #: The exit statuses that a shell gives to a process that SIGINT or SIGPIPE ended.
 INTERRUPTED, BROKEN_PIPE = 130, 141

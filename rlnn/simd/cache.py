@@ -17,6 +17,7 @@ from rlnn.base.storage import cache_dir
 #: A file with one of these shapes compiled code.
 _MARKS = b"@kernel", b"@lean_kernel", b"@inline", b"@intrinsic", b"from numba"
 _CONFIG: Any = numba.config
+_USUAL_FOLDERS = caching.InTreeCacheLocator, caching.UserWideCacheLocator
 
 
 def kernel_folder() -> Path:
@@ -53,7 +54,7 @@ class _ExistingFolder(caching.UserProvidedCacheLocator):
 
 
 class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = (_ExistingFolder, *caching.CompileResultCacheImpl._locator_classes[1:])
+    _locator_classes = [_ExistingFolder, *_USUAL_FOLDERS]  # noqa: RUF012
 
 
 class _ForgivingCache(caching.FunctionCache):

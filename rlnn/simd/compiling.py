@@ -42,7 +42,7 @@ def _compiled(function: Function, **options: Any) -> Function:
         options |= {"no_cfunc_wrapper": True, "pipeline_class": shortcuts.KernelCompiler}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     compiled._cache = cache_for(function)
-    _OURS.add(compiled)
+    KERNELS.add(compiled)
     return cast(Function, compiled)
 
 
@@ -70,7 +70,7 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"] in _OURS:
+        if not self.said and started.data["dispatcher"] in KERNELS:
             self.said = True
             if os.environ.get("RANK", os.environ.get("LOCAL_RANK", "0")) == "0":
                 print("rlnn: compiling kernels (once for each kind of search)", file=sys.stderr)
@@ -79,6 +79,8 @@ class _CompileNotice(event.Listener):
         pass
 
 
-_OURS: set[object] = set()
+#: Every kernel whose module has been imported.
+KERNELS: set[Any] = set()
+NOTICE = _CompileNotice()
 event.register("numba:compiler_lock", _ClockStopper())
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", NOTICE)

@@ -114,9 +114,9 @@ def _quench(energy: LaneEnergy, uniform: float | None, x: np.ndarray, sweeps: in
     if uniform is not None:
         ones = count_ones(energy, x)
     for _ in range(sweeps):
-        for node in range(len(x)):
+        for node in range(np.uint32(len(x))):
             if uniform is None:
-                x[node] = sparse_gradient(energy, x, np.uint32(node)) < 0
+                x[node] = sparse_gradient(energy, x, node) < 0
             else:
                 before = x[node]
                 x[node] = lane_gradient(energy, x, ones, node) < 0
@@ -143,9 +143,9 @@ def _sum_energies(
     if uniform is not None:
         ones = count_ones(energy, x)
     twice = repeat(np.float32(0))
-    for node in range(len(x)):
+    for node in range(np.uint32(len(x))):
         if uniform is None:
-            gradient = sparse_gradient(energy, x, np.uint32(node))
+            gradient = sparse_gradient(energy, x, node)
         else:
             gradient = lane_gradient(energy, x, ones, node)
         twice = where(stored(x[node]), twice + gradient + energy.linear[node], twice)
