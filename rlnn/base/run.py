@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -10,10 +11,13 @@ import numpy as np
 
 from rlnn.base.clock import search_time
 from rlnn.base.errors import require_count
-from rlnn.base.threads import Item, Outcome, available_threads, in_threads
+from rlnn.base.threads import Item, Outcome, available_threads
+from rlnn.base.work import Work
 
 # How long a kernel may run before the clock and Ctrl-C are looked at again.
 STRETCH_SECONDS = 0.01
+# The work of the Python around a kernel's call.
+CALL_COST = 3e-5
 
 
 class Samples(NamedTuple):
@@ -30,7 +34,7 @@ class Run:
 
     seed: int
     threads: int = field(default_factory=available_threads)
-    #: When to finish, on the `search_time` clock.
+    #: When to finish, on the clock of `now`.
     deadline: float = math.inf
     #: States to start from, of shape (any, nodes). The chains take them in turn.
     initial: np.ndarray | None = None
@@ -40,6 +44,7 @@ class Run:
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
     #: Set by Ctrl-C. An engine then returns what it has.
     interrupted: bool = False
+    work: Work = field(default_factory=Work)
 
     @classmethod
     def checked(cls, seed: int | None, threads: int | None) -> Self:
@@ -50,12 +55,48 @@ class Run:
         require_count("threads", threads)
         return cls(int(seed), int(threads))
 
+    @property
+    def repeatable(self) -> bool:
+        """Whether the run is timed by its work, and not by the real clock."""
+        return self.work.in_turns
+
+    def now(self) -> float:
+        return self.work.spent if self.repeatable else search_time()
+
+    def spend(self, cost: float) -> None:
+        """Count a call that takes about `cost` seconds, as told by the instance's size alone."""
+        self.work.spend(CALL_COST + cost)
+
+    def expect(self, cost: float, timed: float) -> float:
+        """How far this run's clock moves in a call of so much work, which took so long before."""
+        return CALL_COST + cost if self.repeatable else timed
+
+    def wait_turn(self) -> None:
+        """Call this before touching what threads share."""
+        self.work.wait_turn()
+
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.deadline - search_time())
+        self.wait_turn()
+        return 0.0 if self.interrupted else max(0.0, self.deadline - self.now())
+
+    def end(self) -> None:
+        self.wait_turn()
+        self.deadline = -math.inf
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """A part of the run that ends sooner. It is for the thread that starts the others."""
+        deadline = self.deadline
+        self.deadline = min(deadline, self.now() + seconds)
+        try:
+            yield
+        finally:
+            if self.deadline > -math.inf:
+                self.deadline = deadline
 
     def report_best(self, begun: float, best: Callable[[], np.ndarray]) -> None:
         """`report` for a search that has run since `begun`, and will until the deadline."""
-        self.report((search_time() - begun) / max(self.deadline - begun, 1e-9), best)
+        self.report((self.now() - begun) / max(self.deadline - begun, 1e-9), best)
 
     def progress(self, steps: int | None) -> Iterator[float]:
         """Yield (t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
@@ -68,17 +109,20 @@ class Run:
             yield 1 - left / budget
             last_step, left = left - self.remaining(), self.remaining()
 
-    def stretches(self, steps: int | None, seconds: float = math.inf) -> Iterator[np.ndarray]:
+    def stretches(
+        self, steps: int | None, seconds: float = math.inf, cost: float = 0.0
+    ) -> Iterator[np.ndarray]:
         """As `progress`, but an array of steps at a time, for a kernel to take in one call.
 
         Without `steps`, the steps span `seconds` or the time that remains, whichever is less.
+        Each is counted as `cost` work.
         """
         budget = min(seconds, self.remaining())
-        begun, taken, length = search_time(), 0, 1
+        begun, taken, length = self.now(), 0, 1
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf
         while not self.interrupted:
-            now = search_time()
+            now = self.now()
             if steps is not None:
                 stretch = np.arange(taken, min(taken + length, steps)) / steps
             else:
@@ -89,9 +133,10 @@ class Run:
                 stretch = (spent + np.arange(fitting) * step_seconds) / max(budget, 1e-9)
             if not len(stretch):
                 return
+            self.spend(cost * len(stretch))
             yield stretch
             taken += len(stretch)
-            step_seconds = max(search_time() - now, 1e-7) / len(stretch)
+            step_seconds = max(self.now() - now, 1e-7) / len(stretch)
             quickest = min(quickest, step_seconds)
             length = max(1, min(32 * length, int(min(STRETCH_SECONDS, budget / 16) / step_seconds)))
 
@@ -104,14 +149,14 @@ class Run:
         )
         return np.unpackbits(octets, axis=1, count=nodes).view(np.bool_)
 
-    def in_parallel(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        """Do `work` on each item in a thread of its own. If one fails, the others stop."""
+    def in_parallel(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Do `task` on each item in a thread of its own. If one fails, the others stop."""
 
         def guarded(item: Item) -> Outcome:
             try:
-                return work(item)
+                return task(item)
             except BaseException:
                 self.interrupted = True
                 raise
 
-        return in_threads(guarded, items)
+        return self.work.in_threads(guarded, items)

@@ -17,6 +17,7 @@ INFEASIBLE = 3
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
+    "work": (float, "W", "in place of a time limit: about W seconds, which a seed repeats"),
     "steps": (int, "T", "a number of steps, in place of a time limit"),
     "chains": (int, "K", "chains that search side by side"),
     "flips": (int, "D", "expected flips in a step"),
@@ -26,7 +27,7 @@ SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "step_size": (float, "X", "the langevin rule's step size"),
     "checkpoint": (str, "NAME", "use what fit trained: a file, or a task's name"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
-    "seed": (int, "N", "with --steps, makes the result repeatable"),
+    "seed": (int, "N", "with --work or --steps, makes the result repeatable"),
     "threads": (int, "N", "default: all cores"),
     "device": (str, "NAME", "a torch device, such as cuda"),
     "engine": (str, "NAME", "compiled or torch"),

@@ -6,22 +6,35 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.search.crossover import take_better_parts
+
+# The work of an offer, for each node and each arc.
+NODE_COST, ARC_COST = 1e-8, 5e-10
 
 
 class Incumbent:
     def __init__(self, energy: Energy, run: Run) -> None:
         self._energy, self._run = energy, run
         self._lock = threading.Lock()
-        self._begun = self._improved = search_time()
+        self._begun = self._improved = run.now()
         self._floor = -math.inf
         self.offer_seconds = 0.0
-        self.state, self.value = np.zeros(energy.nodes, np.bool_), 0.0
+        self._offer_cost = NODE_COST * energy.nodes + ARC_COST * energy.coupling.nnz
+        self._state, self._value = np.zeros(energy.nodes, np.bool_), 0.0
         if run.initial is not None:
             self.offer(energy.descend(run.initial)[0][0])
+
+    @property
+    def state(self) -> np.ndarray:
+        self._run.wait_turn()
+        return self._state
+
+    @property
+    def value(self) -> float:
+        self._run.wait_turn()
+        return self._value
 
     @property
     def optimal(self) -> bool:
@@ -29,6 +42,7 @@ class Incumbent:
 
     def bound(self, floor: float) -> None:
         """Note that no state's energy is below `floor`: reaching it ends the run."""
+        self._run.wait_turn()
         self._floor = floor + 1e-13 * abs(floor)  # for sums that were taken in another order
         self._end_if_optimal()
 
@@ -38,25 +52,30 @@ class Incumbent:
     def offer(self, state: np.ndarray) -> None:
         """Take from `state` whatever improves the best one."""
         energy, matrix = self._energy, self._energy.coupling
+        self._run.wait_turn()
         with self._lock:
-            started, before = search_time(), self.value
+            started, before = self._run.now(), self.value
             if energy.uniform:  # which joins all nodes, so there are no parts to take
                 if (value := float(energy.value(state))) < self.value:
-                    self.state, self.value = state, value
+                    self._state, self._value = state, value
             else:
                 merged, rows = self.state.copy(), (matrix.indptr, matrix.indices, matrix.data)
-                self.value += take_better_parts(energy.linear, *rows, merged, merged != state)
-                self.state = merged
+                self._value += take_better_parts(energy.linear, *rows, merged, merged != state)
+                self._state = merged
             if self.value < before - 1e-12 * abs(before):
                 self._improved = started
-            self.offer_seconds = search_time() - started
             self._end_if_optimal()
+            self.offer_seconds = self._run.expect(self._offer_cost, self._run.now() - started)
+        self._run.spend(self._offer_cost)
 
     def report(self, current: Callable[[], np.ndarray] | None = None) -> None:
-        """Tell the run's watcher. If it wants to look, a round's `current` state is offered."""
+        """Tell the run's watcher. If it wants to look, a round's `current` state is offered.
+
+        It looks by the real clock, so in a repeatable run a look must change nothing.
+        """
 
         def best() -> np.ndarray:
-            if current is not None:
+            if current is not None and not self._run.repeatable:
                 self.offer(current())
             return self.state
 
@@ -64,7 +83,8 @@ class Incumbent:
 
     def stalled(self, patience: float) -> bool:
         """Whether the search has run `patience` times as long as it took to its last gain."""
-        return search_time() - self._begun > patience * (self._improved - self._begun)
+        self._run.wait_turn()
+        return self._run.now() - self._begun > patience * (self._improved - self._begun)
 
     def rounds(self, shortest: float, growth: float) -> Iterator[float]:
         """Lengths of ever longer rounds that fill the time.
@@ -82,7 +102,7 @@ class Incumbent:
 
     def _end_if_optimal(self) -> None:
         if self.optimal:
-            self._run.deadline = -math.inf
+            self._run.end()
 
 
 class Part:

@@ -28,18 +28,21 @@ def choose_method(problem: str, keywords: Mapping[str, Any]) -> Method:
             return rules_method(rules, budget, sampler, backend, posing)
         from rlnn.solving.with_network import network_method  # imports torch
 
+        budget.require_no_work("a network's search")
         return network_method(problem, budget, sampler, backend, posing)
     budget = budget.otherwise(DEFAULT_BUDGET)
     for_rlsa = budget.steps, posing.penalty, backend.engine, *sampler.given().values()
     if any(value is not None for value in for_rlsa) or backend.device_name != "cpu":
+        budget.require_no_work("RLSA")
         return _rlsa(budget, sampler, backend, posing)
-    return Method(_automatic, budget, posing)
+    return Method(partial(_automatic, budget), budget, posing)
 
 
-def _automatic(instance: Problem, run: Run) -> Found:
+def _automatic(budget: Budget, instance: Problem, run: Run) -> Found:
     if isinstance(instance, ConstrainedProblem):
         return import_off_the_clock("rlnn.solving.with_model").automatic(instance, run)
     if not isinstance(instance.energy, Energy):
+        budget.require_no_work("a function's search")
         return import_off_the_clock("rlnn.solving.with_torch").run_rlsa(instance, run, "cpu", None)
     return search_automatically(instance.energy, run)
 

@@ -31,14 +31,20 @@ class Budget(Options):
 
     time_limit: float | None = None
     steps: int | None = None
+    work: float | None = None
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None:
-            require_above("time_limit", self.time_limit)
-            if self.steps is not None:
-                raise InputError("give steps or time_limit, not both")
+        for name in "time_limit", "work":
+            if name in self.given():
+                require_above(name, getattr(self, name))
+        if len(given := sorted(self.given())) > 1:
+            raise InputError(f"give {given[0]} or {given[1]}, not both")
         if self.steps is not None:
             require_count("steps", self.steps, least=0)
+
+    def require_no_work(self, sampler: str) -> None:
+        if self.work is not None:
+            raise InputError(f"work is for the automatic mode; to repeat {sampler}, give steps")
 
     def otherwise(self, default: "Budget") -> "Budget":
         return self if self.given() else default

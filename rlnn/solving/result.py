@@ -22,6 +22,8 @@ class Result:
     violations: list[str] = field(default_factory=list)
     #: Set-up, search and decoding; not reading the input, imports or compiling.
     seconds: float
+    #: What the automatic mode did, in the units of the keyword `work`. None for other methods.
+    work: float | None = None
     #: The method and the settings that it ran with.
     settings: dict[str, Any]
     #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.

@@ -41,6 +41,7 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "feasible": result.feasible,
         "violations": result.violations,
         "seconds": result.seconds,
+        "work": result.work,
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
         "interrupted": result.interrupted,

@@ -8,6 +8,7 @@ import psutil
 from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
+from rlnn.base.work import Work
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import own_keywords, pose, read_input
@@ -19,6 +20,8 @@ from rlnn.solving.result import Result
 from rlnn.solving.watcher import Watcher
 
 FUNCTION_DECODING_SECONDS = 0.02
+#: The methods that count their work.
+COUNTED = "auto", "specialized"
 
 
 def solve(
@@ -26,6 +29,7 @@ def solve(
     problem: str | type[Problem],
     *,
     time_limit: float | None = None,
+    work: float | None = None,
     steps: int | None = None,
     chains: int | None = None,
     flips: int | None = None,
@@ -60,7 +64,9 @@ def solve(
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
             `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
             its import path.
-        time_limit: Seconds of search. With neither this nor `steps`, 1, or a checkpoint's steps.
+        time_limit: Seconds of search. With no other budget, 1, or a checkpoint's steps.
+        work: In place of `time_limit`, the work of each thread, in units of roughly a second. The
+            same `seed`, `work` and `threads` give the same result.
         steps: The paper's T. With a `seed`, the result is then the same on every run.
         chains: The paper's K.
         flips: The paper's d, the expected number of flips in a step.
@@ -107,6 +113,9 @@ def solve(
         if time_limit is not None:
             kept_back = min(_decoding_seconds(instance, method.chains), time_limit / 2)
             run.deadline = started + time_limit - kept_back
+        elif work is not None:
+            run.work, run.deadline = Work(in_turns=True), float(work)
+        run.spend(0)  # so that any result's work is a budget
         samples, settings = method.search(instance, run)
         state = instance.decode(samples.states, run.threads)
         if run.initial is not None:
@@ -115,12 +124,13 @@ def solve(
     seconds = search_time() - started
 
     settings |= own_keywords(kind, method.posing.given())
-    settings |= {"time_limit": time_limit, "seed": run.seed, "threads": run.threads}
+    settings |= {"time_limit": time_limit, "work": work, "seed": run.seed, "threads": run.threads}
     if kind.quadratic:
         settings["maximize"] = instance.maximize
     return Result(
         **found,
         seconds=seconds,
+        work=float(f"{run.work.spent:.3g}") if settings["method"] in COUNTED else None,
         settings={key: _plain(value) for key, value in settings.items() if value is not None},
         proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
         interrupted=run.interrupted,

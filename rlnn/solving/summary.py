@@ -22,6 +22,7 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
         **({} if result.feasible else {"infeasible": _violations(result, saved)}),
         **_answer(graph, result, saved),
         "seconds": f"{result.seconds:.2f}{' (interrupted)' * result.interrupted}",
+        **({} if result.work is None else {"work": f"{result.work:g}"}),
         "settings": " ".join(settings),
     }
     if result.proven_optimal:

@@ -30,7 +30,7 @@ def rules_method(
     unused = {**sampler.given(), "steps": budget.steps, "penalty": posing.penalty}
     for name, value in unused.items():
         if value is not None:
-            raise InputError(f"a specialised sampler takes a time_limit, and no {name}")
+            raise InputError(f"a specialised sampler takes a time_limit or work, and no {name}")
     if backend.engine == "torch" or backend.device_name != "cpu":
         raise InputError("a specialised sampler runs in compiled code, on the CPU")
     source = backend.checkpoint

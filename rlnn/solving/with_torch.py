@@ -68,13 +68,11 @@ def sample_model(
         if start is not None:
             rng = np.random.default_rng(run.seed)
             start = variables.conform(np.where(start < variables.sizes, start, 0), rng)
-        deadline = run.deadline
         shares = (1.0,) if model is problem.model or steps is not None else (ATTEMPT_SHARE, 1.0)
         for share in shares:
-            if steps is None:
-                run.deadline = deadline - (1 - share) * run.remaining()
-            samples = categorical.search(energy, propose, chains, steps, start, run)
-            run.deadline, start = deadline, min(samples.states, key=model.rank)
+            with run.within(share * run.remaining()):
+                samples = categorical.search(energy, propose, chains, steps, start, run)
+            start = min(samples.states, key=model.rank)
             if model.rank(start) <= (0, model.constant):
                 break
         assert start is not None

@@ -27,6 +27,8 @@ from rlnn.problems.model.variables import Choices, Variables
 
 #: The most values that an integer variable may have.
 MAX_VALUES = 1_000_000
+# The work of measuring a state, for each variable and each entry of a term.
+ENTRY_COST = 4e-9
 
 
 class Model:
@@ -182,6 +184,12 @@ class Model:
             repeated = np.flatnonzero(np.bincount(state[block.variables]) > 1)
             names += [f"the value {value} is taken once" for value in repeated]
         return names + [name for term in self.terms for name in term.broken(viewed)]
+
+    @property
+    def measuring_cost(self) -> float:
+        """The work of measuring one state."""
+        entries = sum(term.matrix.nnz for term in self.terms if hasattr(term, "matrix"))
+        return ENTRY_COST * (len(self.variables) + entries)
 
     @cached_property
     def flat(self) -> Flat:

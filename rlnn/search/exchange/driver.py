@@ -58,6 +58,8 @@ class Exchanger:
         weights = walking_weights(weights, self._degrees.max())
         self.graph = kernel.Conflicts(weights, weights, starts, targets, masks)
         self._laps = -(-VISITS_PER_STEP // blocks)
+        #: The work of a step.
+        self.cost = self._laps * blocks / VISITS_PER_SECOND
 
     @cached_property
     def classes(self) -> Classes:
@@ -156,7 +158,7 @@ def _walk_in_rounds(exchanger: Exchanger, part: Part, run: Run, thread: int) -> 
             return part.whole(unpack_bits(walker.best, part.nodes))
 
         def stretches() -> Iterator[np.ndarray]:
-            for progress in run.stretches(None, incumbent.less_offers(seconds, 1)):
+            for progress in run.stretches(None, incumbent.less_offers(seconds, 1), exchanger.cost):
                 yield _cooling(first, last, heats, progress)
                 incumbent.report(best_state)
 

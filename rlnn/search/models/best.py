@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems.model.model import Model
 
@@ -22,28 +21,41 @@ class Best:
         state = variables.random_state(rng)
         if start is not None:
             state = variables.conform(np.where(start < variables.sizes, start, state), rng)
-        self._begun = search_time()
-        self.state, self.rank = state, model.rank(state)
-        self._offer_seconds = search_time() - self._begun
+        self._begun = run.now()
+        self._state, self._rank = state, model.rank(state)
+        self._offer_seconds = run.expect(model.measuring_cost, run.now() - self._begun)
+
+    @property
+    def state(self) -> np.ndarray:
+        self._run.wait_turn()
+        return self._state
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        self._run.wait_turn()
+        return self._rank
 
     @property
     def optimal(self) -> bool:
-        return self._is_proven or self.rank <= (0, self._floor)
+        return self.rank <= (0, self._floor) or self._is_proven
 
     def bound(self, floor: float) -> None:
         """Note that no feasible state costs less than `floor`: reaching it ends the search."""
         self._floor = max(self._floor, floor + 1e-13 * abs(floor))
 
     def prove(self) -> None:
+        self._run.wait_turn()
         self._is_proven = True
 
     def offer(self, state: np.ndarray) -> tuple[float, float]:
         """Keep a copy of `state` if it is better, by the model's own measure, which is returned."""
         state = state.astype(np.int32)
+        self._run.spend(self._model.measuring_cost)
         rank = self._model.rank(state)
+        self._run.wait_turn()
         with self._lock:
             if rank < self.rank:
-                self.state, self.rank = state, rank
+                self._state, self._rank = state, rank
         self.report()
         return rank
 
@@ -52,10 +64,10 @@ class Best:
         return 0.0 if self.optimal else max(0.0, self._run.remaining() - 2 * self._offer_seconds)
 
     def report(self, current: Callable[[], np.ndarray] | None = None) -> None:
-        """Tell the run's watcher. If it wants to look, a round's `current` state is offered."""
+        """As `Incumbent.report`."""
 
         def best() -> np.ndarray:
-            if current is not None:
+            if current is not None and not self._run.repeatable:
                 self.offer(current())
             return self.state
 
@@ -71,9 +83,11 @@ class Best:
             if left < 2 * seconds and self.remaining() < shortest / 2:
                 return
 
-    def stretches(self, seconds: float, current: Callable[[], np.ndarray]) -> Iterator[np.ndarray]:
+    def stretches(
+        self, seconds: float, cost: float, current: Callable[[], np.ndarray]
+    ) -> Iterator[np.ndarray]:
         """As `Run.stretches`. At their end, the `current` state is offered."""
-        for progress in self._run.stretches(None, min(seconds, self.remaining())):
+        for progress in self._run.stretches(None, min(seconds, self.remaining()), cost):
             yield progress
             if self.optimal:
                 break

@@ -15,6 +15,8 @@ from rlnn.search.sets.driver import search_conflicts
 # From this density on the complement is built: it is at most a few times the graph's size.
 DENSE = 0.2
 MOST_EFFORT = 64
+# The work of a visit, for each pair of the node's targets, and for each target at an effort of 1.
+PAIR_COST, WALK_COST = 2e-9, 3e-8
 
 
 def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
@@ -31,23 +33,29 @@ def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, 
     # In the walk's own units, and summed as it sums them, so that rounding cannot hide a proof.
     records = [float(graph.weights[incumbent.state[useful]].sum(dtype=np.float64))]
 
+    def record() -> float:
+        run.wait_turn()
+        return max(records)
+
     def visit(thread: int) -> None:
         rng = np.random.default_rng([run.seed, thread])
         places = np.full(len(useful), -1, np.int32)
         nodes, effort = most_promising[thread :: run.threads], 1
-        while run.remaining() and len(nodes := nodes[graph.bounds[nodes] > max(records)]):
-            done = 0
-            for stretch in run.stretches(len(nodes)):
+        while run.remaining() and len(nodes := nodes[graph.bounds[nodes] > record()]):
+            done, targets = 0, float(np.diff(graph.starts)[nodes].mean())
+            cost = targets * (PAIR_COST * targets + WALK_COST * effort)
+            to_beat = record()
+            for stretch in run.stretches(len(nodes), cost=cost):
                 batch, key = nodes[done : done + len(stretch)], int(rng.integers(2**63))
                 done += len(batch)
-                found = search_neighbourhoods(
-                    graph, batch, max(records), cooling, effort, places, key
-                )
+                found = search_neighbourhoods(graph, batch, to_beat, cooling, effort, places, key)
                 if len(found):
+                    run.wait_turn()
                     records.append(float(graph.weights[found].sum(dtype=np.float64)))
                     state = np.zeros(len(weights), np.bool_)
                     state[useful[found]] = True
                     incumbent.offer(state)
+                to_beat = record()
                 incumbent.report()
                 if not run.remaining():
                     return

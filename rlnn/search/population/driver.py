@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.search.incumbent import Incumbent, Part
@@ -50,7 +49,7 @@ def prepare(energy: Energy, seconds: float) -> tuple[Sweeper | None, Contraction
 def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]:
     part.offer(sweeper.quenched)
     # With less time, a cooling would not beat the quench.
-    least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds + part.incumbent.offer_seconds)
+    least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds(run) + part.incumbent.offer_seconds)
     if run.remaining() > least:
         plan = race(sweeper, part, run)
         run.in_parallel(partial(_anneal, sweeper, plan, least, part, run), range(run.threads))
@@ -71,23 +70,23 @@ def _anneal(sweeper: Sweeper, plan: Plan, least: float, part: Part, run: Run, th
         merging = seconds - incumbent.less_offers(seconds, offers)
         merging = min(merging, MERGING_SHARE[plan.select] * seconds)
         merging = max(merging, seconds - incumbent.less_offers(seconds, 3))
-        cooled = ends - merging - QUENCH_SWEEPS * sweeper.sweep_seconds
-        for progress in run.stretches(None, cooled - search_time()):
+        cooled = ends - merging - QUENCH_SWEEPS * sweeper.sweep_seconds(run)
+        for progress in run.stretches(None, cooled - run.now(), sweeper.cost):
             yield (1 + progress) / 2 if from_initial else progress
             incumbent.report(partial(best_state, x))
 
-    shortest = max(SHORTEST_ROUND_SWEEPS * sweeper.sweep_seconds, SHORTEST_ROUND_SECONDS)
+    shortest = max(SHORTEST_ROUND_SWEEPS * sweeper.sweep_seconds(run), SHORTEST_ROUND_SECONDS)
     for seconds in incumbent.rounds(shortest, ROUND_GROWTH):
         if run.remaining() < least:
             return
-        ends = search_time() + seconds
+        ends = run.now() + seconds
         x = -part.state().astype(np.int64) if from_initial else random_lanes(rng, part.nodes)
         sweeper.cool(
             x, plan.rules[thread % len(plan.rules)], stretches(x, seconds, ends), rng, plan.select
         )
         for number, opposite in product(sweeper.best_first(x), range(1 + sweeper.mirrored)):
             part.offer(lane(x, number) ^ bool(opposite))
-            if search_time() + run.threads * incumbent.offer_seconds > ends:
+            if run.now() + run.threads * incumbent.offer_seconds > ends:
                 break
 
 

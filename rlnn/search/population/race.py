@@ -33,7 +33,7 @@ class Finisher(NamedTuple):
 
 def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
     rules = rules_for(sweeper.kind, run, sweeper.energy.coupling.nnz / part.nodes)
-    sweeps_left = run.remaining() / sweeper.sweep_seconds
+    sweeps_left = run.remaining() / sweeper.sweep_seconds(run)
     if FEWEST_SWEEPS * _turns(rules, run) > DEAREST_HEAT * sweeps_left:
         # The quickest starter is trusted only on its like, which is cuts and sets.
         is_known = sweeper.mirrored or sweeper.kind == SET_POPULATION
@@ -43,7 +43,8 @@ def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
         rng, finishers = np.random.default_rng([run.seed, sweeps, thread]), []
         for rule in rules[thread :: run.threads]:
             x = random_lanes(rng, part.nodes)
-            sweeper.cool(x, rule, takewhile(lambda _: run.remaining(), run.stretches(sweeps)), rng)
+            stretches = run.stretches(sweeps, cost=sweeper.cost)
+            sweeper.cool(x, rule, takewhile(lambda _: run.remaining(), stretches), rng)
             finishers.append(Finisher(sweeper.energies(x), rule, x))
         return finishers
 

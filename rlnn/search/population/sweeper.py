@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from rlnn.base.clock import search_time
+from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.problems.packed.lane_energy import coupling_sizes, reaches
 from rlnn.search.crossover import take_better_parts
@@ -64,10 +65,15 @@ class Sweeper:
         degree = energy.coupling.nnz / energy.nodes
         slower = (degree + ARCS_PER_NODE) / (degree + QUENCH_ARCS_PER_NODE)
         timed = max(search_time() - started, 1e-6) / QUENCH_SWEEPS * slower
+        #: The work of a sweep.
+        self.cost = 1 / sweeps_in(1, energy.nodes, energy.coupling.nnz)
         # A pause in this one timing must not pass for a slow sweep, and so cancel the search.
-        self.sweep_seconds = min(timed, SLOWEST / sweeps_in(1, energy.nodes, energy.coupling.nnz))
+        self._timed = min(timed, SLOWEST * self.cost)
         #: A first answer.
         self.quenched = lane(x, 0)
+
+    def sweep_seconds(self, run: Run) -> float:
+        return self.cost if run.repeatable else self._timed
 
     @cached_property
     def classes(self) -> Classes:

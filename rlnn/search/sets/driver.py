@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.search.exchange.driver import Exchanger, walk_on_threads
@@ -17,6 +16,8 @@ from rlnn.search.population.sweeper import Sweeper, sweeps_in
 from rlnn.search.sets import reductions
 
 SPARE_TIME = 10
+# The work of the reductions, for each node and each arc.
+REDUCING_COST = 5e-9
 # Sweeps beat the walk on a sparse graph, given time for enough of them. They do not where the
 # nodes lie in large cliques, which a sweep reads arc by arc and the walk crosses in one move.
 SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 500, 8
@@ -79,22 +80,21 @@ def search_conflicts(
     weights: np.ndarray, conflicts: sparse.csr_array, incumbent: Incumbent, run: Run
 ) -> dict[str, Any]:
     """Settle the easy nodes, then anneal the others."""
-    started, core = search_time(), Core.of(weights, conflicts)
+    started, core = run.now(), Core.of(weights, conflicts)
+    run.spend(REDUCING_COST * (len(weights) + conflicts.nnz))
     incumbent.offer(core.settled)
     if not len(core.nodes):
         incumbent.prove()
         return {"search": "reductions"}
     # A bound costs about as much as the set-up so far, and can only save time that is to spare.
-    if run.remaining() > SPARE_TIME * (search_time() - started):
+    if run.remaining() > SPARE_TIME * (run.now() - started):
         incumbent.bound(-weights[core.settled].sum() - core.bound)
     sampler, part = core.sampler(run.remaining()), Part(incumbent, core.nodes, core.settled)
     if isinstance(sampler, Exchanger):
         return walk_on_threads(sampler, part, run)
     if (sweeps := core.sweeps_in(run.remaining())) > SHARED_FROM_SWEEPS:
-        deadline = run.deadline
-        run.deadline = search_time() + run.remaining() * min(sweeps / HALVED_FROM_SWEEPS, 1) / 2
-        walked = walk_on_threads(core.exchanger(), part, run)
+        with run.within(run.remaining() * min(sweeps / HALVED_FROM_SWEEPS, 1) / 2):
+            walked = walk_on_threads(core.exchanger(), part, run)
         if incumbent.optimal:
             return walked
-        run.deadline = deadline
     return anneal_populations(sampler, part, run)

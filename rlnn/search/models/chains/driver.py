@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems.model.model import Model
 from rlnn.search.models.best import Best
@@ -19,6 +18,8 @@ HOTTEST, COOLING = (0.01, 1.0), 10
 TENURE, PAIRS_PACE = (6, 20), (0.005, 0.15)
 SECONDS_PER_COLUMN, ROUNDS = 5e-5, 16
 MENDING_SWEEPS = 300
+# The work of a step: a part that is always paid, and one for each entry of a column, or each row.
+ANNEALING_COSTS, PAIRS_COSTS = (1e-5, 1e-6), (2e-6, 2e-7)
 
 
 class Plan(NamedTuple):
@@ -33,7 +34,10 @@ def search_chains(model: Model, best: Best, run: Run) -> None:
     walker, variables = Walker(model, best.state), model.variables
     best.bound(model.flat.floor)
     shortest = max(0.01, SECONDS_PER_COLUMN * variables.columns)
-    has_pairs = pairs.suits(model)
+    has_pairs, rows = pairs.suits(model), model.flat.rows.matrix
+    entries = (rows.nnz + model.flat.quadratic.nnz) / max(variables.columns, 1)
+    annealing_cost = ANNEALING_COSTS[0] + ANNEALING_COSTS[1] * entries
+    pairs_cost = PAIRS_COSTS[0] + PAIRS_COSTS[1] * rows.shape[0]
 
     def search(thread: int, rng: np.random.Generator) -> None:
         tried: list[tuple[tuple[float, float], Plan]] = []
@@ -51,9 +55,9 @@ def search_chains(model: Model, best: Best, run: Run) -> None:
             tried.append((model.rank(walker.state(walk)), plan))
 
     def anneal(walk: Walk, hottest: float, seconds: float) -> None:
-        step, started = 0, search_time()
-        for progress in best.stretches(seconds, partial(walker.state, walk)):
-            sweeps = step / walker.period * seconds / max(search_time() - started, 1e-9)
+        step, started = 0, run.now()
+        for progress in best.stretches(seconds, annealing_cost, partial(walker.state, walk)):
+            sweeps = step / walker.period * seconds / max(run.now() - started, 1e-9)
             temperatures = cooling(hottest, hottest / COOLING, progress)
             walker.anneal(walk, temperatures, step, sweeps, is_late=progress[0] > 0.8)
             step += len(progress)
@@ -61,7 +65,7 @@ def search_chains(model: Model, best: Best, run: Run) -> None:
     def search_pairs(walk: Walk, seconds: float, rng: np.random.Generator) -> None:
         lanes, step = pairs.new_lanes(model, walker.usual), 0
         settings = int(rng.integers(*TENURE)), float(cooling(*PAIRS_PACE, rng.random(1))[0])
-        for progress in best.stretches(seconds, partial(walker.state, walk)):
+        for progress in best.stretches(seconds, pairs_cost, partial(walker.state, walk)):
             steps = step, (step := step + len(progress))
             pairs.search(walker.layout, walk, lanes, steps, *settings, walker.least_gain)
 

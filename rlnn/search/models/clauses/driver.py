@@ -18,6 +18,8 @@ HOTTEST, COLDEST = 0.6, 0.1
 HEAVIEST = (2, 5, 30, 1000)
 STEPS, TRIES = 50, 500
 SECONDS_PER_LITERAL, ROUNDS = 1.5e-6, 12
+# The work of a step: a part that is always paid, and one for each clause that a bit is in.
+STEP_COST, OCCURRENCE_COST = 1.5e-6, 1.8e-7
 
 
 def is_clausal(model: Model) -> bool:
@@ -30,6 +32,7 @@ def search_clauses(model: Model, best: Best, run: Run) -> None:
     lightest = float(np.quantile(clauses.costs[is_soft], 0.1)) if is_soft.any() else 1.0
     best.bound(model.flat.floor)
     shortest = max(0.004, SECONDS_PER_LITERAL * len(clauses.literals))
+    cost = STEP_COST + OCCURRENCE_COST * len(clauses.literals) / max(bits, 1)
 
     def search(thread: int, rng: np.random.Generator) -> None:
         for number, seconds in best.rounds(shortest, run.remaining() / ROUNDS):
@@ -41,7 +44,7 @@ def search_clauses(model: Model, best: Best, run: Run) -> None:
             walk = kernel.Walk(state, weights, *tables, *sets, new_record(state), new_stream(rng))
             kernel.begin(clauses, walk)
             heaviest, done = float(rng.choice(HEAVIEST)), 0
-            for progress in best.stretches(seconds, partial(best_of, walk.record, state)):
+            for progress in best.stretches(seconds, cost, partial(best_of, walk.record, state)):
                 # Annealing may end with a hard clause broken, which weighting then mends.
                 if (number + thread) % 2 == 0 and progress[0] < 0.9:
                     temperatures = cooling(HOTTEST, COLDEST * lightest, progress / 0.9)

@@ -18,6 +18,8 @@ PRICING_SHARE, STEPS = 0.08, 10
 # A round keeps between so many columns for each row, if the costs tell the columns apart.
 CORE_SIZES = (0.7, 4.0)
 SECONDS_PER_ROW, ROUNDS = 5e-5, 10
+# The work of a step: a part that is always paid, and one for each entry that a move reaches.
+STEP_COST, ENTRY_COST = 2e-6, 2e-8
 
 
 def is_covering(model: Model) -> bool:
@@ -49,7 +51,7 @@ def search_covers(model: Model, best: Best, run: Run) -> None:
     if not is_wanted.any():
         return best.prove()
     seconds = PRICING_SHARE * best.remaining()
-    bound, reduced = price_rows(matrix, costs, first.record.costs[1], seconds)
+    bound, reduced = price_rows(matrix, costs, first.record.costs[1], seconds, run)
     bound *= 1 - 1e-9
     best.bound(paid + (bound if (costs % 1).any() else math.ceil(bound)))
     has_core = costs.min() < costs.max() and len(costs) > 2 * matrix.shape[0]
@@ -64,7 +66,8 @@ def search_covers(model: Model, best: Best, run: Run) -> None:
                 cover = _as_cover(matrix[:, kept], costs[kept])
             walk, step = _new_walk(cover, start[kept] * (number % 4 != 3), rng), 1
             current = partial(whole_state, kept, walk)
-            for progress in best.stretches(seconds, current):
+            reached = int(cover.row_starts[-1]) ** 2 / matrix.shape[0] / len(kept)
+            for progress in best.stretches(seconds, STEP_COST + ENTRY_COST * reached, current):
                 kernel.search(cover, walk, step, STEPS * len(progress))
                 step += STEPS * len(progress)
 

@@ -40,6 +40,7 @@ def try_every_state(model: Model, best: Best, run: Run) -> None:
         for which, values in axes:
             numbers, digits = np.divmod(numbers, len(values))
             states[:, which] = values[digits]
+        run.spend(model.measuring_cost * len(states))
         excess, costs = model.measure(states)
         best.offer(states[np.lexsort((costs, excess))[0]])
     best.prove()

@@ -1,5 +1,6 @@
 """One cycle: merge nodes until the graph is small, then split them again, annealing each level."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ COLDEST, MELTING = 0.15, 1.5
 FIRST_GIVE, LAST_GIVE = 6.0, 1.0
 TRIES_PER_CALL = 300_000
 STIFFENINGS = 60
+# The work of a level, of each of its arcs, and of each move that is tried there.
+LEVEL_COST, ARC_COST, TRY_COST = 1e-4, 1e-8, 2e-8
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Cycle:
     hottest: float
     sweeps: int
     best: Best
+    spend: Callable[[float], None]
     rng: np.random.Generator
 
     def run(
@@ -58,6 +62,7 @@ class Cycle:
         parts = parts.astype(np.int32)
         tables = -self.limits, np.zeros(nodes), np.zeros(nodes, np.int32), new_set(nodes)
         walk = kernel.Walk(parts, is_free, *tables, new_record(parts), new_stream(self.rng))
+        self.spend(LEVEL_COST + ARC_COST * len(level.targets))
         kernel.begin(level, walk)
         slack = self.tolerance if is_finest else load
         progress = np.linspace(0, 1, self.sweeps)
@@ -66,6 +71,7 @@ class Cycle:
         done = 0
         while done < self.sweeps and self.best.remaining():
             some = slice(done, done + 1 + TRIES_PER_CALL // (int(walk.boundary[0]) + 100))
+            self.spend(TRY_COST * len(temperatures[some]) * int(walk.boundary[0]))
             kernel.anneal(level, walk, temperatures[some], stiffnesses[some], slack)
             done = some.stop
         # The cheapest moves out of a part that is still too full are the first to pay.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.problems.model.flat import compact
 from rlnn.problems.model.model import Model
@@ -37,13 +36,13 @@ def search_levels(model: Model, best: Best, run: Run) -> None:
         pool = {best.rank: best.state} if best.is_warm else {}
         sweeps, affordable, budget = SWEEPS[0], float(SWEEPS[0]), best.remaining()
         while True:
-            started = search_time()
+            started = run.now()
             sweeps = int(between(SWEEPS[0], np.clip(affordable, *SWEEPS)))
             coarsest = count * int(between(*NODES_PER_PART))
             if pool and rng.random() < FLAT_SHARE:
                 coarsest, sweeps = len(fixed), int(np.clip(affordable, *SWEEPS))
             settings = coarsest, between(*HOTTEST) if pool else HOTTEST[0], sweeps
-            cycle = Cycle(capacity.limits, capacity.tolerance, *settings, best, rng)
+            cycle = Cycle(capacity.limits, capacity.tolerance, *settings, best, run.spend, rng)
             is_early = best.remaining() > (1 - FRESH_SHARE) * budget
             if fresh := not pool or rng.random() < (0.9 if is_early else 0.2):
                 groups, parts = (
@@ -60,6 +59,6 @@ def search_levels(model: Model, best: Best, run: Run) -> None:
             pool = {rank: pool[rank] for rank in sorted(pool)[:POOL]}
             if not best.remaining():
                 return
-            affordable = sweeps * best.remaining() / 4 / max(search_time() - started, 1e-6)
+            affordable = sweeps * best.remaining() / 4 / max(run.now() - started, 1e-6)
 
     best.in_threads(search)

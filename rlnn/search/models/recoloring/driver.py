@@ -18,6 +18,8 @@ HOTTEST, COLDEST = (0.22, 0.6), 0.12
 TRIES, TABU_STEPS = 2000, 20
 STEPS_PER_CHILD_AND_NODE, GENERATIONS_PER_ERA = 12, 10
 SECONDS_PER_ENTRY = 2e-7
+# The work of a step: a part that is always paid, and one for each neighbour of a node.
+STEP_COST, NEIGHBOUR_COST = 8e-6, 8e-8
 
 
 def is_coloring(model: Model) -> bool:
@@ -32,6 +34,7 @@ def search_colors(model: Model, best: Best, run: Run) -> None:
     matrix, fixed = compact(term.matrix), model.variables.fixed
     nodes, count = term.choices.count, term.choices.values
     best.bound(model.constant)
+    cost = STEP_COST + NEIGHBOUR_COST * matrix.nnz / nodes
 
     def search(thread: int, rng: np.random.Generator) -> None:
         def new_walk(colors: np.ndarray) -> kernel.Walk:
@@ -47,11 +50,11 @@ def search_colors(model: Model, best: Best, run: Run) -> None:
         duet = _Duet(new_walk, best.state if best.is_warm else np.full(nodes, -1))
         for number, seconds in best.rounds(max(0.004, SECONDS_PER_ENTRY * matrix.nnz)):
             if (number + thread) % 2 == 0:
-                for progress in best.stretches(seconds, lambda: duet.walk.record.state):
+                for progress in best.stretches(seconds, cost, lambda: duet.walk.record.state):
                     duet.advance(TABU_STEPS * len(progress), best)
                 continue
             walk, hottest = new_walk(best.state), rng.uniform(*HOTTEST)
-            for progress in best.stretches(seconds, walk.record.state.view):
+            for progress in best.stretches(seconds, cost, walk.record.state.view):
                 kernel.anneal(walk, cooling(hottest, COLDEST, progress), TRIES)
                 if not walk.record.costs[1]:
                     best.offer(walk.record.state)

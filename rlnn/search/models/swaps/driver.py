@@ -15,6 +15,8 @@ POOL, CROSSING_SHARE = 8, 0.7
 HOT_MOVES, COLD_MOVES = 3.0, 0.03
 QUENCH_SWEEPS = 20
 SECONDS_PER_CUBE, ROUNDS = 1e-7, 80
+# The work of a step, for each exchange that it tries and for each entry of the fields.
+TRY_COST, FIELD_COST = 4e-9, 2.5e-11
 
 
 def is_assignment(model: Model) -> bool:
@@ -27,7 +29,7 @@ def search_swaps(model: Model, best: Best, run: Run) -> None:
     size, sweep = len(variables), len(tables.free)
     if sweep < 2:
         return best.prove()
-    budget = best.remaining()
+    budget, cost = best.remaining(), TRY_COST * sweep / 2 + FIELD_COST * size**2
 
     def search(thread: int, rng: np.random.Generator) -> None:
         def new_walk(values: np.ndarray) -> kernel.Walk:
@@ -36,13 +38,13 @@ def search_swaps(model: Model, best: Best, run: Run) -> None:
 
         def anneal(walk: kernel.Walk, seconds: float, hottest: float, coldest: float) -> None:
             step = 0
-            for progress in best.stretches(seconds, walk.record.state.view):
+            for progress in best.stretches(seconds, cost, walk.record.state.view):
                 kernel.anneal(tables, walk, cooling(hottest, coldest, progress), step)
                 step += len(progress)
 
         shortest = max(0.005, min(SECONDS_PER_CUBE * size**3, budget / 2))
         walk = new_walk(best.state.copy())
-        for progress in run.stretches(QUENCH_SWEEPS * sweep):
+        for progress in run.stretches(QUENCH_SWEEPS * sweep, cost=cost):
             kernel.anneal(
                 tables, walk, np.zeros(len(progress)), round(progress[0] * QUENCH_SWEEPS * sweep)
             )
