@@ -114,7 +114,8 @@ def _quench(energy: LaneEnergy, uniform: float | None, x: np.ndarray, sweeps: in
     if uniform is not None:
         ones = count_ones(energy, x)
     for _ in range(sweeps):
-        for node in range(np.uint32(len(x))):
+        for visit in range(len(x)):
+            node: Any = np.uint32(visit)  # as in `sweep`, so that the parts compile once
             if uniform is None:
                 x[node] = sparse_gradient(energy, x, node) < 0
             else:
@@ -143,7 +144,8 @@ def _sum_energies(
     if uniform is not None:
         ones = count_ones(energy, x)
     twice = repeat(np.float32(0))
-    for node in range(np.uint32(len(x))):
+    for visit in range(len(x)):
+        node: Any = np.uint32(visit)
         if uniform is None:
             gradient = sparse_gradient(energy, x, node)
         else:
