@@ -1,82 +1,68 @@
-"""The cache of compiled kernels: Numba's, in a folder of our own and harder to upset."""
+"""The cache of compiled kernels: Numba's, in folders of our own and harder to upset."""
 
 import contextlib
-import functools
-import hashlib
-import os
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching
-from numba.core.runtime import rtsys
 
 from rlnn.base.storage import cache_dir
+from rlnn.simd.sources import source_digest
 
-#: A file with one of these shapes compiled code.
-_MARKS = b"@kernel", b"@lean_kernel", b"@inline", b"@intrinsic", b"from numba"
 _CONFIG: Any = numba.config
-_USUAL_FOLDERS = caching.InTreeCacheLocator, caching.UserWideCacheLocator
 
 
 def kernel_folder() -> Path:
-    return Path(_CONFIG.CACHE_DIR or cache_dir()) / "kernels" / _source_digest()
+    return Path(_CONFIG.CACHE_DIR or cache_dir()) / "kernels"
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(kernel_folder())
-    try:
-        return _ForgivingCache(function)
-    except RuntimeError:  # Numba found no writable folder
-        return caching.NullCache()
-    finally:
-        _CONFIG.CACHE_DIR = users_folder
+def cache_for(function: Callable[..., Any], kind: Any) -> Any:
+    """A cache of Numba's `kind`, in the first folder that serves, or one that keeps nothing."""
+    source, users_folder = Path(inspect.getfile(function)), _CONFIG.CACHE_DIR
+    for root in kernel_folder(), source.parent / "__pycache__":
+        try:
+            folder = root / f"{source_digest(source)}-{numba.__version__}"
+            _CONFIG.CACHE_DIR = str(folder)
+            cache = kind(function)
+        except (OSError, RuntimeError):  # no source, or no writable folder
+            continue
+        finally:
+            _CONFIG.CACHE_DIR = users_folder
+        # Numba may have turned to a folder of its own, where code outlives the source.
+        if Path(cache.cache_path).is_relative_to(folder):
+            return _Forgiving(cache)
+    return caching.NullCache()
 
 
-@functools.cache
-def _source_digest() -> str:
-    """Names the cache folder, since Numba misses edits to functions called from other files."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in _MARKS):
-            digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-class _ExistingFolder(caching.UserProvidedCacheLocator):
-    """Numba passes over a folder that it cannot write, as in an image that another user built."""
-
-    def ensure_cache_path(self) -> None:
-        if not os.access(self.get_cache_path(), os.R_OK):
-            super().ensure_cache_path()
-
-
-class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = [_ExistingFolder, *_USUAL_FOLDERS]  # noqa: RUF012
-
-
-class _ForgivingCache(caching.FunctionCache):
+class _Forgiving:
     """A damaged entry or a full disk costs a compilation, and no more."""
 
-    _impl_class = _Entries
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import all that it can compile, which takes longer than the loading.
-        with contextlib.suppress(Exception):
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            return self._cache.load_overload(*key)
         except Exception:  # unpickling fails in many ways
-            with contextlib.suppress(OSError):
-                self.flush()
+            with contextlib.suppress(OSError), self._locked():
+                # Numba names a file before it writes it, so an old one could pass for the new.
+                for file in list(Path(self._cache.cache_path).glob("*.nbc")):
+                    file.unlink()
+                self._cache.flush()
             return None
 
     def save_overload(self, *entry: Any) -> None:
+        with contextlib.suppress(OSError), self._locked():
+            self._cache.save_overload(*entry)
+
+    def _locked(self) -> Any:
+        """Unlocked, two processes could give two signatures the same file."""
         from filelock import FileLock
 
-        # Unlocked, two processes could give two signatures the same file.
-        with contextlib.suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=10):
-            super().save_overload(*entry)
+        return FileLock(Path(self._cache.cache_path) / "lock", timeout=10)

@@ -6,15 +6,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from rlnn.base.clock import COMPILING
 from rlnn.simd.cache import cache_for
 
+#: The shortcuts lean on internals, whose meaning may change while their names stay. Any other
+#: version of Numba compiles the same kernels in its own slower way.
+TESTED_NUMBAS = ("0.68.",)
 shortcuts: Any
-try:
+if numba.__version__.startswith(TESTED_NUMBAS):
     from rlnn.simd import shortcuts
-except (ImportError, AttributeError):  # a later Numba, which then compiles in its own slower way
+else:
     shortcuts = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -41,7 +44,9 @@ def _compiled(function: Function, **options: Any) -> Function:
     if shortcuts:
         options |= {"no_cfunc_wrapper": True, "pipeline_class": shortcuts.KernelCompiler}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = cache_for(function)
+    compiled._cache = cache_for(
+        function, shortcuts.QuickCache if shortcuts else caching.FunctionCache
+    )
     KERNELS.add(compiled)
     return cast(Function, compiled)
 

@@ -1,18 +1,20 @@
 """Spares Numba the work that a kernel does not need. It leans on its compiler's internals.
 
 Left alone, Numba gives each function that a kernel calls two wrappers, optimises it and turns it
-into machine code, only to inline it and do all that again. Importing this fails if Numba lacks
-any of the internals that it names, and kernels are then compiled the usual way.
+into machine code, only to inline it and do all that again. Only the versions of Numba that
+`compiling.py` lists get these shortcuts.
 """
 
+import contextlib
 import gc
 import inspect
-import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
 from numba import extending, types
-from numba.core import base, codegen, compiler, registry
+from numba.core import caching, codegen, compiler, registry
+from numba.core.runtime import rtsys
 
 _PART_FLAGS = {
     "no_compile": True,
@@ -23,12 +25,6 @@ _PART_FLAGS = {
     "error_model": "numpy",
     "nrt": False,
 }
-operator.attrgetter(*_PART_FLAGS)(compiler.Flags)
-operator.attrgetter("add_linking_libs", "call_internal")(base.BaseContext)
-operator.attrgetter("_function_pass_manager")(codegen.JITCPUCodegen)
-operator.attrgetter("_optimize_functions", "_optimize_final_module", "_finalize_final_module")(
-    codegen.JITCodeLibrary
-)
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -95,11 +91,12 @@ def as_part(function: Callable[..., Any]) -> Any:
         part = compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
 
         def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            # Parts count no references, with or without these shortcuts, so it would be freed.
+            returned = context.data_model_manager[signature.return_type]
+            if context.enable_nrt and returned.contains_nrt_meminfo():
+                raise TypeError(f"{function.__name__} may return an array only to a lean kernel")
             context.add_linking_libs([library])
-            result = context.call_internal(builder, part.fndesc, signature, args)
-            if context.enable_nrt:  # the caller will release any array that it is handed
-                context.nrt.incref(builder, signature.return_type, result)
-            return result
+            return context.call_internal(builder, part.fndesc, signature, args)
 
         return part.signature, call
 
@@ -107,3 +104,26 @@ def as_part(function: Callable[..., Any]) -> Any:
     shown = parameters.replace(parameters=[first, *parameters.parameters.values()])
     define.__name__, define.__signature__ = function.__name__, shown  # type: ignore[attr-defined]
     return extending.intrinsic(define)
+
+
+class _ExistingFolder(caching.UserProvidedCacheLocator):
+    """Numba passes over a folder that it cannot write, as in an image that another user built."""
+
+    def ensure_cache_path(self) -> None:
+        if not os.access(self.get_cache_path(), os.R_OK):
+            super().ensure_cache_path()
+
+
+class _Entries(caching.CompileResultCacheImpl):
+    _locator_classes = [_ExistingFolder]  # noqa: RUF012
+
+
+class QuickCache(caching.FunctionCache):
+    _impl_class = _Entries
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import all that it can compile, which takes longer than the loading.
+        with contextlib.suppress(Exception):
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        return super().load_overload(signature, context)

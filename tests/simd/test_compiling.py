@@ -1,5 +1,6 @@
 import errno
 import gc
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from rlnn.simd import compiling
-from rlnn.simd.compiling import inline, kernel
+import rlnn
+from rlnn.simd import compiling, sources
+from rlnn.simd.compiling import inline, kernel, lean_kernel
 
 
 def double(number):
@@ -33,6 +35,15 @@ def test_a_damaged_cache_is_written_again(suffix, tmp_path):
     [file] = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(file.read_bytes()[:40])
     assert [hits_of_a_fresh_kernel(), hits_of_a_fresh_kernel()] == [0, 1]
+
+
+def test_code_for_other_types_does_not_outlive_a_damaged_index(tmp_path, monkeypatch):
+    assert hits_of_a_fresh_kernel() == 0
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"damaged")
+    with monkeypatch.context() as patch:  # as if killed between naming the code and writing it
+        patch.setattr(IndexDataCacheFile, "_save_data", lambda *_: None)
+        assert kernel(double)(0.25) == 0.5
+    assert kernel(double)(0.25) == 0.5
 
 
 def test_a_full_disk_only_loses_the_cache(monkeypatch):
@@ -69,34 +80,69 @@ def item(mixed, place):
     return mixed[place]
 
 
-@kernel
 def use_parts(numbers):
     rest, size = tail(numbers)
-    return rest, tail(skipped=2, numbers=numbers)[0][0], item((0.5, size), 1)
+    return rest[0], tail(skipped=2, numbers=numbers)[0][0], item((0.5, size), 1)
 
 
-def test_a_part_takes_defaults_names_and_constants_and_may_return_a_view():
-    numbers = np.arange(4)
-    references = sys.getrefcount(numbers)
-    rest, third, size = use_parts(numbers)
-    assert (rest.tolist(), third, size) == ([1, 2, 3], 2, 4)
-    del rest
-    assert sys.getrefcount(numbers) == references
+def test_a_part_takes_defaults_names_and_constants():
+    assert lean_kernel(use_parts)(np.arange(4)) == (1, 2, 4)
 
 
-def test_kernels_compile_the_usual_way_where_numbas_internals_differ(tmp_path):
+def test_a_part_cannot_hand_an_array_to_a_kernel_that_would_free_it():
+    with pytest.raises(TypeError, match="tail may return an array only to a lean kernel"):
+        kernel(use_parts)(np.arange(4))
+
+
+def test_a_later_numba_compiles_and_caches_without_the_shortcuts(tmp_path):
     program = f"""
 import os, sys
 os.environ["NUMBA_CACHE_DIR"] = {str(tmp_path)!r}
 sys.path.append({str(Path(__file__).parent)!r})
-import numba.core.base, numpy
-method = numba.core.base.BaseContext.add_linking_libs
-del numba.core.base.BaseContext.add_linking_libs
-from rlnn.simd import compiling
-numba.core.base.BaseContext.add_linking_libs = method
-import test_vectors
-assert compiling.shortcuts is None
+import numba
+numba.__version__ = "0.680.0"
+import test_compiling, test_vectors
 test_vectors.test_the_vector_exponential_is_accurate()
+test_compiling.test_a_part_takes_defaults_names_and_constants()
+assert [test_compiling.hits_of_a_fresh_kernel() for _ in range(2)] == [0, 1]
+assert "rlnn.simd.shortcuts" not in sys.modules
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture
+def answer_with(tmp_path, monkeypatch):
+    """Runs a kernel afresh, after editing a constant that lies two plain modules away from it."""
+    package = tmp_path / "rlnn" / "trial"
+    package.mkdir(parents=True)
+    (package / "near.py").write_text("from rlnn.trial import (\n    far,\n)\nN = far.N\n")
+    (package / "top.py").write_text("from rlnn.trial.near import N\ndef get():\n    return N\n")
+    monkeypatch.setattr(sources, "_PACKAGES", tmp_path)
+    monkeypatch.setattr("rlnn.__path__", [*rlnn.__path__, str(package.parent)])
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+
+    def answer(constant):
+        (package / "far.py").write_text(f"N = {constant}\n")
+        sources.source_digest.cache_clear()
+        sources._read.cache_clear()
+        importlib.invalidate_caches()
+        compiled = kernel(importlib.import_module("rlnn.trial.top").get)
+        outcome = compiled(), compiled.stats.cache_hits.total()
+        for name in "", ".top", ".near", ".far":
+            del sys.modules[f"rlnn.trial{name}"]
+        return outcome
+
+    yield answer
+    del rlnn.trial
+
+
+@pytest.mark.parametrize("shortcuts", [compiling.shortcuts, None], ids=["shortcuts", "plain"])
+@pytest.mark.parametrize("writable", [True, False])
+def test_an_edit_to_what_a_kernel_imports_compiles_it_again(
+    answer_with, writable, shortcuts, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(compiling, "shortcuts", shortcuts)
+    if not writable:
+        (tmp_path / "kernels").write_text("a file is in the way")
+    assert [answer_with(1), answer_with(1), answer_with(2)] == [(1, 0), (1, 1), (2, 0)]
