@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlnn.base.clock import import_off_the_clock
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Energy
 from rlnn.problems.forms import is_clique_energy, is_set_energy
 from rlnn.search.exhaustive.driver import is_tiny, search_exhaustively
 from rlnn.search.incumbent import Incumbent
 from rlnn.search.neighbourhoods.driver import search_cliques
+from rlnn.search.penalties.screening import is_worth_recognising
 from rlnn.search.population.driver import search_population
 from rlnn.search.sets.driver import search_sets
 
@@ -32,7 +34,10 @@ SEARCHES = (
 
 def search_automatically(energy: Energy, run: Run) -> tuple[Samples, dict[str, Any]]:
     incumbent = Incumbent(energy, run)
-    search = next(search for search in SEARCHES if search.suits(energy))
-    settings = search.run(energy, incumbent, run)
+    if not is_tiny(energy) and is_worth_recognising(energy, run.remaining()):
+        search = import_off_the_clock("rlnn.search.penalties.driver").search_penalties
+    else:
+        search = next(search for search in SEARCHES if search.suits(energy)).run
+    settings = search(energy, incumbent, run)
     samples = Samples(incumbent.state[None], np.zeros(0), bool(incumbent.optimal))
     return samples, {"method": "auto", **settings}

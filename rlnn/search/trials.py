@@ -5,6 +5,8 @@ from rlnn.problems.forms import is_clique_energy, is_set_energy
 from rlnn.search.exchange.driver import Exchanger
 from rlnn.search.exhaustive.driver import is_tiny
 from rlnn.search.neighbourhoods.driver import complement, is_dense
+from rlnn.search.penalties.screening import is_worth_recognising
+from rlnn.search.population.contraction import contract
 from rlnn.search.population.driver import prepare
 from rlnn.search.population.sweeper import Sweeper
 from rlnn.search.sets.driver import Core
@@ -22,6 +24,7 @@ def sampler_for(energy: Energy, seconds: float) -> Sampler | None:
             return None
         conflicts = complement(conflicts)
     elif not is_set_energy(energy):
-        return prepare(energy, seconds)[0]
+        contraction = contract(energy, seconds) if is_worth_recognising(energy, seconds) else None
+        return prepare(energy, seconds, contraction)[0]
     core = Core.of(-energy.linear, conflicts)
     return core.sampler(seconds) if len(core.nodes) else None

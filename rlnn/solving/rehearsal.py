@@ -62,6 +62,7 @@ def rehearse(group: Iterable[Rehearsal]) -> None:
 
 def rehearsals() -> Iterator[Rehearsal]:
     yield from _with_constraints()
+    yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
     for instance, problem in _energies():
         yield Rehearsal(instance, problem, SEARCH)
         for settings in RLSA:
@@ -91,6 +92,12 @@ def _with_constraints() -> Iterator[Rehearsal]:
     yield Rehearsal(graph, "dominating-set", SEARCH)
     yield Rehearsal(_graph(rng, 30, 20), "coloring", SEARCH)
     yield Rehearsal(_graph(rng, 40, 30), "coloring", SEARCH | {"colors": 4})
+
+
+def _tour_with_penalties(cities: int = 6) -> np.ndarray:
+    unit, ones = np.eye(cities), np.ones((cities, cities))
+    legs = np.kron(np.random.default_rng(0).random((cities, cities)), np.roll(unit, 1, axis=1))
+    return legs + 9 * (np.kron(unit, ones - 2 * unit) + np.kron(ones - 2 * unit, unit))
 
 
 def _graph(

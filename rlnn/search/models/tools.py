@@ -1,12 +1,12 @@
 """What the kernels share: a random stream, a set of indices, and a cheap copy of the best state."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rlnn.simd.bits import aligned_zeros
-from rlnn.simd.compiling import Function, inline, kernel
+from rlnn.simd.compiling import inline
 from rlnn.simd.numerics import random_bits
 
 #: Unsigned where that saves the check for a negative index.
@@ -14,13 +14,6 @@ Index = int | np.uint32
 # Quantiles of the exponential distribution: looking one up is much quicker than a logarithm.
 _EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096).astype(np.float32)
 _LARGEST = float(_EXPONENTIALS[0])
-
-
-def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its many arrays."""
-    compiled: Any = kernel(function)
-    compiled.targetoptions["_nrt"] = False
-    return compiled
 
 
 def new_stream(rng: np.random.Generator) -> np.ndarray:

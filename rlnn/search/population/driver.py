@@ -23,9 +23,11 @@ MERGING_SHARE = {True: 0.02, False: 0.15}
 CONTRACTING_SWEEPS = 300
 
 
-def search_population(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
+def search_population(
+    energy: Energy, incumbent: Incumbent, run: Run, contraction: Contraction | None = None
+) -> dict[str, Any]:
     incumbent.bound(_floor(energy, energy.gradient(np.full(energy.nodes, 0.5))))
-    sweeper, contraction = prepare(energy, run.remaining())
+    sweeper, contraction = prepare(energy, run.remaining(), contraction)
     part = ContractedPart(incumbent, contraction) if contraction else Part(incumbent)
     if sweeper is None:
         part.offer(np.zeros(part.nodes, np.bool_))
@@ -34,16 +36,18 @@ def search_population(energy: Energy, incumbent: Incumbent, run: Run) -> dict[st
     return anneal_populations(sweeper, part, run)
 
 
-def prepare(energy: Energy, seconds: float) -> tuple[Sweeper | None, Contraction | None]:
-    """There is no sweeper if contracting leaves nothing to search."""
-    contraction = None
-    if sweeps_in(seconds, energy.nodes, energy.coupling.nnz) > CONTRACTING_SWEEPS:
+def prepare(
+    energy: Energy, seconds: float, contraction: Contraction | None = None
+) -> tuple[Sweeper | None, Contraction | None]:
+    """A cut is contracted here. There is no sweeper if contracting leaves nothing to search."""
+    sweeps = sweeps_in(seconds, energy.nodes, energy.coupling.nnz)
+    if contraction is None and sweeps > CONTRACTING_SWEEPS:
         fields = energy.gradient(np.full(energy.nodes, 0.5))
         if not energy.uniform and np.abs(fields).max() <= 1e-14 * np.abs(energy.linear).max():
             contraction = contract(energy)
     if contraction is None:
         return Sweeper(energy), None
-    return Sweeper(contraction.energy) if contraction.energy.coupling.nnz else None, contraction
+    return Sweeper(contraction.energy) if contraction.energy.nodes else None, contraction
 
 
 def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]:

@@ -24,10 +24,9 @@ from rlnn.search.models.tools import (
     below,
     exponential,
     keep_if_lower,
-    lean_kernel,
     uniform,
 )
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import inline, lean_kernel
 
 LONGEST_CHAIN = 8
 #: Each link moves at most four columns, and so does the candidate for the next.

@@ -12,9 +12,9 @@ import numpy as np
 from rlnn.problems.model.model import Model
 from rlnn.search.models.chains.layout import Layout
 from rlnn.search.models.chains.moves import LOWER, UPPER, Walk, commit, coupling, shift
-from rlnn.search.models.tools import below, lean_kernel, uniform
+from rlnn.search.models.tools import below, uniform
 from rlnn.simd.bits import aligned_zeros
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import load, maximum, repeat, smallest, store
 from rlnn.simd.vector_type import WIDTH
 

@@ -13,9 +13,8 @@ from rlnn.search.models.tools import (
     exclude,
     include,
     keep_if_lower,
-    lean_kernel,
 )
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import inline, lean_kernel
 
 SAMPLES, RANDOM_WALK = 15, 100
 # Smaller gains than this are rounding, as weights are near 1.

@@ -11,9 +11,8 @@ from rlnn.search.models.tools import (
     exclude,
     include,
     keep_if_lower,
-    lean_kernel,
 )
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import inline, lean_kernel
 
 # The column to drop is the best of so many for each uncovered row, or else those would pile up.
 SAMPLES, MOST_SAMPLINGS = 30, 100

@@ -12,10 +12,9 @@ from rlnn.search.models.tools import (
     exclude,
     include,
     keep_if_lower,
-    lean_kernel,
     uniform,
 )
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, kernel, lean_kernel
 
 # One try in so many is on any node, since the boundary alone cannot move a separate component.
 ANY_NODE = 16

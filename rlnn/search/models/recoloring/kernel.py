@@ -12,9 +12,8 @@ from rlnn.search.models.tools import (
     exclude,
     include,
     keep_if_lower,
-    lean_kernel,
 )
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, kernel, lean_kernel
 
 # A tabu step looks at no more of the nodes in conflict than this.
 MOST_CANDIDATES = 128

@@ -1,0 +1,1 @@
+"""Any energy, in double precision: annealing over chains of flips."""

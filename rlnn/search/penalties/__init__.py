@@ -1,0 +1,1 @@
+"""QUBOs that hold constraints as penalties: recognising them, and sharing out the time."""

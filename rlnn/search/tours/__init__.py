@@ -1,0 +1,1 @@
+"""A round trip: annealing over moved and reversed stretches."""
