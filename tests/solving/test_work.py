@@ -10,6 +10,7 @@ import pytest
 import rlnn
 from rlnn.base.run import Run
 from rlnn.base.work import Work
+from rlnn.graphs.generators import generate
 
 
 def graph(nodes, edges):
@@ -33,6 +34,7 @@ def instances():
         "ejection": ("qubo", penalised(rng.normal(size=(300, 300)), np.ones((1, 300)), 100)),
         "population": ("maxcut", graph(1500, 9000)),
         "exchange": ("mis", graph(900, 40_000)),
+        "picks": ("mis", generate("rb-small", "validation", 1)),
         "neighbourhoods": ("clique", graph(500, 20_000)),
         "recoloring": ("coloring", graph(200, 8000)),
         "multilevel": ("partition", graph(1500, 6000)),

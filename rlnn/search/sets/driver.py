@@ -1,5 +1,6 @@
 """The time-limited search for a heaviest independent set."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +12,7 @@ from rlnn.base.run import Run
 from rlnn.problems import Energy
 from rlnn.search.exchange.driver import Exchanger, walk_on_threads
 from rlnn.search.incumbent import Incumbent, Part
+from rlnn.search.picks.driver import pick_on_threads
 from rlnn.search.population.driver import anneal_populations
 from rlnn.search.population.sweeper import Sweeper, sweeps_in
 from rlnn.search.sets import reductions
@@ -86,11 +88,19 @@ def search_conflicts(
     if not len(core.nodes):
         incumbent.prove()
         return {"search": "reductions"}
+
+    def bound(size: float = math.inf) -> None:
+        """`size` is the most nodes in a set, where they all weigh the same."""
+        incumbent.bound(-weights[core.settled].sum() - min(core.bound, size * core.weights[0]))
+
     # A bound costs about as much as the set-up so far, and can only save time that is to spare.
     if run.remaining() > SPARE_TIME * (run.now() - started):
-        incumbent.bound(-weights[core.settled].sum() - core.bound)
+        bound()
     sampler, part = core.sampler(run.remaining()), Part(incumbent, core.nodes, core.settled)
     if isinstance(sampler, Exchanger):
+        masks = sampler.graph.masks
+        if len(masks) and not np.ptp(core.weights) and pick_on_threads(masks, part, run, bound):
+            return {"search": "picks", "chains": run.threads}
         return walk_on_threads(sampler, part, run)
     if (sweeps := core.sweeps_in(run.remaining())) > SHARED_FROM_SWEEPS:
         with run.within(run.remaining() * min(sweeps / HALVED_FROM_SWEEPS, 1) / 2):
