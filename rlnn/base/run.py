@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -93,6 +93,16 @@ class Run:
         finally:
             if self.deadline > -math.inf:
                 self.deadline = deadline
+
+    @contextmanager
+    def changed(self, **values: Any) -> Iterator[None]:
+        """Other fields for a while. It is no copy, since Ctrl-C would not reach one."""
+        before = {name: getattr(self, name) for name in values}
+        vars(self).update(values)
+        try:
+            yield
+        finally:
+            vars(self).update(before)
 
     def report_best(self, begun: float, best: Callable[[], np.ndarray]) -> None:
         """`report` for a search that has run since `begun`, and will until the deadline."""

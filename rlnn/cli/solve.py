@@ -27,6 +27,8 @@ SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "step_size": (float, "X", "the langevin rule's step size"),
     "checkpoint": (str, "NAME", "use what fit trained: a file, or a task's name"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
+    "config": (str, "NAME", "RLSA's settings: a file from tune, or a task"),
+    "solutions": (int, "N", "up to N distinct solutions, the best first"),
     "seed": (int, "N", "with --work or --steps, makes the result repeatable"),
     "threads": (int, "N", "default: all cores"),
     "device": (str, "NAME", "a torch device, such as cuda"),
@@ -39,10 +41,12 @@ def main(arguments: Sequence[str]) -> int:
     keywords = {
         name: value
         for name, value in vars(flags).items()
-        if value is not None and name not in ("files", "problem", "config", "json")
+        if value is not None and name not in ("files", "problem", "json")
     }
-    if flags.config is not None:
-        keywords = _configured(flags.config, keywords)
+    if flags.fixed is not None:
+        from rlnn.solving.fixed import parse_fixed
+
+        keywords["fixed"] = parse_fixed(flags.fixed)
     keywords["progress"] = sys.stderr.isatty() if flags.progress is None else flags.progress
     return _solve_and_print(flags, keywords)
 
@@ -67,7 +71,7 @@ def _solve_and_print(flags: Namespace, keywords: dict[str, Any]) -> int:
     results = solve_files(
         flags.files,
         flags.problem,
-        protect=[flags.config],
+        protect=flags.fixed or (),
         on_solved=show,
         on_fault=complain,
         **keywords,
@@ -77,17 +81,6 @@ def _solve_and_print(flags: Namespace, keywords: dict[str, Any]) -> int:
     if faults:
         return 1
     return 0 if all(result.feasible for result in results.values()) else INFEASIBLE
-
-
-def _configured(config: str, keywords: dict[str, Any]) -> dict[str, Any]:
-    from rlnn.solving.rlsa_config import read_rlsa_config
-
-    if "checkpoint" in keywords:
-        raise InputError("--config holds RLSA's settings, so it does not go with --checkpoint")
-    settings = read_rlsa_config(config)
-    if "time_limit" in keywords:
-        settings.pop("steps", None)
-    return settings | keywords
 
 
 def _parser() -> Parser:
@@ -113,7 +106,7 @@ def _parser() -> Parser:
     add = parser.add_argument_group("search", choice).add_argument
     for name, (kind, metavar, summary) in SEARCH_FLAGS.items():
         add(f"--{name}", type=kind, metavar=metavar, help=summary)
-    add("--config", metavar="NAME", help="RLSA's settings: a file from tune, or a task")
+    add("--fixed", action="append", metavar="A=1,B=0", help="values to keep, or a file of them")
 
     add = parser.add_argument_group("results ({name} in a path is the input's name)").add_argument
     add("--json", action="store_true", help="print a line of JSON for each file")

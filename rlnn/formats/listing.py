@@ -102,7 +102,8 @@ class Listing:
             linear = 2 * (linear - np.bincount(low, sums, nodes) - np.bincount(high, sums, nodes))
             sums = 4 * sums
         _require_finite_sums(sums, linear, offset)
-        return replace(Graph.from_edges(nodes, low, high, sums, linear, self.labels), offset=offset)
+        graph = Graph.from_edges(nodes, low, high, sums, linear, self.labels)
+        return replace(graph, offset=offset, spins=self.spins)
 
     def _summed(self) -> Graph:
         low, high, pair_of_entry = self._pairs()

@@ -18,13 +18,14 @@ class Graph:
     `adjacency` is symmetric, in canonical CSR form, and holds the edge weights as float64. An
     edge of weight zero is a stored zero. `labels[i]` is the user's name for node i. As a QUBO, a
     node's weight is its linear coefficient, an edge's weight is the coefficient of xᵢxⱼ, and
-    `offset` is the constant term.
+    `offset` is the constant term. `spins` says that the input called its variables −1 and +1.
     """
 
     adjacency: sparse.csr_array
     node_weights: np.ndarray
     labels: Sequence[Hashable]
     offset: float = 0.0
+    spins: bool = False
 
     def __post_init__(self) -> None:
         if not self.nodes == len(self.node_weights) == len(self.labels):

@@ -38,17 +38,23 @@ class Coloring(ConstrainedProblem):
     def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
         if self.colors is not None:
             return super().search(attempt, start)
-        best = color_greedily(self.graph, np.full(self.graph.nodes, -1))
-        if start is not None:
-            best = min(_by_size(color_greedily(self.graph, start)), best, key=self.objective)
-        least = clique_size(self.graph)
-        while (fewer := int(self.objective(best)) - 1) >= max(least, 1):
+        # The search numbers the fixed colours first, whatever the user calls them.
+        given = self.model.variables.fixed
+        taken = np.unique(given[given >= 0])
+        names = np.append(taken, np.setdiff1d(np.arange(self.graph.nodes), taken)).astype(np.int32)
+        numbers = names.argsort()
+        fixed = np.where(given < 0, given, numbers[given])
+        wishes = [np.full(len(fixed), -1)] if start is None else [numbers[start], fixed]
+        best = min((color_greedily(self.graph, one, fixed) for one in wishes), key=self.objective)
+        best, least = _by_size(best, len(taken)), max(clique_size(self.graph), len(taken), 1)
+        while (fewer := int(self.objective(best)) - 1) >= least:
             model = self._with_colors(fewer)
-            state, is_optimal = attempt(model, _by_size(best))
-            if model.rank(state)[1]:
-                return _by_size(best), is_optimal
-            best = state
-        return _by_size(best), True
+            model.fix(np.flatnonzero(fixed >= 0), fixed[fixed >= 0])
+            state, is_optimal = attempt(model, best)
+            if any(model.rank(state)):
+                return names[best], is_optimal
+            best = _by_size(state, len(taken))
+        return names[best], True
 
     def _with_colors(self, colors: int, hard: bool = False) -> Model:
         model = Model()
@@ -56,6 +62,11 @@ class Coloring(ConstrainedProblem):
         return model
 
 
-def _by_size(state: np.ndarray) -> np.ndarray:
-    """The same classes without gaps between their numbers, and the smallest last."""
-    return np.argsort(np.argsort(-np.bincount(state), kind="stable"))[state].astype(np.int32)
+def _by_size(state: np.ndarray, kept: int) -> np.ndarray:
+    """The same classes without gaps between their numbers, and the smallest last.
+
+    The first `kept` keep their numbers.
+    """
+    sizes = np.bincount(state)
+    sizes[:kept] = len(state)
+    return np.argsort(np.argsort(-sizes, kind="stable"))[state].astype(np.int32)

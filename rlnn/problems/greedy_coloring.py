@@ -9,10 +9,13 @@ from rlnn.simd.compiling import kernel
 CLIQUE_VISITS = 5_000_000
 
 
-def color_greedily(graph: Graph, wished: np.ndarray) -> np.ndarray:
-    """Each node takes its wished colour, if it has one and that is free, or else the lowest."""
-    matrix = graph.adjacency
-    order = np.argsort(-graph.degrees, kind="stable")
+def color_greedily(graph: Graph, wished: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """Each node takes its fixed colour, or its wished one if that is free, or else the lowest.
+
+    A node without either has −1 there.
+    """
+    matrix, wished = graph.adjacency, np.where(fixed < 0, wished, fixed)
+    order = np.lexsort((-graph.degrees, fixed < 0))
     return _first_fit(matrix.indptr, matrix.indices, order, wished.astype(np.int32))
 
 

@@ -1,10 +1,12 @@
 """What independent set, clique and vertex cover share: heavy nodes, no two of them in conflict."""
 
 import math
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from rlnn.problems.energy import Energy
 from rlnn.problems.problem import Problem
 from rlnn.simd.compiling import lean_kernel
 
@@ -12,6 +14,12 @@ from rlnn.simd.compiling import lean_kernel
 class NodeSetProblem(Problem):
     #: Whether two nodes conflict when an edge joins them, or when none does.
     edges_conflict: ClassVar[bool]
+
+    @cached_property
+    def conflicts(self) -> Energy:
+        """Counts the pairs of a state's nodes that conflict."""
+        edges, nothing = self.graph.on_arcs(1), np.zeros(self.graph.nodes)
+        return Energy(nothing, edges) if self.edges_conflict else Energy(nothing, -edges, uniform=1)
 
     def objective(self, state: np.ndarray) -> float:
         return math.fsum(self.graph.node_weights[self.selected(state)].tolist())

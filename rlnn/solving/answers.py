@@ -1,20 +1,19 @@
 """A state in the user's terms, checked against the problem as it was given."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
-
-
-def labels_of(problem: Problem) -> Sequence[Hashable]:
-    return problem.labels if isinstance(problem, ConstrainedProblem) else problem.graph.labels
+from rlnn.problems.fixing import Restricted
+from rlnn.solving.labelled import labels_of
 
 
 def answer(problem: Problem, state: np.ndarray) -> dict[str, Any]:
     """The fields of a `Result` that say what was found."""
+    if isinstance(problem, Restricted):
+        return answer(problem.whole, problem.expand(state))
     labels = labels_of(problem)
     fields: dict[str, Any] = {
         "problem": problem.name,

@@ -58,7 +58,7 @@ def solve_files(
         output: Where to save solutions. In this path and the next two, {name} is a file's name.
         initial: Saved solutions to start from.
         plot: Where to draw the results.
-        protect: Files that must not be overwritten, besides the inputs and the checkpoint.
+        protect: Files that must not be overwritten, besides the inputs, checkpoint and config.
         on_solved: Called with each file's name, graph and result as soon as it is solved.
         on_fault: Called with the error of a bad file, which is then skipped. Else it is raised.
         keywords: Those of `rlnn.solve`.
@@ -66,7 +66,7 @@ def solve_files(
     kind, reading = find_problem(problem), ReadingOptions.among(keywords)
     own_keywords(kind, ProblemOptions.among(keywords).given())
     search = partial(solve, problem=kind, **reading.others(keywords))
-    protect = [*protect, keywords.get("checkpoint")]
+    protect = [*protect, keywords.get("checkpoint"), keywords.get("config")]
     jobs, shared_output = plan_jobs(files, initial, output, plot, protect)
     results: dict[str, Result] = {}
     try:
@@ -117,7 +117,7 @@ def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
     except InputError as error:
         try:
-            search(Graph.from_edges(2, [0], [1]), initial=None)
+            search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None)
         except InputError as on_any_graph:
             if on_any_graph.args == error.args:
                 raise _BadKeywords(error) from None

@@ -1,5 +1,6 @@
-"""RLSA as a dimod sampler, for code that was written for dwave-samplers' annealer."""
+"""The solver as a dimod sampler, for code that was written for dwave-samplers' annealer."""
 
+from itertools import compress, cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rlnn.graphs.graph import Graph
 from rlnn.langevin.compiled.rlsa import run_rlsa
 from rlnn.langevin.settings import Settings
 from rlnn.problems.qubo import Qubo
+from rlnn.solving.solver import solve
 
 try:
     import dimod
@@ -23,11 +25,11 @@ STEPS_PER_SWEEP = 10
 
 
 class RLSASampler(dimod.Sampler, dimod.Initialized):
-    """Samples QUBOs, Ising models and other binary quadratic models with RLSA."""
+    """Samples QUBOs, Ising models and other binary quadratic models: by RLSA, or as `solve`."""
 
     def __init__(self) -> None:
         names = "num_reads", "num_sweeps", "seed", "initial_states", "initial_states_generator"
-        own_names = "flips", "temperature", "threads"
+        own_names = "flips", "temperature", "threads", "time_limit", "checkpoint"
         self._parameters: dict[str, list[str]] = {name: [] for name in names + own_names}
 
     @property
@@ -50,9 +52,14 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
         flips: int | None = None,
         temperature: float | None = None,
         threads: int | None = None,
+        time_limit: float | None = None,
+        checkpoint: Any = None,
         **others: Any,
     ) -> dimod.SampleSet:
         """One sample for each read: its chain's best state, taken down to a local minimum.
+
+        With a `time_limit` or a `checkpoint`, the samples are instead the best distinct states that
+        `rlnn.solve` finds, from the best initial state. They repeat only if there are too few.
 
         Args:
             bqm: The model, with binary or spin variables.
@@ -64,6 +71,8 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
             flips: The expected number of flips in a step. Chosen from the model by default.
             temperature: The starting temperature. Chosen from the model by default.
             threads: All available cores by default.
+            time_limit: Seconds of search for all reads together, in place of `num_sweeps`.
+            checkpoint: What `fit` trained for `qubo`, in place of `num_sweeps`.
             others: Ignored with a warning, as dimod advises; among them the annealer's schedule.
         """
         self.remove_unknown_kwargs(**others)
@@ -74,6 +83,13 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
             bqm, initial_states, initial_states_generator, num_reads, run.seed
         ).initial_states
         variables, states = starts.variables, starts.record.sample > 0
+        if time_limit is not None or checkpoint is not None:
+            keywords: dict[str, Any] = {"time_limit": time_limit, "checkpoint": checkpoint}
+            keywords |= {"flips": flips, "temperature": temperature}
+            if initial_states is not None:
+                best = states[bqm.energies(starts).argmin()]
+                keywords["initial"] = list(compress(variables, best))
+            return _solved(bqm, len(states), seed=run.seed, threads=threads, **keywords)
 
         binary = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.BINARY)
         vectors = binary.to_numpy_vectors(variables)
@@ -86,6 +102,20 @@ class RLSASampler(dimod.Sampler, dimod.Initialized):
         if steps:
             run.initial = states
             states, _ = energy.descend(run_rlsa(energy, settings, run).states, run.threads)
-        samples = np.where(states, 1, min(bqm.vartype.value)).astype(np.int8)
         info = {"seed": run.seed, "flips": settings.flips, "temperature": settings.temperature}
-        return dimod.SampleSet.from_samples_bqm((samples, variables), bqm, info=info)
+        return _sample_set(bqm, states, variables, info)
+
+
+def _solved(bqm: dimod.BinaryQuadraticModel, reads: int, **keywords: Any) -> dimod.SampleSet:
+    result, variables = solve(bqm, "qubo", solutions=reads, **keywords), bqm.variables
+    states = np.zeros((reads, len(variables)), np.bool_)
+    for state, found in zip(states, cycle(result.alternatives), strict=False):
+        state[[variables.index(label) for label in found.solution]] = True
+    return _sample_set(bqm, states, variables, result.settings)
+
+
+def _sample_set(
+    bqm: dimod.BinaryQuadraticModel, states: np.ndarray, variables: Any, info: dict[str, Any]
+) -> dimod.SampleSet:
+    samples = np.where(states, 1, min(bqm.vartype.value)).astype(np.int8)
+    return dimod.SampleSet.from_samples_bqm((samples, variables), bqm, info=info)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from rlnn.base.errors import InputError, InputWarning
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.solving.answers import labels_of
+from rlnn.solving.labelled import labels_of, numbers, places, state_with
 from rlnn.solving.result import Result
 
 Initial = Result | Mapping[Any, Any] | Iterable[Hashable]
@@ -57,44 +57,12 @@ def _state(problem: Problem, given: Any, are_labels: bool = False) -> np.ndarray
     listed = list(given.tolist() if hasattr(given, "tolist") else given)
     if not isinstance(problem, ConstrainedProblem):
         marked = np.zeros(len(labels), np.bool_)
-        marked[_places(labels, listed)] = True
+        marked[places(labels, listed, "initial")] = True
         return problem.selected(marked)
-    variables = problem.model.variables
-    lowest = problem.assignment(np.zeros(len(labels), np.int32))
-    values = np.zeros(len(labels)) if lowest is None else lowest.astype(np.float64)
-    if isinstance(given, Mapping):
-        values[_places(labels, listed)] = _numbers(given.values())
-    elif variables.is_bit.all():
-        values[_places(labels, listed)] = 1
-    elif len(listed) == len(labels) and not are_labels:
-        values[:] = _numbers(listed)
-    else:
+    if isinstance(given, Mapping) or problem.model.variables.is_bit.all():
+        values = given.values() if isinstance(given, Mapping) else [1] * len(listed)
+        which = places(labels, listed, "initial")
+        return state_with(problem, which, numbers(values, "initial"), "initial")
+    if len(listed) != len(labels) or are_labels:
         raise InputError(f"initial must give a value to each of the {len(labels)} variables")
-    state = problem.state_of(values)
-    if (wrong := ~((state >= 0) & (state < variables.sizes) & (state == state.round()))).any():
-        label, value = labels[int(wrong.argmax())], values[wrong.argmax()]
-        raise InputError(f"initial gives {label!r} the value {value:g}, which it cannot take")
-    return state.astype(np.int32)
-
-
-def _numbers(values: Iterable[Any]) -> list[float]:
-    try:
-        return [float(value) for value in values]
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the values in initial must be whole numbers ({error})") from None
-
-
-def _places(labels: Sequence[Hashable], named: Iterable[Any]) -> list[int]:
-    """A label that went through a file may match as text."""
-    by_label = {label: node for node, label in enumerate(labels)}
-    by_text: dict[str, int] = {}
-    places = []
-    for label in named:
-        if isinstance(label, Hashable) and label in by_label:
-            places.append(by_label[label])
-            continue
-        by_text = by_text or {str(known): node for known, node in by_label.items()}
-        if str(label) not in by_text:
-            raise InputError(f"initial names the node {label!r}, which is not in the graph")
-        places.append(by_text[str(label)])
-    return places
+    return state_with(problem, slice(None), numbers(listed, "initial"), "initial")

@@ -10,6 +10,8 @@ from rlnn.solving.options import Budget, ProblemOptions
 
 DEFAULT_TIME_LIMIT = 1.0
 DEFAULT_BUDGET = Budget(DEFAULT_TIME_LIMIT)
+#: The methods that count their work.
+COUNTED = "auto", "specialized"
 
 #: What a search found, and the settings that it ran with.
 Found = tuple[Samples, dict[str, Any]]

@@ -64,8 +64,8 @@ def rehearsals() -> Iterator[Rehearsal]:
     yield from _with_constraints()
     yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
     for size in 10, 40:  # a narrow word for each clique, and a wide one
-        joined = np.triu(np.kron(np.eye(5), np.ones((size, size))), 1)
-        yield Rehearsal(Graph.from_edges(5 * size, *joined.nonzero()), "mis", {"work": 0.1})
+        sources, targets = np.kron(np.eye(5), np.ones((size, size))).nonzero()
+        yield Rehearsal(Graph.from_edges(5 * size, sources, targets), "mis", {"work": 0.1})
     for instance, problem in _energies():
         yield Rehearsal(instance, problem, SEARCH)
         for settings in RLSA:

@@ -30,6 +30,8 @@ class Result:
     proven_optimal: bool = False
     #: Whether Ctrl-C cut the search short.
     interrupted: bool = False
+    #: With `solutions=N`: up to N distinct solutions, the best first, which is this one.
+    alternatives: list["Result"] = field(default_factory=list, repr=False)
     #: (seconds, objective) for each improvement that was seen, and for the end.
     history: list[tuple[float, float]] = field(default_factory=list, repr=False)
     #: With `steps`: the lowest energy of any chain so far, at the start and after each step.

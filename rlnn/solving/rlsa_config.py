@@ -30,6 +30,18 @@ def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{name}: {error}") from None
 
 
+def configured(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `rlnn.solve`, with their `config`'s settings for those that are left out."""
+    if keywords["checkpoint"] is not None:
+        raise InputError("config holds RLSA's settings, so it does not go with a checkpoint")
+    if not isinstance(config := keywords["config"], str | os.PathLike):
+        raise InputError(f"config must be a file or a task's name, not a {type(config).__name__}")
+    settings = read_rlsa_config(config)
+    if keywords["time_limit"] is not None:
+        settings.pop("steps", None)
+    return {**keywords, **{key: settings[key] for key in settings if keywords[key] is None}}
+
+
 def require_replaceable(path: Path) -> None:
     """Refuse a file that holds more than `write_rlsa_config` would put in its place."""
     try:

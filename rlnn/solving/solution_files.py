@@ -5,11 +5,12 @@ import csv
 import io
 import json
 import math
+import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
-from rlnn.base.errors import InputError
+from rlnn.base.errors import InputError, InputWarning
 from rlnn.base.storage import atomic_path
 from rlnn.base.text import to_cell
 from rlnn.base.versions import RESULT_FORMAT, require_format
@@ -25,19 +26,14 @@ class NoResult(InputError):
 
 
 def as_record(file: str, result: Result) -> dict[str, Any]:
-    assigned = {}
-    if result.assignment is not None:
-        keys = _keys(result.assignment)
-        assigned["assignment"] = dict(zip(keys, result.assignment.values(), strict=True))
+    alternatives = [_answer(one) for one in result.alternatives]
     return {
         "format_version": RESULT_FORMAT,
         "file": file,
         "problem": result.problem,
         "nodes": result.nodes,
         "edges": result.edges,
-        "objective": result.objective,
-        "solution": [_as_json(label) for label in result.solution],
-        **assigned,
+        **_answer(result),
         "feasible": result.feasible,
         "violations": result.violations,
         "seconds": result.seconds,
@@ -45,7 +41,15 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
         "interrupted": result.interrupted,
+        **({"alternatives": alternatives} if alternatives else {}),
     }
+
+
+def _answer(result: Result) -> dict[str, Any]:
+    answer = {"objective": result.objective, "solution": list(map(_as_json, result.solution))}
+    if (values := result.assignment) is None:
+        return answer
+    return answer | {"assignment": dict(zip(_keys(values), values.values(), strict=True))}
 
 
 def label_texts(labels: Iterable[Hashable], graph: Graph) -> list[str]:
@@ -67,6 +71,9 @@ def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
     if path.suffix.lower() == ".json":
         _write(path, json.dumps(as_record(file, result)) + "\n")
         return
+    if len(result.alternatives) > 1:
+        message = f"{path} gets the best solution alone; a .json file holds them all"
+        warnings.warn(message, InputWarning, stacklevel=1)
     is_csv, values = path.suffix.lower() == ".csv", result.assignment
     labels = (_cells if is_csv else label_texts)(
         result.solution if values is None else values, graph

@@ -1,27 +1,33 @@
 """`rlnn.solve`: the one door to inference."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import psutil
 
-from rlnn.base.clock import search_time
-from rlnn.base.errors import InputError
+from rlnn.base.clock import import_off_the_clock, search_time
+from rlnn.base.errors import InputError, require_count
 from rlnn.base.run import Run
 from rlnn.base.work import Work
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.fixing import fix, narrowed
 from rlnn.problems.posing import own_keywords, pose, read_input
 from rlnn.solving.answers import answer
 from rlnn.solving.choice import choose_method
+from rlnn.solving.fixed import fixed_values
 from rlnn.solving.initial import Initial, initial_state
+from rlnn.solving.method import COUNTED
 from rlnn.solving.options import ProblemOptions, ReadingOptions
 from rlnn.solving.result import Result
+from rlnn.solving.searching import best_states
 from rlnn.solving.watcher import Watcher
 
 FUNCTION_DECODING_SECONDS = 0.02
-#: The methods that count their work.
-COUNTED = "auto", "specialized"
+MOST_SOLUTIONS = 100_000
 
 
 def solve(
@@ -39,7 +45,10 @@ def solve(
     step_size: float | None = None,
     checkpoint: str | os.PathLike[str] | object | None = None,
     network: object = None,
+    config: str | os.PathLike[str] | None = None,
     initial: Initial | None = None,
+    fixed: Mapping[Any, Any] | None = None,
+    solutions: int | None = None,
     maximize: bool | None = None,
     colors: int | None = None,
     parts: int | None = None,
@@ -77,8 +86,13 @@ def solve(
         checkpoint: A trained network: a .safetensors or .ckpt file, a task's name, or a live
             `rlnn.RLNNModule`.
         network: If the file's network is your own: its class's import path, or an instance.
+        config: RLSA's settings: a file that `tune` wrote, a training config, or a task's name.
+            Other keywords override it.
         initial: A solution to start from, as labels, a dict of values or an earlier result. The
             result is no worse.
+        fixed: Variables that keep their values, as {label: value}. On a graph, 1 puts a node in
+            the solution and 0 keeps it out.
+        solutions: So many distinct solutions at most, as the result's `alternatives`.
         maximize: For `qubo`, which minimises by default.
         colors: For `coloring`: so many colours, and the fewest conflicts.
         parts: For `partition`: 2 by default.
@@ -96,38 +110,43 @@ def solve(
         InputError: If the graph or an argument is unusable.
     """
     keywords = dict(locals())
+    if config is not None:
+        keywords = import_off_the_clock("rlnn.solving.rlsa_config").configured(keywords)
+    count = 1 if solutions is None else solutions
+    require_count("solutions", count)
+    if count > MOST_SOLUTIONS:
+        raise InputError(f"solutions must be at most {MOST_SOLUTIONS:,}, not {count:,}")
     kind = find_problem(problem)
     run = Run.checked(seed, threads)
     own_keywords(kind, ProblemOptions.among(keywords).given())
     method = choose_method(kind.name, keywords)
     time_limit = method.budget.time_limit
     read = read_input(kind, graph, **ReadingOptions.among(keywords).given())
-    _require_memory(read.nodes, method.chains, method.budget.steps or 0)
+    _require_memory(read.nodes, method.chains, method.budget.steps or 0, count)
 
     started = search_time()
-    instance = pose(kind, read, **method.posing.given())
+    posed = pose(kind, read, **method.posing.given())
+    instance = posed if fixed is None else fix(posed, fixed_values(posed, fixed))
     if initial is not None:
-        run.initial = initial_state(instance, initial)[None]
+        run.initial = narrowed(instance, initial_state(posed, initial))[None]
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
         if time_limit is not None:
-            kept_back = min(_decoding_seconds(instance, method.chains), time_limit / 2)
+            kept_back = min(_decoding_seconds(instance, method.chains + count - 1), time_limit / 2)
             run.deadline = started + time_limit - kept_back
         elif work is not None:
             run.work, run.deadline = Work(in_turns=True), float(work)
         run.spend(0)  # so that any result's work is a budget
-        samples, settings = method.search(instance, run)
-        state = instance.decode(samples.states, run.threads)
-        if run.initial is not None:
-            state = max(state, instance.repair(run.initial[0].copy()), key=instance.score)
-        found = answer(instance, state)
-    seconds = search_time() - started
+        states, samples, settings = best_states(method, instance, count, run)
+        answers = [answer(instance, state) for state in states]
+    answers.sort(key=lambda one: one["objective"], reverse=instance.maximize)
+    found, seconds = answers[0], search_time() - started
 
     settings |= own_keywords(kind, method.posing.given())
     settings |= {"time_limit": time_limit, "work": work, "seed": run.seed, "threads": run.threads}
     if kind.quadratic:
         settings["maximize"] = instance.maximize
-    return Result(
+    result = Result(
         **found,
         seconds=seconds,
         work=float(f"{run.work.spent:.3g}") if settings["method"] in COUNTED else None,
@@ -137,13 +156,22 @@ def solve(
         history=watcher.history(seconds, found["objective"]),
         energies=samples.energies.tolist(),
     )
+    if solutions is None:
+        return result
+    return replace(result, alternatives=[_alternative(result, one) for one in answers])
 
 
-def _require_memory(nodes: int, chains: int, steps: int) -> None:
+def _alternative(result: Result, found: dict[str, Any]) -> Result:
+    is_optimal = result.proven_optimal and found["objective"] == result.objective
+    return replace(result, **found, proven_optimal=is_optimal, history=[], energies=[])
+
+
+def _require_memory(nodes: int, chains: int, steps: int, solutions: int) -> None:
     """States, fields and their copies take some bytes a node; `energies` take some a step."""
-    needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps)
+    needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps) + 64 * int(solutions - 1) * nodes
     if needed > 2**28 and needed > psutil.virtual_memory().total:
-        raise InputError(f"so many chains and steps need {needed / 2**30:.0f} GiB of memory")
+        what = "chains, steps and solutions" if solutions > 1 else "chains and steps"
+        raise InputError(f"so many {what} need {needed / 2**30:.0f} GiB of memory")
 
 
 def _decoding_seconds(instance: Problem, chains: int) -> float:

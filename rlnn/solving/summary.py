@@ -8,7 +8,7 @@ from rlnn.graphs.graph import Graph
 from rlnn.solving.result import Result
 from rlnn.solving.solution_files import label_texts
 
-_SHOWN_NODES = 40
+_SHOWN_NODES, _SHOWN_SOLUTIONS = 40, 20
 _HINT = "... (--output or --json gives them all)"
 
 
@@ -21,6 +21,7 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
         "objective": f"{result.objective:.15g}",
         **({} if result.feasible else {"infeasible": _violations(result, saved)}),
         **_answer(graph, result, saved),
+        **_alternatives(graph, result, saved),
         "seconds": f"{result.seconds:.2f}{' (interrupted)' * result.interrupted}",
         **({} if result.work is None else {"work": f"{result.work:g}"}),
         "settings": " ".join(settings),
@@ -53,6 +54,16 @@ def _answer(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
         return {"assignment": ", ".join(shown)}
     count = f"{size:,} of {result.nodes:,} {_counted(graph)[0]}"
     return {"solution": f"{count}{': ' * bool(size)}{', '.join(shown)}"}
+
+
+def _alternatives(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
+    rows = {}
+    for number, other in enumerate(result.alternatives[1:_SHOWN_SOLUTIONS], 2):
+        [text] = _answer(graph, other, saved).values()
+        rows[f"no. {number}"] = f"objective {other.objective:.15g}; {text}"
+    if (more := len(result.alternatives) - _SHOWN_SOLUTIONS) > 0:
+        rows[f"{more} more"] = "..." if saved else _HINT
+    return rows
 
 
 def _violations(result: Result, saved: bool) -> str:

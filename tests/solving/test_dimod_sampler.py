@@ -64,3 +64,26 @@ def test_without_dimod_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.delitem(sys.modules, "rlnn.solving.dimod_sampler")
     with pytest.raises(ImportError, match="pip install dimod"):
         importlib.import_module("rlnn.solving.dimod_sampler")
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_with_a_time_limit_the_reads_are_the_best_distinct_states(vartype):
+    model = dimod.generators.gnp_random_bqm("abcdefghij", 0.5, vartype, random_state=0)
+    samples = rlnn.RLSASampler().sample(model, num_reads=6, time_limit=0.5)
+    exact = np.sort(dimod.ExactSolver().sample(model).record.energy)
+    assert samples.record.energy == pytest.approx(exact[:6])
+    assert (samples.vartype, samples.info["method"]) == (model.vartype, "auto")
+
+
+@pytest.mark.parametrize("biases", [{}, {"a": 1}])
+def test_reads_repeat_where_there_are_too_few_states(biases):
+    samples = rlnn.RLSASampler().sample_ising(biases, {}, num_reads=5, time_limit=0.1)
+    assert samples.record.energy.tolist() == ([-1, 1, -1, 1, -1] if biases else [0] * 5)
+
+
+def test_a_timed_search_starts_from_the_best_initial_state():
+    model = dimod.generators.ran_r(1, 300, seed=0)
+    sampler = rlnn.RLSASampler()
+    good = sampler.sample(model, num_reads=4, seed=0)
+    again = sampler.sample(model, initial_states=good, time_limit=1e-4)
+    assert (len(again), again.first.energy <= good.first.energy) == (4, True)

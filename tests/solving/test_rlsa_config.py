@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import rlnn
 from rlnn.base.errors import InputError
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.solving.rlsa_config import read_rlsa_config, write_rlsa_config
@@ -31,3 +32,15 @@ def test_a_faulty_config_is_refused_by_name(tmp_path, text, message):
     (tmp_path / "tuned.yaml").write_text(text)
     with pytest.raises(InputError, match=f"tuned.yaml.*{message}"):
         read_rlsa_config(tmp_path / "tuned.yaml")
+
+
+def test_solve_takes_a_config_which_its_keywords_override(tmp_path):
+    write_rlsa_config(config := tmp_path / "tuned.yaml", {"chains": 3, "steps": 7, "flips": 2})
+    settings = rlnn.solve([(0, 1), (1, 2)], "mis", config=config, flips=1).settings
+    assert [settings[key] for key in ("method", "chains", "steps", "flips")] == ["rlsa", 3, 7, 1]
+    assert (
+        "steps" not in rlnn.solve([(0, 1), (1, 2)], "mis", config=config, time_limit=0.01).settings
+    )
+    for keywords in {"config": config, "checkpoint": "mis-rb-small"}, {"config": {"flips": 1}}:
+        with pytest.raises(InputError, match="config"):
+            rlnn.solve([(0, 1), (1, 2)], "mis", **keywords)

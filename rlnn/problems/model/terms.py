@@ -97,8 +97,10 @@ class Rows(Term):
 
     def broken(self, state: States) -> Iterator[str]:
         rows = np.flatnonzero((self.excess(state.columns)[0] > 0) & np.isinf(self.weights))
-        for row in rows.tolist():
-            yield f"{self.names} {row + 1}" if isinstance(self.names, str) else str(self.names[row])
+        return map(self.name, rows.tolist())
+
+    def name(self, row: int) -> str:
+        return f"{self.names} {row + 1}" if isinstance(self.names, str) else str(self.names[row])
 
 
 @dataclass(frozen=True, eq=False)

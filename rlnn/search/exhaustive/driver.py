@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlnn.base.run import Run
 from rlnn.problems import Energy
@@ -16,17 +17,20 @@ def is_tiny(energy: Energy) -> bool:
 
 
 def search_exhaustively(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
-    """All states of the first half against all of the second, in one matrix product."""
-    nodes, half = energy.nodes, energy.nodes // 2
-    first = _counting(np.arange(2**half), nodes)
-    second = _counting(np.arange(2 ** (nodes - half)) << half, nodes)
-    between = (energy.gradient(first) - energy.linear) @ second.T
-    values = energy.value(first)[:, None] + energy.value(second) + between
-    row, column = np.unravel_index(values.argmin(), values.shape)
-    incumbent.offer(first[row] | second[column])
+    incumbent.offer(numbered(all_values(energy).argmin(), energy.nodes))
     incumbent.prove()
     return {"search": "exhaustive"}
 
 
-def _counting(numbers: np.ndarray, digits: int) -> np.ndarray:
-    return (numbers[:, None] >> np.arange(digits) & 1).astype(np.bool_)
+def all_values(energy: Energy) -> np.ndarray:
+    """By the states' numbers: each half's states against all of the other's, in one product."""
+    nodes, half = energy.nodes, energy.nodes // 2
+    low = numbered(np.arange(2**half), nodes)
+    high = numbered(np.arange(2 ** (nodes - half)) << half, nodes)
+    between = (energy.gradient(high) - energy.linear) @ low.T
+    return np.ravel(energy.value(high)[:, None] + energy.value(low) + between)
+
+
+def numbered(numbers: ArrayLike, nodes: int) -> np.ndarray:
+    """The states whose bits are these numbers' binary digits."""
+    return (np.expand_dims(numbers, -1) >> np.arange(nodes) & 1).astype(np.bool_)

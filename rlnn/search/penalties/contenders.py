@@ -5,8 +5,7 @@ structure can cost time, but cannot give a false value.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,7 +44,7 @@ class Contender(ABC):
         """Search for a share of the time that remains. Returns whether the best state improved."""
         run, before = self.run, self.incumbent.value
         # With the same seed, a turn would repeat the last.
-        with run.within(share * run.remaining()), changed(run, seed=run.seed + self.turns):
+        with run.within(share * run.remaining()), run.changed(seed=run.seed + self.turns):
             self.settings = self.search()
         self.turns += 1
         if has_gained := is_lower(self.incumbent.value, before):
@@ -119,7 +118,7 @@ class Constrained(Contender):
 
     def search(self) -> dict[str, Any]:
         report = self.run.report
-        with changed(self.run, report=lambda done, best: report(done, lambda: self.whole(best()))):
+        with self.run.changed(report=lambda done, best: report(done, lambda: self.whole(best()))):
             best, settings = search_model(self.model, self.best, self.run)
         self.best = best.state
         self.offer(self.whole(best.state))
@@ -129,14 +128,3 @@ class Constrained(Contender):
 def is_lower(value: float, other: float) -> bool:
     """By more than the rounding of a sum."""
     return value < other - 1e-14 * abs(other)
-
-
-@contextmanager
-def changed(run: Run, **values: Any) -> Iterator[None]:
-    """In place, since Ctrl-C would not reach a copy."""
-    before = {name: getattr(run, name) for name in values}
-    vars(run).update(values)
-    try:
-        yield
-    finally:
-        vars(run).update(before)

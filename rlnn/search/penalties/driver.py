@@ -16,7 +16,6 @@ from rlnn.search.penalties.contenders import (
     Plain,
     PlainSearch,
     Tours,
-    changed,
     is_lower,
 )
 from rlnn.search.penalties.permutations import Grid, Tour
@@ -66,7 +65,7 @@ def search_penalties(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str
         contenders.append(Constrained(*shared, model, slackless.whole))
 
     report, begun, budget = run.report, run.now(), max(run.remaining(), 1e-9)
-    with changed(run, report=lambda _, best: report((run.now() - begun) / budget, best)):
+    with run.changed(report=lambda _, best: report((run.now() - begun) / budget, best)):
         return _share_time(contenders, Chains(*shared, slackless), Plain(*shared, plain)).settings
 
 

@@ -1,6 +1,7 @@
 """Measures every state of a tiny model, which takes some milliseconds."""
 
 import math
+from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
@@ -23,6 +24,17 @@ def is_tiny(model: Model) -> bool:
 
 
 def try_every_state(model: Model, best: Best, run: Run) -> None:
+    for number, states in enumerate(every_state(model)):
+        if number and not run.remaining():
+            return
+        run.spend(model.measuring_cost * len(states))
+        excess, costs = model.measure(states)
+        best.offer(states[np.lexsort((costs, excess))[0]])
+    best.prove()
+
+
+def every_state(model: Model) -> Iterator[np.ndarray]:
+    """In batches."""
     variables = model.variables
     # An axis is a permutation, or any other variable that has a choice.
     axes, alone = [], variables.sizes > 1
@@ -33,14 +45,9 @@ def try_every_state(model: Model, best: Best, run: Run) -> None:
     count = math.prod(len(values) for _, values in axes)
     batch = max(1, min(BATCH, 2**20 // (variables.columns + 1)))
     for first in range(0, count, batch):
-        if first and not run.remaining():
-            return
         numbers = np.arange(first, min(first + batch, count))
         states = np.zeros((len(numbers), len(variables)), np.int32)
         for which, values in axes:
             numbers, digits = np.divmod(numbers, len(values))
             states[:, which] = values[digits]
-        run.spend(model.measuring_cost * len(states))
-        excess, costs = model.measure(states)
-        best.offer(states[np.lexsort((costs, excess))[0]])
-    best.prove()
+        yield states

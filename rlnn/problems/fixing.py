@@ -1,0 +1,128 @@
+"""A problem in which some variables keep given values."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.clock import import_off_the_clock
+from rlnn.base.errors import InputError
+from rlnn.graphs.graph import Graph
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.energy import Energy
+from rlnn.problems.node_set import NodeSetProblem
+from rlnn.problems.problem import Problem
+
+#: In place of a value, for a variable that is left to the search.
+OPEN = -1
+
+
+def fix(problem: Problem, values: np.ndarray) -> Problem:
+    """`values` is a state with `OPEN` in places. `problem` itself stays as it is."""
+    if isinstance(problem, ConstrainedProblem):
+        fixed: Problem = import_off_the_clock("rlnn.problems.fixing_models").fix(problem, values)
+        return fixed
+    if (conflicts := conflicts_of(problem)) is not None:
+        values = _without_rivals(problem, conflicts, values)
+    return Restricted(problem, values)
+
+
+class Restricted(Problem):
+    """What is left of the `whole` problem on bits: a state holds its open nodes alone."""
+
+    def __init__(self, whole: Problem, values: np.ndarray) -> None:
+        self.whole, self.open, self._ones = whole, np.flatnonzero(values == OPEN), values == 1
+        vars(self).update(name=whole.name, maximize=whole.maximize, penalty=whole.penalty)
+
+    @cached_property
+    def graph(self) -> Graph:  # type: ignore[override]
+        graph, nodes = self.whole.graph, self.open
+        labels = [graph.labels[node] for node in nodes.tolist()]
+        return Graph(graph.adjacency[nodes][:, nodes], graph.node_weights[nodes], labels)
+
+    @cached_property
+    def conflicts(self) -> Energy | None:
+        conflicts = conflicts_of(self.whole)
+        return None if conflicts is None else self._conditioned(conflicts)
+
+    def expand(self, state: np.ndarray) -> np.ndarray:
+        whole = self._ones.copy()
+        whole[self.open] = state
+        return whole
+
+    def build_energy(self) -> Any:
+        energy: Any = self.whole.energy
+        if isinstance(energy, Energy):
+            return self._conditioned(energy)
+
+        def function(states: Any) -> Any:
+            energy.device, whole = states.device, states.new_tensor(self._ones)
+            whole = whole.repeat(len(states), 1)
+            whole[:, self.open] = states
+            return energy.function(whole)
+
+        return function
+
+    def objective(self, state: np.ndarray) -> float:
+        return self.whole.objective(self.expand(state))
+
+    def repair(self, state: np.ndarray) -> np.ndarray:
+        return np.asarray(self.whole.repair(self.expand(state)), np.bool_)[self.open]
+
+    def score(self, state: np.ndarray) -> float:
+        return super().score(state) if is_valid(self, state) else -math.inf
+
+    def decode(self, states: np.ndarray, threads: int = 1) -> np.ndarray:
+        if not is_valid(self, state := super().decode(states, threads)):
+            raise InputError(f"the repair of {self.name} does not keep the fixed values")
+        return state
+
+    def _conditioned(self, energy: Energy) -> Energy:
+        rows = energy.coupling[self.open]
+        pulls = rows[:, self._ones]
+        # Arc by arc, so that an edge's refund cancels the uniform coupling exactly.
+        pulls.data += energy.uniform
+        others = self._ones.sum() - np.diff(pulls.indptr)
+        linear = energy.linear[self.open] + pulls.sum(axis=1) + energy.uniform * others
+        return Energy(linear, rows[:, self.open], energy.uniform)
+
+
+def narrowed(problem: Problem, state: np.ndarray) -> np.ndarray:
+    """A state of the problem from which `fix` made this one, as a state of this one."""
+    return state[problem.open] if isinstance(problem, Restricted) else state
+
+
+def conflicts_of(problem: Problem) -> Energy | None:
+    """For a problem whose only constraint is that some pairs exclude each other: their count."""
+    return problem.conflicts if isinstance(problem, NodeSetProblem | Restricted) else None
+
+
+def is_valid(problem: Problem, state: np.ndarray) -> bool:
+    """For a problem on bits. Of a user's own constraints, only its `repair` can tell."""
+    if (conflicts := conflicts_of(problem)) is not None:
+        return not conflicts.value(state)
+    if isinstance(problem, Restricted):
+        return is_valid(problem.whole, problem.expand(state))
+    repaired = np.asarray(problem.repair(state.copy()), np.bool_)
+    if np.array_equal(repaired, state):
+        return True
+    # A repair may also extend a valid state. The energy then falls by the gain, and by no penalty.
+    gain = problem.score(repaired) - problem.score(state)
+    fall = float(problem.energy.value(state) - problem.energy.value(repaired))
+    return bool((repaired >= state).all()) and gain > 0 and math.isclose(gain, fall, rel_tol=1e-6)
+
+
+def _without_rivals(problem: Problem, conflicts: Energy, values: np.ndarray) -> np.ndarray:
+    """The nodes that conflict with a fixed member are out."""
+    members = values == 1
+    is_rival = conflicts.gradient(members) > 0
+    if (clashing := np.flatnonzero(members & is_rival)).size:
+        first = np.arange(len(values)) == clashing[0]
+        pair = clashing[0], (members & (conflicts.gradient(first) > 0)).argmax()
+        one, other = (problem.graph.labels[int(node)] for node in pair)
+        raise InputError(
+            f"the fixed values of {one!r} and {other!r} contradict each other: "
+            f"no solution of {problem.name} has both"
+        )
+    return np.where(is_rival, 0, values)

@@ -1,0 +1,73 @@
+"""Fixes variables of a problem's model, unless the values alone break one of its constraints."""
+
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.model.model import Model
+from rlnn.problems.model.terms import Capacity, Conflicts, Rows
+from rlnn.problems.model.variables import Variables
+
+NAMED_VARIABLES = 5
+#: Sets of variables, each with what their fixed values go against.
+Contradictions = Iterator[tuple[np.ndarray, str]]
+
+
+def fix(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedProblem:
+    before, is_given = problem.model.variables.fixed, values >= 0
+    model = copy.copy(problem.model)
+    model.variables = copy.copy(model.variables)
+    model.variables.fixed = np.where(is_given, values, before).astype(np.int32)
+    moved = np.flatnonzero((before >= 0) & (model.variables.fixed != before))
+    for variables, constraint in (moved, "the model's own fixed values"), *_contradictions(model):
+        if given := variables[is_given[variables]].tolist():
+            labels = [repr(problem.labels[variable]) for variable in given[:NAMED_VARIABLES]]
+            named = ", ".join(labels + ["..."] * (len(given) > NAMED_VARIABLES))
+            raise InputError(f"the fixed values of {named} contradict {constraint}")
+    fixed = copy.copy(problem)
+    vars(fixed)["energy"] = model
+    return fixed
+
+
+def _contradictions(model: Model) -> Contradictions:
+    """The first of each term's."""
+    fixed = model.variables.fixed
+    for block in model.variables.permutations:
+        values = fixed[block.variables]
+        for value in np.flatnonzero(np.bincount(values[values >= 0]) > 1)[:1]:
+            takers = block.first_variable + np.flatnonzero(values == value)
+            yield takers, "each other: a permutation takes each value once"
+    for term in model.terms:
+        if isinstance(term, Conflicts) and term.hard:
+            ends = term.choices.first_variable + np.column_stack([term.edges.row, term.edges.col])
+            is_same = (fixed[ends[:, 0]] == fixed[ends[:, 1]]) & (fixed[ends[:, 0]] >= 0)
+            yield from ((pair, "each other: they must differ") for pair in ends[is_same][:1])
+        elif isinstance(term, Capacity):
+            values = fixed[term.choices.variables]
+            loads = np.bincount(values + 1, term.loads, term.choices.values + 1)[1:]
+            for value in np.flatnonzero(loads - term.limits > term.tolerance)[:1]:
+                takers = term.choices.first_variable + np.flatnonzero(values == value)
+                yield takers, f"the capacity of {value}"
+        elif isinstance(term, Rows):
+            yield from _out_of_reach(term, model.variables)
+
+
+def _out_of_reach(rows: Rows, variables: Variables) -> Contradictions:
+    """Hard rows that some values would satisfy, but none that keep the fixed ones."""
+    width = rows.matrix.shape[1]
+    owners, tops = variables.owners[:width], variables.tops[:width]
+    kept = variables.in_columns(np.maximum(variables.fixed, 0)[None])[0, :width]
+    rising, falling = rows.matrix.maximum(0), rows.matrix.minimum(0)
+
+    def is_broken(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        least, most = rising @ low + falling @ high, rising @ high + falling @ low
+        return np.asarray(np.maximum(rows.lower - most, least - rows.upper) > rows.tolerances)
+
+    is_fixed = variables.fixed[owners] >= 0
+    broken = is_broken(kept * is_fixed, np.where(is_fixed, kept, tops))
+    broken &= np.isinf(rows.weights) & ~is_broken(0 * tops, tops)
+    for row in np.flatnonzero(broken)[:1].tolist():
+        yield np.unique(owners[rows.matrix[[row]].indices]), rows.name(row)

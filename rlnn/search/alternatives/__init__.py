@@ -1,0 +1,1 @@
+"""Several distinct good solutions of any problem, once a search has found the first."""

@@ -1,0 +1,85 @@
+"""The keyword `fixed` and its flag: from labels and values to part of a state."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.formats.content import as_utf8
+from rlnn.problems import Problem
+from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.fixing import OPEN
+from rlnn.solving.labelled import labels_of, numbers, places, state_with
+
+# A label may hold commas and equals signs itself.
+_PAIR = re.compile(r"(.+?)=\s*([-+]?\d+)(?:\s*,\s*|\s+|$)")
+_LINE = re.compile(r"(.*[^\s=,])[\s=,]+([-+]?\d+)")
+
+
+def fixed_values(problem: Problem, fixed: Mapping[Any, Any]) -> np.ndarray:
+    """A value for each variable, or `OPEN`."""
+    if not hasattr(fixed, "items"):
+        raise InputError(f"fixed must be a dict {{label: value}}, not a {type(fixed).__name__}")
+    labels, given = labels_of(problem), dict(fixed.items())
+    which, values = places(labels, given, "fixed"), numbers(given.values(), "fixed")
+    _require_one_value((labels[place], value) for place, value in zip(which, values, strict=True))
+    if isinstance(problem, ConstrainedProblem):
+        state = state_with(problem, which, values, "fixed")
+    else:
+        allowed = (0, 1, -1) if problem.graph.spins else (0, 1)
+        for place, value in zip(which, values, strict=True):
+            if value not in allowed:
+                raise InputError(
+                    f"fixed gives {labels[place]!r} the value {value:g}, which it cannot take"
+                )
+        marked = np.zeros(len(labels), np.bool_)
+        marked[which] = np.equal(values, 1)
+        state = problem.selected(marked)
+    kept = np.full(len(labels), OPEN)
+    kept[which] = state[which]
+    return kept
+
+
+def parse_fixed(arguments: Iterable[str]) -> dict[str, Any]:
+    """Each argument is a list such as `a=1,b=0`, or the name of a file."""
+    pairs = [pair for argument in arguments for pair in _pairs_in(argument)]
+    _require_one_value(pairs)
+    return dict(pairs)
+
+
+def _require_one_value(pairs: Iterable[tuple[Any, Any]]) -> None:
+    seen: dict[Any, Any] = {}
+    for label, value in pairs:
+        if label in seen and seen[label] != value:
+            raise InputError(f"fixed gives {label!r} two values, which contradict each other")
+        seen[label] = value
+
+
+def _pairs_in(argument: str) -> Iterator[tuple[str, Any]]:
+    if "=" in argument and not _PAIR.sub("", argument):
+        yield from ((label.strip(), int(value)) for label, value in _PAIR.findall(argument))
+        return
+    try:
+        yield from _pairs_of_file(as_utf8(Path(argument).read_bytes())[0].decode())
+    except OSError:
+        raise InputError(
+            f"--fixed takes pairs such as a=1,b=0, or a readable file; not {argument!r}"
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{argument}: {error}") from None
+
+
+def _pairs_of_file(text: str) -> Iterator[tuple[str, Any]]:
+    """A JSON object, or a label and its value on each line."""
+    if text.lstrip().startswith("{"):
+        yield from json.loads(text, object_pairs_hook=list)
+        return
+    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
+        if pair := _LINE.fullmatch(line):
+            yield pair[1].strip('"'), int(pair[2])
+        elif line and (number, line.lower()) != (1, "node,value"):
+            raise InputError(f"line {number} must hold a label and a whole number")
