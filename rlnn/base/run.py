@@ -128,7 +128,8 @@ class Run:
         Each is counted as `cost` work.
         """
         budget = min(seconds, self.remaining())
-        begun, taken, length = self.now(), 0, 1
+        begun, taken = self.now(), 0
+        length = max(1, int(STRETCH_SECONDS / cost)) if steps and cost else 1
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf
         while not self.interrupted:

@@ -1,9 +1,16 @@
-"""Plain threads, on which kernels that release the GIL run side by side."""
+"""Plain threads, on which kernels that release the GIL run side by side.
 
+Starting a thread takes as long as a short search's steps, so idle ones are kept. A task never
+waits for a thread, since tasks may wait for each other: if none is idle, another is started.
+"""
+
+import contextlib
 import os
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -15,6 +22,64 @@ def available_threads() -> int:
 
 def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
     """Do `work` on each item in a thread of its own, the first in the calling thread."""
-    with ThreadPoolExecutor(len(items)) as pool:
-        others = pool.map(work, items[1:])
-        return [work(items[0]), *others]
+    others: list[Future[Outcome]] = []
+    try:
+        for item in items[1:]:
+            others.append(_free_worker().take(work, item))
+        first = work(items[0])
+    finally:
+        for other in others:
+            other.exception()  # waits, so that no task outlives the call
+    return [first, *(other.result() for other in others)]
+
+
+class _Worker(threading.Thread):
+    def __init__(self) -> None:
+        super().__init__(name="rlnn", daemon=True)
+        self._tasks: SimpleQueue[Any] = SimpleQueue()
+        self.start()
+
+    def take(self, work: Callable[[Item], Outcome], item: Item) -> Future[Outcome]:
+        outcome: Future[Outcome] = Future()
+        self._tasks.put((work, item, outcome))
+        return outcome
+
+    def retire(self) -> None:
+        self._tasks.put(None)
+        self.join()
+
+    def run(self) -> None:
+        while self._do_next():
+            pass
+
+    def _do_next(self) -> bool:
+        """A function of its own, so that an idle thread holds on to none of a task's arrays."""
+        if (task := self._tasks.get()) is None:
+            return False
+        work, item, outcome = task
+        try:
+            tell, result = outcome.set_result, work(item)
+        except BaseException as error:
+            tell, result = outcome.set_exception, error
+        _IDLE.append(self)  # first, so that the caller's next call finds it
+        tell(result)
+        return True
+
+
+def _free_worker() -> _Worker:
+    try:
+        return _IDLE.pop()
+    except IndexError:
+        return _Worker()
+
+
+def _retire_idle_workers() -> None:
+    with contextlib.suppress(IndexError):
+        while True:
+            _IDLE.pop().retire()
+
+
+_IDLE: list[_Worker] = []
+if hasattr(os, "register_at_fork"):
+    # A child has none of its parent's threads, and Python warns of a fork while any are alive.
+    os.register_at_fork(before=_retire_idle_workers, after_in_child=_IDLE.clear)

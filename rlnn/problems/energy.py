@@ -1,4 +1,4 @@
-"""The quadratic energy that every problem minimises, and the greedy descent on it."""
+"""The quadratic energy that every problem minimises."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,13 +8,10 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.base.threads import in_threads
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.problems.descent import TOLERANCE, Terms, descend
 
-# Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
-STEEPEST_VISITS = 1_000_000
-# A drop this small, relative to the node's linear term, may be rounding and could cycle.
-TOLERANCE = 1e-12
-STATES_PER_THREAD = 4
+# Waking a thread takes about as long as a descent over so many nodes.
+NODES_PER_THREAD = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +68,10 @@ class Energy:
             if (np.where(minima, gradient, -gradient) <= TOLERANCE * np.abs(self.linear)).all():
                 return minima, ((self.linear + gradient) * minima).sum(axis=-1) / 2
         matrix = self.coupling
-        rows = matrix.indptr, matrix.indices, matrix.data
-        descend = partial(_descend, self.linear, rows, self.uniform)
-        parts = np.array_split(minima, max(1, min(threads, len(minima) // STATES_PER_THREAD)))
-        return minima, np.concatenate(in_threads(descend, parts))
-
-
-Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+        terms = Terms(self.linear, matrix.indptr, matrix.indices, matrix.data, self.uniform)
+        count = max(1, min(threads, len(minima), minima.size // NODES_PER_THREAD))
+        parts = np.array_split(minima, count)
+        return minima, np.concatenate(in_threads(partial(descend, terms), parts))
 
 
 def _is_symmetric(matrix: sparse.csr_array) -> bool:
@@ -85,80 +79,3 @@ def _is_symmetric(matrix: sparse.csr_array) -> bool:
     probe = np.random.default_rng(0).random(matrix.shape[0])
     # Both products add the same terms in the same order, so as a rule they round alike.
     return np.array_equal(matrix @ probe, matrix.T @ probe) or not (matrix != matrix.T).nnz
-
-
-def _descend(linear: np.ndarray, rows: Rows, uniform: float, states: np.ndarray) -> np.ndarray:
-    energies = np.zeros(len(states))
-    _descend_each(linear, rows, uniform, states, np.empty_like(linear), energies)
-    return energies
-
-
-@lean_kernel
-def _descend_each(
-    linear: np.ndarray,
-    rows: Rows,
-    uniform: float,
-    states: np.ndarray,
-    field: np.ndarray,
-    energies: np.ndarray,
-) -> None:
-    for chain in range(len(states)):
-        x = states[chain]
-        ones = 0
-        for node in range(len(x)):
-            field[node] = linear[node]
-        for node in range(len(x)):
-            if x[node]:
-                x[node] = False
-                ones += _flip(rows, field, x, node)
-        ones = _flip_steepest(linear, rows, uniform, field, x, ones)
-        ones = _flip_in_order(linear, rows, uniform, field, x, ones)
-        for node in range(len(x)):
-            energies[chain] += x[node] * (linear[node] + field[node] + uniform * (ones - 1)) / 2
-
-
-@inline
-def _flip_steepest(
-    linear: np.ndarray, rows: Rows, uniform: float, field: np.ndarray, x: np.ndarray, ones: int
-) -> int:
-    for _ in range(STEEPEST_VISITS // (len(x) or 1)):
-        steepest, largest = -1, 0.0
-        for node in range(len(x)):
-            drop = _sure_drop(linear[node], field[node], uniform, x[node], ones)
-            if drop > largest:
-                steepest, largest = node, drop
-        if steepest < 0:
-            break
-        ones += _flip(rows, field, x, steepest)
-    return ones
-
-
-@inline
-def _flip_in_order(
-    linear: np.ndarray, rows: Rows, uniform: float, field: np.ndarray, x: np.ndarray, ones: int
-) -> int:
-    """Finishes a long descent on a large graph in linear time, by taking any flip that helps."""
-    for _ in range(len(x)):
-        settled = True
-        for node in range(len(x)):
-            if _sure_drop(linear[node], field[node], uniform, x[node], ones) > 0:
-                ones += _flip(rows, field, x, node)
-                settled = False
-        if settled:
-            break
-    return ones
-
-
-@inline
-def _sure_drop(linear: float, field: float, uniform: float, bit: bool, ones: int) -> float:
-    return (2 * bit - 1) * (field + uniform * (ones - bit)) - TOLERANCE * abs(linear)
-
-
-@inline
-def _flip(rows: Rows, field: np.ndarray, x: np.ndarray, node: int) -> int:
-    starts, targets, values = rows
-    sign = 1 - 2 * x[node]
-    x[node] = not x[node]
-    for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
-        field[np.uint32(targets[arc])] += sign * values[arc]
-    return sign

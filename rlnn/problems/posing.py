@@ -33,7 +33,7 @@ def own_keywords(kind: type[Problem], keywords: Mapping[str, Any]) -> dict[str, 
         for name, value in keywords.items()
         if value is not None and name not in ("penalty", "maximize")
     }
-    if unknown := sorted(own.keys() - inspect.signature(kind).parameters.keys()):
+    if own and (unknown := sorted(own.keys() - inspect.signature(kind).parameters.keys())):
         raise InputError(f"{unknown[0]} is not a keyword of the problem {kind.name}")
     return own
 

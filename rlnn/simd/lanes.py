@@ -26,20 +26,29 @@ Vector = Any
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Definition:
     """The 64 items from `start` on, counted through a C-contiguous array of any shape."""
+    return Lanes(array.dtype)(array, types.intp), _load
 
-    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        return builder.load(_address(context, builder, array, args), align=1)
 
-    return Lanes(array.dtype)(array, types.intp), build
+@intrinsic
+def load_like(_: Any, vector: Any, array: Any, start: Any) -> Definition:
+    """As `load`, but only as many items as `vector` has lanes."""
+    return Lanes(array.dtype, vector.count)(vector, array, types.intp), _load
+
+
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
+    address = _address(context, builder, signature.args[-2], args[-2:], signature.return_type)
+    return builder.load(address, align=1)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Definition:
+    lanes = Lanes(array.dtype, vector.count)
+
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        builder.store(args[2], _address(context, builder, array, args), align=1)
+        builder.store(args[2], _address(context, builder, array, args, lanes), align=1)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, Lanes(array.dtype)), build
+    return types.none(array, types.intp, lanes), build
 
 
 @intrinsic
@@ -56,6 +65,20 @@ def convert(_: Any, vector: Any, dtype: Any) -> Definition:
         return as_lanes(context, builder, args[0], vector, signature.return_type)
 
     return Lanes(dtype.instance_type, vector.count)(vector, dtype), build
+
+
+@intrinsic
+def narrowed(_: Any, vector: Any, array: Any) -> Definition:
+    """Whole numbers in the type of the array's items. Those beyond its range stop at its ends."""
+    lanes = Lanes(array.dtype, vector.count)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        value = args[0]
+        for name, end in ("smax", array.dtype.minval), ("smin", array.dtype.maxval):
+            value = _call(builder, f"{name}.{_suffix(value)}", value.type, [value, value.type(end)])
+        return as_lanes(context, builder, value, vector, lanes)
+
+    return lanes(vector, array), build
 
 
 @intrinsic
@@ -84,8 +107,9 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Definition:
     lanes = leading_type(chosen, otherwise)
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        mask = builder.trunc(args[0], ir.IntType(lanes.count))
         return builder.select(
-            builder.bitcast(args[0], ir.VectorType(ir.IntType(1), WIDTH)),
+            builder.bitcast(mask, ir.VectorType(ir.IntType(1), lanes.count)),
             as_lanes(context, builder, args[1], chosen, lanes),
             as_lanes(context, builder, args[2], otherwise, lanes),
         )
@@ -130,9 +154,9 @@ def look_up(_: Any, table: Any, places: Any) -> Definition:
     return Lanes(types.int8)(Lanes(types.int8), Lanes(types.int8)), build
 
 
-def _address(context: Any, builder: Any, array: Any, args: Any) -> ir.Value:
+def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Lanes) -> ir.Value:
     element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-    return builder.bitcast(element, context.get_value_type(Lanes(array.dtype)).as_pointer())
+    return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
 
 
 def _cpu_has(context: Any, feature: str) -> bool:
@@ -182,6 +206,8 @@ largest, smallest = _reduction("fmax", "smax"), _reduction("fmin", "smin")
 total = _reduction("fadd", "add")
 #: The second operand, as lanes of the first one's type.
 like = elementwise(lambda ir_, lanes, a, b: b)
+#: Whole numbers divided by 2 so many times, and rounded down.
+halved = elementwise(lambda ir_, lanes, a, b: ir_.ashr(a, b))
 #: A difference of integers that stops at the ends of their type, and so never wraps round.
 clipped_difference = elementwise(
     lambda ir_, lanes, a, b: _call(ir_, f"ssub.sat.{_suffix(a)}", a.type, [a, b])

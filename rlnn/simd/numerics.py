@@ -5,15 +5,12 @@ import math
 import numpy as np
 
 from rlnn.simd.compiling import inline
-from rlnn.simd.lanes import Vector, convert, load, maximum, minimum, reinterpret
+from rlnn.simd.lanes import Vector, convert, load, maximum, minimum, quarter, reinterpret
 from rlnn.simd.vector_type import WIDTH
 
 _GOLDEN = 0x9E3779B9
 _LANE_OFFSETS = (np.arange(WIDTH) * _GOLDEN).astype(np.int32)
-_OFFSET_BYTES = _LANE_OFFSETS.view(np.int8)
 LOG2_E = math.log2(math.e)
-#: `uniforms` gives nothing below 2 to the minus this, so a smaller chance never comes up.
-UNIFORM_BITS = 32
 
 
 @inline
@@ -35,10 +32,16 @@ def uniforms(bits: int) -> Vector:
 
 
 @inline
-def random_bytes(bits: int, block: int) -> Vector:
-    """Item `block` of a stream of 64 uniform int8s, for a quarter of the work of `uniforms`."""
-    z = _hash(reinterpret(load(_OFFSET_BYTES, 0), np.int32) + block * 16 * _GOLDEN, bits)
-    return reinterpret(z ^ (z >> 15), np.int8)
+def byte_stream(bits: int) -> Vector:
+    """The first states of 16 linear congruential generators, for `next_bytes`."""
+    return _hash(quarter(load(_LANE_OFFSETS, 0)), bits)
+
+
+@inline
+def next_bytes(stream: Vector) -> tuple[Vector, Vector]:
+    """The stream's next state, and 64 uniform int8s. Its high bits mend its weak low ones."""
+    stream = stream * 0x2C9277B5 + 0x2C564B05
+    return stream, reinterpret(stream ^ (stream >> 16), np.int8)
 
 
 @inline

@@ -1,11 +1,34 @@
 """What the three layouts of chains in a vector's 64 lanes have in common."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
+
+from rlnn.simd.bits import aligned_zeros
 
 #: Takes the first step's number, a temperature for each step, and where to note the lowest H.
-Advance = Callable[[int, np.ndarray, np.ndarray], None]
+#: Threads that add the same cursor share out the rows, so a slow thread takes fewer.
+Advance = Callable[..., None]
+
+
+def new_cursor() -> np.ndarray:
+    return np.zeros(1, np.int64)
+
+
+def bound(kernel: Callable[..., None], *first: Any) -> Advance:
+    def advance(
+        step: int, temperatures: np.ndarray, lowest: np.ndarray, cursor: Any = None
+    ) -> None:
+        kernel(*first, step, temperatures, lowest, new_cursor() if cursor is None else cursor)
+
+    return advance
+
+
+def new_sums(chains: int, dtype: DTypeLike) -> np.ndarray:
+    """Numbers that change in each step, in rows so wide that no threads share a cache line."""
+    return aligned_zeros((chains, 16), dtype)
 
 
 def chosen_chains(energies: np.ndarray, only_best: bool) -> slice:

@@ -4,6 +4,7 @@ import numpy as np
 
 from rlnn.base.run import Run, Samples
 from rlnn.langevin.compiled.chains_in_lanes.driver import ChainsInLanes
+from rlnn.langevin.compiled.layout import new_cursor
 from rlnn.langevin.compiled.nodes_in_lanes.driver import NodesInLanes
 from rlnn.langevin.compiled.ranks_in_lanes.driver import RanksInLanes
 from rlnn.langevin.settings import Settings
@@ -11,6 +12,8 @@ from rlnn.problems import Energy
 
 # For an energy whose terms are near 1. Beyond it, 1/τ would overflow or vanish in float32.
 TEMPERATURE_RANGE = (1e-30, 1e20)
+# Roughly, the work for each node and for each arc of a flip. It sizes the first stretch.
+VISIT_COST = 4e-10
 
 
 def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
@@ -20,21 +23,32 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
     layout = choose_layout(energy, settings, states, run.seed)
     hottest = settings.temperature / layout.unit
 
-    def anneal(share: slice) -> np.ndarray:
-        advance, step = layout.stepper(share), 0
-        lowest = np.full((steps or 0) + 1, np.inf)
-        advance(step, np.zeros(0), lowest)
-        for progress in run.stretches(steps):
-            temperatures = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE)
-            advance(step, temperatures, lowest[step:] if steps else np.zeros(len(progress) + 1))
-            step += len(progress)
-            run.report(progress[-1], lambda: layout.best_states(only_best=True)[0])
-        return lowest
+    threads = min(layout.rows, run.threads)
+    steppers = [layout.stepper(slice(None), threads) for _ in range(threads)]
+    lowest = np.full((threads, (steps or 0) + 1), np.inf)
 
-    rows, parts = layout.rows, min(layout.rows, run.threads)
-    shares = [slice(rows * part // parts, rows * (part + 1) // parts) for part in range(parts)]
-    lowest = np.minimum.accumulate(np.min(run.in_parallel(anneal, shares), axis=0)) * layout.unit
-    return Samples(layout.best_states(), np.zeros(0) if steps is None else lowest)
+    def advance(step: int, progress: np.ndarray) -> None:
+        temperatures, cursor = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE), new_cursor()
+        notes = lowest[:, step:] if steps else np.zeros((threads, len(progress) + 1))
+        run.in_parallel(
+            lambda thread: steppers[thread](step, temperatures, notes[thread], cursor),
+            range(threads),
+        )
+
+    if not steps:  # the chains' set-up must not count as the first step's time
+        advance(0, np.zeros(0))
+    step, cost = 0, _step_cost(energy, settings) / threads
+    for progress in run.stretches(steps, cost=cost):
+        advance(step, progress)
+        step += len(progress)
+        run.report(progress[-1], lambda: layout.best_states(only_best=True)[0])
+    energies = np.minimum.accumulate(lowest.min(axis=0)) * layout.unit
+    return Samples(layout.best_states(), np.zeros(0) if steps is None else energies)
+
+
+def _step_cost(energy: Energy, settings: Settings) -> float:
+    arcs = min(settings.flips, energy.nodes) * energy.coupling.nnz / energy.nodes
+    return settings.chains * VISIT_COST * (energy.nodes + arcs)
 
 
 def choose_layout(
@@ -45,5 +59,5 @@ def choose_layout(
         if RanksInLanes.suits(energy):
             return RanksInLanes(energy, settings, states, seed)
         if packed := ChainsInLanes.pack(energy, settings):
-            return ChainsInLanes(*packed, settings, states, seed)
+            return ChainsInLanes(packed, settings, states, seed)
     return NodesInLanes(energy, settings, states, seed)

@@ -23,6 +23,9 @@ FORMS = {
     "real arcs": (NodesInLanes, "maxcut", 70, 0.1, "real"),
     "int8 lanes": (ChainsInLanes, "maxcut", 70, 0.1, "unit"),
     "int16 lanes": (ChainsInLanes, "qubo", 70, 0.4, "whole"),
+    "rounded lanes": (ChainsInLanes, "maxcut", 110, 0.1, "real"),
+    "rounded lanes with biases": (ChainsInLanes, "qubo", 110, 0.1, "real"),
+    "a table of reals": (NodesInLanes, "mis", 110, 0.5, "real"),
 }
 
 

@@ -1,8 +1,8 @@
-"""The paper's Algorithm 1 with a chain to a lane, for sparse energies in small whole numbers.
+"""The paper's Algorithm 1 with a chain to a lane, for sparse energies in whole numbers.
 
 When a third of all nodes flip in each step, as in the paper's max cut runs, it is cheaper to sum
-every gradient afresh for 64 chains at once than to follow each chain's flips. Few gaps to the
-threshold occur, so a table gives the chances, and one random byte settles nearly every flip.
+every gradient afresh for 64 chains at once than to follow each chain's flips. No chance is worked
+out: a node flips if its Δ, with 2τ times logistic noise, reaches the threshold.
 """
 
 import math
@@ -10,39 +10,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.problems.packed.lane_energy import LaneEnergy
-from rlnn.simd.bits import aligned_zeros, lowest_bit, without_lowest_bit
-from rlnn.simd.compiling import inline, kernel
+from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
-    TABLE_SIZE,
     Vector,
     clipped_difference,
     convert,
+    halved,
     like,
     load,
-    look_up,
     maximum,
     minimum,
+    narrowed,
     repeat,
+    share_of,
     smallest,
     store,
     stored,
     where,
 )
-from rlnn.simd.numerics import random_bits, random_bytes
+from rlnn.simd.loops import claim, stay_rolled
+from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
-#: The values of Δ_(d) − Δ that the table of chances covers.
-FIRST_GAP, LAST_GAP = -8, 23
-# The highest temperature, in units of Δ, at which few flips lie beyond that table.
-HOTTEST = 8
-# Beyond this, following each chain's flips is cheaper.
-LARGEST_MEAN_DEGREE = 32
-# Nodes are counted, and thresholds tried, in int16.
-MOST_NODES, STEEPEST = 2**15 - 1, 2**13
-# A threshold is first sought within this distance of the last one.
-DRIFT = 4
-INT8_MAX = 127
+#: The noise has so many equally likely values, and counts in so many parts of 1.
+NOISE_VALUES, NOISE_PARTS = 2**16, 2048
+# In int16: the largest temperature and the largest Δ, and the most nodes to count.
+HOTTEST, STEEPEST, MOST_NODES = 500, 2**14 - 1, 2**15 - 1
+INT8_MAX, INT16_MAX = 2**7 - 1, 2**15 - 1
+
+
+class WholeEnergy(NamedTuple):
+    """In int16. `targets` counts in lanes, and `biases` holds 2∇H at x = ½, which is 0 in a cut."""
+
+    linear: np.ndarray
+    biases: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+    values: np.ndarray
+    linear_sum: int
+
+
+class Tier(NamedTuple):
+    """Nodes whose Δ fit one type. Most fit int8, which takes half the instructions of int16."""
+
+    #: By degree, an order in which the CPU foresees each row's length.
+    nodes: np.ndarray
+    #: A thread's own space for their Δ, and a bound on those.
+    drops: np.ndarray
+    steepest: int
 
 
 class Groups(NamedTuple):
@@ -53,82 +68,76 @@ class Groups(NamedTuple):
     in_use: np.ndarray
     #: 64 bytes for each node. A one is −1, so that `&` multiplies by it.
     states: np.ndarray
+    #: The last Δ_(d), and how far from it the next is sought first.
     thresholds: np.ndarray
+    drifts: np.ndarray
     #: A bit mask for each node.
     best_states: np.ndarray
     best_energies: np.ndarray
 
 
-class Scratch(NamedTuple):
-    """One thread's working space: Δ, the table of chances and of their first bytes, and draws."""
+class Heat(NamedTuple):
+    """Noise in units of Δ is (noise + `lean`) × `share` / 2¹⁶, halved so many times."""
 
-    drops: np.ndarray
-    chances: np.ndarray
-    limits: np.ndarray
-    draws: np.ndarray
-    #: The nodes by degree, an order in which the CPU foresees each row's length.
-    order: np.ndarray
+    lean: int
+    share: int
+    halvings: int
 
 
-def new_scratch(energy: LaneEnergy) -> Scratch:
-    return Scratch(
-        drops=aligned_zeros(len(energy.linear) * WIDTH, energy.linear.dtype),
-        chances=aligned_zeros(2 * TABLE_SIZE, np.float64),
-        limits=aligned_zeros(TABLE_SIZE + WIDTH, np.int8),
-        draws=aligned_zeros(WIDTH, np.int8),
-        order=np.diff(energy.starts).argsort(kind="stable").astype(np.uint32),
-    )
-
-
-class Step(NamedTuple):
-    key: int
-    epsilon: float
-    temperature: float
-
-
-@kernel
+@lean_kernel
 def advance(
-    energy: LaneEnergy,
+    energy: WholeEnergy,
     flips: int,
     epsilon: float,
     groups: Groups,
-    scratch: Scratch,
+    tiers: tuple[Tier, Tier],
+    noise: np.ndarray,
     first_step: int,
     temperatures: np.ndarray,
     lowest: np.ndarray,
+    cursor: np.ndarray,
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
-    for group in range(len(groups.keys)):
-        x, thresholds, in_use = groups.states[group], groups.thresholds[group], groups.in_use[group]
+    light, heavy = tiers
+    while True:
+        group = claim(cursor, 1)
+        if group >= len(groups.keys):
+            return
+        x = groups.states[group]
         for step in range(len(temperatures) + 1):
-            values = where(
-                stored(in_use), _measure(energy, scratch.order, x, scratch.drops), np.inf
-            )
+            sums = _measure(energy, light, x) + _measure(energy, heavy, x) + energy.linear_sum
+            values = where(stored(groups.in_use[group]), convert(sums, np.float32) / 4, np.inf)
             lowest[step] = min(lowest[step], smallest(values))
             _keep_best(values, x, groups.best_energies[group], groups.best_states[group])
             if step == len(temperatures):
                 break
-            _find_thresholds(scratch.drops, flips, int(energy.steepest), in_use, thresholds)
+            thresholds = _next_thresholds(light, heavy, flips, groups, group)
+            heat = _heat(temperatures[step], epsilon)
             key = random_bits(groups.keys[group], first_step + step)
-            _flip(Step(key, epsilon, temperatures[step]), thresholds, in_use, x, scratch)
+            _flip(light, thresholds, heat, noise, key, x)
+            _flip(heavy, thresholds, heat, noise, key, x)
 
 
 @inline
-def _measure(energy: LaneEnergy, order: np.ndarray, x: np.ndarray, drops: np.ndarray) -> Vector:
-    """Fill `drops` with Δ, and return H = ½ xᵀ(h + ∇H), summed in int16 as far as that goes."""
-    twice_energy, batch = repeat(np.float32(0)), 2**14 // (int(energy.steepest) + 1)
-    for first in range(0, len(energy.linear), batch):
+def _measure(energy: WholeEnergy, tier: Tier, x: np.ndarray) -> Vector:
+    """Fill in Δ, and return these nodes' part of 4H − Σh, which is ΣΔ + `biases`·x."""
+    total, batch = repeat(np.int32(0)), INT16_MAX // tier.steepest
+    for first in range(0, len(tier.nodes), batch):
         part = repeat(np.int16(0))
-        for node in order[first : first + batch]:
-            gradient = linear = repeat(energy.linear[node])
-            for arc in range(np.uint32(energy.starts[node]), np.uint32(energy.starts[node + 1])):
-                neighbour = load(x, np.uint32(energy.targets[arc]) * WIDTH)
-                gradient += repeat(energy.values[arc]) & neighbour
+        for place in range(first, min(first + batch, len(tier.nodes))):
+            node = tier.nodes[np.uint32(place)]
+            gradient = like(load(tier.drops, 0), energy.linear[node])
+            for arc in range(energy.starts[node], energy.starts[node + np.uint32(1)]):
+                stay_rolled()
+                gradient += like(gradient, energy.values[arc]) & load(x, energy.targets[arc])
             own = load(x, node * WIDTH)
-            store(drops, node * WIDTH, where(own < 0, gradient, 0 - gradient))
-            part += (convert(gradient, np.int16) + linear) & own
-        twice_energy += part
-    return twice_energy / 2
+            drop = like(gradient, own) - (gradient ^ own)  # ∇H for a one, and else −∇H
+            store(tier.drops, place * WIDTH, drop)
+            part += drop
+            if energy.biases[node]:
+                total += repeat(energy.biases[node]) & own
+        total += part
+    return total
 
 
 @inline
@@ -141,76 +150,64 @@ def _keep_best(values: Vector, x: np.ndarray, best_energies: np.ndarray, best: n
 
 
 @inline
-def _find_thresholds(
-    drops: np.ndarray, d: int, steepest: int, in_use: int, thresholds: np.ndarray
-) -> None:
-    """Δ_(d) near each lane's last one or, if that ends at the window's edge, anywhere."""
-    low = maximum(convert(load(thresholds, 0), np.int16) - DRIFT, -steepest)
-    found = _dth_largest(drops, d, low, minimum(low + (2 * DRIFT - 1), steepest))
-    if ((found == low) | (found == low + (2 * DRIFT - 1))) & in_use:
-        found = _dth_largest(drops, d, repeat(np.int16(-steepest)), repeat(np.int16(steepest)))
-    store(thresholds, 0, like(load(thresholds, 0), found))
+def _next_thresholds(light: Tier, heavy: Tier, d: int, groups: Groups, group: int) -> Vector:
+    """Δ_(d), sought near each lane's last. The window widens until it holds them all."""
+    found, drift = load(groups.thresholds[group], 0), groups.drifts[group]
+    while True:
+        last = found
+        low, high = maximum(last - drift, -STEEPEST), minimum(last + (drift - 1), STEEPEST)
+        found = _dth_largest(light, heavy, d, low, high)
+        moves = maximum(found - last + 1, last - found)
+        if not (moves == drift) & groups.in_use[group]:
+            break
+        drift = min(2 * drift, STEEPEST)
+    is_wide = drift > 2 and not (moves > (drift >> 1) - 1) & groups.in_use[group]
+    groups.drifts[group] = drift >> is_wide
+    store(groups.thresholds[group], 0, found)
+    return found
 
 
 @inline
-def _dth_largest(drops: np.ndarray, d: int, low: Vector, high: Vector) -> Vector:
+def _dth_largest(light: Tier, heavy: Tier, d: int, low: Vector, high: Vector) -> Vector:
     """Bisects for the largest number in each lane's range that d of its drops reach."""
     while low < high:
-        trial, below = low + ((high - low + 1) >> 1), repeat(np.int16(0))
-        for first in range(0, len(drops), INT8_MAX * WIDTH):
-            narrow_trial, part = like(load(drops, 0), trial), like(load(drops, 0), 0)
-            for start in range(first, min(first + INT8_MAX * WIDTH, len(drops)), WIDTH):
-                part = where(load(drops, start) < narrow_trial, part + 1, part)
-            below += part
-        reached = below <= len(drops) // WIDTH - d
+        trial = low + ((high - low + 1) >> 1)
+        below = _count_below(light, trial) + _count_below(heavy, trial)
+        reached = below <= len(light.nodes) + len(heavy.nodes) - d
         low, high = where(reached, trial, low), where(reached, high, maximum(trial - 1, low))
     return low
 
 
 @inline
-def _flip(step: Step, thresholds: np.ndarray, in_use: int, x: np.ndarray, scratch: Scratch) -> None:
-    """Compare each draw's first byte with its chance's. Only ties and rare gaps need more."""
-    for place in range(len(scratch.chances)):
-        scratch.chances[place] = _chance(step, FIRST_GAP + place)
-        scratch.limits[place] = min(int(scratch.chances[place]), 255) - 128
-    near, far = load(scratch.limits, 0), load(scratch.limits, TABLE_SIZE)
-    threshold, last_place = load(thresholds, 0), LAST_GAP - FIRST_GAP
-    for start in range(0, len(scratch.drops), WIDTH):
-        gap = clipped_difference(threshold, load(scratch.drops, start))
-        place = convert(minimum(maximum(gap, FIRST_GAP - 1), LAST_GAP + 1), np.int8) - FIRST_GAP
-        limit = _look_up_twice(near, far, minimum(maximum(place, 0), last_place))
-        # Beyond its ends, the table bounds a chance on one side only.
-        least, most = where(place > last_place, -128, limit), where(place < 0, INT8_MAX, limit)
-        draw = random_bytes(step.key, start // WIDTH)
-        store(x, start, load(x, start) ^ where(draw < least, repeat(np.int8(-1)), 0))
-        unsure = (draw == minimum(maximum(draw, least), most)) & in_use
-        if unsure:
-            store(scratch.draws, 0, draw)
-            _settle(step, unsure, start, thresholds, x, scratch)
+def _count_below(tier: Tier, trial: Vector) -> Vector:
+    below, size = repeat(np.int16(0)), len(tier.nodes) * WIDTH
+    bar = narrowed(trial, tier.drops)
+    for first in range(0, size, INT8_MAX * WIDTH):
+        part = like(bar, 0)
+        for start in range(first, min(first + INT8_MAX * WIDTH, size), WIDTH):
+            part = where(load(tier.drops, start) < bar, part + 1, part)
+        below += part
+    return below
 
 
 @inline
-def _look_up_twice(near: Vector, far: Vector, place: Vector) -> Vector:
-    return where(place < TABLE_SIZE, look_up(near, place), look_up(far, place))
+def _heat(temperature: float, epsilon: float) -> Heat:
+    share, halvings = 2 * temperature / NOISE_PARTS * 2**16, 0
+    while share < 2**14 - 1 and halvings < 15:
+        share, halvings = 2 * share, halvings + 1
+    lean = min(epsilon / (2 * temperature), 4) * NOISE_PARTS
+    return Heat(int(lean + 0.5), math.ceil(share), halvings)
 
 
 @inline
-def _settle(
-    step: Step, lanes: int, start: int, thresholds: np.ndarray, x: np.ndarray, scratch: Scratch
+def _flip(
+    tier: Tier, thresholds: Vector, heat: Heat, noise: np.ndarray, key: int, x: np.ndarray
 ) -> None:
-    """Draw the rest of the number in these lanes, and hold it against the exact chance."""
-    while lanes:
-        lane = np.uint64(lowest_bit(lanes))
-        at = np.uint64(start) + lane
-        gap = thresholds[lane] - scratch.drops[at]
-        in_table = FIRST_GAP <= gap <= LAST_GAP
-        chance = scratch.chances[np.uint64(gap - FIRST_GAP)] if in_table else _chance(step, gap)
-        rest = (random_bits(step.key, start + lowest_bit(lanes)) & (2**52 - 1)) * 2.0**-52
-        x[at] ^= -np.int8(scratch.draws[lane] + 128 + rest < chance)
-        lanes = without_lowest_bit(lanes)
-
-
-@inline
-def _chance(step: Step, gap: int) -> float:
-    """In 256ths."""
-    return 256 / (1 + math.exp((gap - step.epsilon) / (2 * step.temperature)))
+    """A node's lanes read the noise from one random place on, so each chain's draws are its own."""
+    for place in range(len(tier.nodes)):
+        node = tier.nodes[place]
+        draws = load(noise, random_bits(key, node) & (NOISE_VALUES - 1)) + heat.lean
+        allowance = halved(share_of(draws, heat.share), heat.halvings)
+        bar = narrowed(clipped_difference(thresholds, allowance), tier.drops)
+        flipped = where(load(tier.drops, place * WIDTH) < bar, repeat(np.int8(0)), -1)
+        store(x, node * WIDTH, load(x, node * WIDTH) ^ flipped)

@@ -1,15 +1,15 @@
 """Packs an energy and its chains for the kernel beside it."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from rlnn.langevin.compiled.layout import Advance, chosen_chains, stream_keys
+from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
 from rlnn.langevin.compiled.nodes_in_lanes import kernel
+from rlnn.langevin.compiled.screening import new_scratch
 from rlnn.langevin.settings import RULES, Settings
 from rlnn.problems import Energy
-from rlnn.problems.packed.rows import pack_rows
+from rlnn.problems.packed.row_sums import pack_rows
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -35,17 +35,19 @@ class NodesInLanes:
         )
         self.chains = kernel.Chains(
             keys=stream_keys(seed, self.rows),
-            states=pack_bits(states),
+            states=np.zeros((self.rows, block_count(self._nodes)), np.int64),
+            signs=aligned_zeros((self.rows, len(linear)), np.float32),
             fields=aligned_zeros((self.rows, len(linear)), rows.values.dtype),
+            sums=new_sums(self.rows, np.float64),
             best_states=pack_bits(states),
             best_energies=np.full(self.rows, np.inf),
         )
+        self.chains.signs[:] = -1
 
-    def stepper(self, share: slice) -> Advance:
+    def stepper(self, share: slice, threads: int = 1) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        scratch = kernel.new_scratch(self._energy)
-        kernel.start(self._energy.rows, chains, scratch)
-        return partial(kernel.advance, self._energy, self._rule, chains, scratch)
+        scratch = new_scratch(self._nodes, self._rule.flips, np.float32, self.rows // threads)
+        return bound(kernel.advance, self._energy, self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.chains.best_energies, only_best)

@@ -1,14 +1,13 @@
 """Packs an energy and its chains for the kernel beside it."""
 
-from functools import partial
-
 import numpy as np
 
-from rlnn.langevin.compiled.layout import Advance, chosen_chains, stream_keys
+from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
 from rlnn.langevin.compiled.ranks_in_lanes import kernel
+from rlnn.langevin.compiled.screening import new_scratch
 from rlnn.langevin.settings import Settings
 from rlnn.problems import Energy
-from rlnn.problems.packed.rows import pack_rows
+from rlnn.problems.packed.row_sums import pack_rows
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -28,7 +27,6 @@ class RanksInLanes:
             not (on_edges and on_others)
             and 0 < worth <= on_edges + on_others
             and most_conflicts <= kernel.MOST_CONFLICTS
-            and energy.nodes <= kernel.MOST_NODES
         )
 
     def __init__(self, energy: Energy, settings: Settings, states: np.ndarray, seed: int) -> None:
@@ -41,17 +39,16 @@ class RanksInLanes:
             keys=stream_keys(seed, self.rows),
             states=pack_bits(states),
             marks=aligned_zeros((self.rows, block_count(self._nodes) * WIDTH), np.int16),
-            members=np.zeros(self.rows, np.int64),
-            conflicts=np.zeros(self.rows, np.int64),
+            sums=new_sums(self.rows, np.int64),
             best_states=pack_bits(states),
             best_energies=np.full(self.rows, np.inf),
         )
+        self.chains.marks[:, : self._nodes] = -self._energy.free_rank
 
-    def stepper(self, share: slice) -> Advance:
+    def stepper(self, share: slice, threads: int = 1) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        scratch = kernel.new_scratch(self._nodes)
-        kernel.start(self._energy, chains, scratch)
-        return partial(kernel.advance, self._energy, *self._rule, chains, scratch)
+        scratch = new_scratch(self._nodes, self._rule[0], np.int16, self.rows // threads)
+        return bound(kernel.advance, self._energy, *self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.chains.best_energies, only_best)

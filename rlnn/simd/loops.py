@@ -1,0 +1,45 @@
+"""What a kernel's loops need and Numba lacks: hints to the compiler, and a shared counter."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from rlnn.simd.vector_type import Definition, intrinsic
+
+
+@intrinsic
+def claim(_: Any, cursor: Any, count: Any) -> Definition:
+    """Add `count` to an int64 array's first item, atomically, and return what it held before."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        address = context.make_array(cursor)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", address, args[1], "monotonic")
+
+    return types.int64(cursor, types.int64), build
+
+
+@intrinsic
+def stay_rolled(_: Any) -> Definition:
+    """Keeps LLVM from unrolling the loop that calls this.
+
+    A short loop of varying length ends in one mispredicted branch. Unrolled, it has up to three.
+    """
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=["convergent", "nounwind"])
+        return context.get_dummy_value()
+
+    return types.none(), build
+
+
+@intrinsic
+def opaque(_: Any, number: Any) -> Definition:
+    """The same int64, of which LLVM knows nothing. So it cannot turn a mask into a branch."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        same = ir.InlineAsm(ir.FunctionType(args[0].type, [args[0].type]), "", "=r,0")
+        return builder.call(same, args, attrs=["nounwind", "readnone"])
+
+    return types.int64(types.int64), build
