@@ -1,5 +1,6 @@
 """Bit masks: an int64 holds a flag for each of 64 nodes, or for each of 64 chains."""
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +18,8 @@ def aligned_zeros(shape: int | tuple[int, int], dtype: DTypeLike) -> np.ndarray:
     """Zeros on cache lines of their own: straddling one is slow, and so is sharing one."""
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 128, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw))  # `raw.ctypes` is much slower
+    return np.ndarray(shape, dtype, raw, -address % 64)
 
 
 def block_count(nodes: int) -> int:

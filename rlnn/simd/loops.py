@@ -35,11 +35,12 @@ def stay_rolled(_: Any) -> Definition:
 
 
 @intrinsic
-def opaque(_: Any, number: Any) -> Definition:
-    """The same int64, of which LLVM knows nothing. So it cannot turn a mask into a branch."""
+def either(_: Any, first: Any, second: Any) -> Definition:
+    """`first or second` for int64s, without the branch that LLVM would make of it."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        same = ir.InlineAsm(ir.FunctionType(args[0].type, [args[0].type]), "", "=r,0")
-        return builder.call(same, args, attrs=["nounwind", "readnone"])
+        chosen = builder.select(builder.icmp_signed("!=", args[0], args[0].type(0)), *args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
 
-    return types.int64(types.int64), build
+    return types.int64(types.int64, types.int64), build

@@ -39,7 +39,7 @@ from rlnn.simd.lanes import (
     stored,
     where,
 )
-from rlnn.simd.loops import opaque, stay_rolled
+from rlnn.simd.loops import either, stay_rolled
 from rlnn.simd.numerics import exp2, next_bytes, random_bits, uniforms
 from rlnn.simd.vector_type import WIDTH
 
@@ -212,9 +212,8 @@ def list_candidates(scratch: Scratch, slot: int, count: int) -> None:
         scratch.candidates[slot, place] = node
         scratch.candidate_scores[slot, place] = scratch.scores[slot, node]
         scratch.candidate_bytes[slot, place] = scratch.first_bytes[node]
-        mask = without_lowest_bit(mask)
-        is_done = opaque(-np.int64(mask == 0))
-        mask, row = mask | passed[np.uint64(row + 1)] & is_done, row - is_done
+        rest = without_lowest_bit(mask)
+        mask, row = either(rest, passed[np.uint64(row + 1)]), row + (rest == 0)
 
 
 @inline

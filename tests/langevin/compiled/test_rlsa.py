@@ -24,7 +24,6 @@ FORMS = {
     "int8 lanes": (ChainsInLanes, "maxcut", 70, 0.1, "unit"),
     "int16 lanes": (ChainsInLanes, "qubo", 70, 0.4, "whole"),
     "rounded lanes": (ChainsInLanes, "maxcut", 110, 0.1, "real"),
-    "rounded lanes with biases": (ChainsInLanes, "qubo", 110, 0.1, "real"),
     "a table of reals": (NodesInLanes, "mis", 110, 0.5, "real"),
 }
 
@@ -184,3 +183,21 @@ def test_a_hub_too_large_for_int16_is_summed_in_floats():
     energy, start = PROBLEMS["mis"](star).energy, np.ones((1, 70_001), bool)
     samples = run_rlsa(energy, Settings(1, 1, 1, 0.01), Run(0, initial=start))
     assert samples.energies[0] == pytest.approx(energy.value(start[0]), rel=1e-2)
+
+
+def test_rounding_keeps_a_qubos_biases(random_graph):
+    energy, settings = (
+        PROBLEMS["qubo"](random_graph(110, 0.1, "real")).energy,
+        Settings(6000, 1, 7, 1),
+    )
+    state = np.random.default_rng(0).random(110) < 0.5
+    assert isinstance(choose_layout(energy, settings, state[None], 0), ChainsInLanes)
+    assert_flips_follow_the_formula(energy, settings, state)
+    samples = run_rlsa(energy, Settings(40, 60, 4, 1), Run(seed=0))
+    assert energy.value(samples.states).min() == pytest.approx(samples.energies[-1], abs=0.05)
+
+
+def test_a_sparse_clique_energy_is_followed_arc_by_arc(random_graph):
+    energy = PROBLEMS["clique"](random_graph(400, 0.003)).energy
+    samples = run_rlsa(energy, Settings(8, 300, 4, 0.5), Run(seed=0))
+    assert energy.value(samples.states).min() == pytest.approx(samples.energies[-1])

@@ -56,16 +56,17 @@ class ChainsInLanes:
             (order[is_light], np.int8, kernel.INT8_MAX),
             (order[~is_light], np.int16, int(packed.reaches.max(initial=1))),
         )
-        masks = pack_bits(states.T).T.copy()
         as_bytes = aligned_zeros((self.rows, nodes * WIDTH), np.int8)
-        as_bytes -= unpack_bits(masks, nodes * WIDTH)
+        for row, first in zip(as_bytes, range(0, self._count, WIDTH), strict=True):
+            group = states[first : first + WIDTH]
+            row.reshape(nodes, WIDTH)[:, : len(group)] = -group.astype(np.int8).T
         self.groups = kernel.Groups(
             keys=stream_keys(seed, self.rows),
             in_use=pack_bits(np.ones(self._count, np.bool_)),
             states=as_bytes,
             thresholds=aligned_zeros((self.rows, WIDTH), np.int16),
             drifts=np.full(self.rows, 16),
-            best_states=masks,
+            best_states=np.zeros((self.rows, nodes), np.int64),
             best_energies=np.full((self.rows, WIDTH), np.inf, np.float32),
         )
 
@@ -89,8 +90,11 @@ def _packed(energy: Energy, unit: float, terms: np.ndarray) -> Packed | None:
     reaches = (np.abs(biases) + row_totals(matrix, np.abs(values))) / 2
     if reaches.max() >= kernel.STEEPEST:
         return None
-    arcs = matrix.indptr.astype(np.uint32), (matrix.indices * WIDTH).astype(np.uint32)
-    numbers = linear.astype(np.int16), biases.astype(np.int16), *arcs, values.astype(np.int16)
+    degrees = np.diff(matrix.indptr)
+    odd_ends, pairs = matrix.indptr[1:][degrees % 2 == 1], np.append(0, (degrees + 1) // 2).cumsum()
+    targets = np.insert((matrix.indices * WIDTH).astype(np.uint32), odd_ends, 0)
+    arcs = pairs.astype(np.uint32), targets, np.insert(values.astype(np.int16), odd_ends, 0)
+    numbers = linear.astype(np.int16), biases.astype(np.int16), *arcs
     return Packed(unit, kernel.WholeEnergy(*numbers, int(linear.sum())), reaches)
 
 

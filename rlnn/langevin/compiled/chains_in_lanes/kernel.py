@@ -40,7 +40,10 @@ INT8_MAX, INT16_MAX = 2**7 - 1, 2**15 - 1
 
 
 class WholeEnergy(NamedTuple):
-    """In int16. `targets` counts in lanes, and `biases` holds 2∇H at x = ½, which is 0 in a cut."""
+    """In int16. `biases` holds 2∇H at x = ½, which is 0 in a cut.
+
+    `starts` counts in pairs of arcs, which halves the steps of their loop, and `targets` in lanes.
+    """
 
     linear: np.ndarray
     biases: np.ndarray
@@ -115,7 +118,7 @@ def advance(
             heat = _heat(temperatures[step], epsilon)
             key = random_bits(groups.keys[group], first_step + step)
             _flip(light, thresholds, heat, noise, key, x)
-            _flip(heavy, thresholds, heat, noise, key, x)
+            _flip(heavy, thresholds, heat, noise, random_bits(key, 0), x)
 
 
 @inline
@@ -127,9 +130,10 @@ def _measure(energy: WholeEnergy, tier: Tier, x: np.ndarray) -> Vector:
         for place in range(first, min(first + batch, len(tier.nodes))):
             node = tier.nodes[np.uint32(place)]
             gradient = like(load(tier.drops, 0), energy.linear[node])
-            for arc in range(energy.starts[node], energy.starts[node + np.uint32(1)]):
+            for pair in range(energy.starts[node], energy.starts[node + np.uint32(1)]):
                 stay_rolled()
-                gradient += like(gradient, energy.values[arc]) & load(x, energy.targets[arc])
+                gradient += _pull(energy, 2 * pair, x, gradient)
+                gradient += _pull(energy, 2 * pair + 1, x, gradient)
             own = load(x, node * WIDTH)
             drop = like(gradient, own) - (gradient ^ own)  # ∇H for a one, and else −∇H
             store(tier.drops, place * WIDTH, drop)
@@ -138,6 +142,12 @@ def _measure(energy: WholeEnergy, tier: Tier, x: np.ndarray) -> Vector:
                 total += repeat(energy.biases[node]) & own
         total += part
     return total
+
+
+@inline
+def _pull(energy: WholeEnergy, arc: int, x: np.ndarray, gradient: Vector) -> Vector:
+    place = np.uint64(arc)
+    return like(gradient, energy.values[place]) & load(x, energy.targets[place])
 
 
 @inline
@@ -206,8 +216,11 @@ def _flip(
     """A node's lanes read the noise from one random place on, so each chain's draws are its own."""
     for place in range(len(tier.nodes)):
         node = tier.nodes[place]
-        draws = load(noise, random_bits(key, node) & (NOISE_VALUES - 1)) + heat.lean
+        key = key * 6364136223846793005 + 1442695040888963407  # its high bits are random enough
+        draws = load(noise, key >> 48 & NOISE_VALUES - 1)
+        if heat.lean:
+            draws += heat.lean
         allowance = halved(share_of(draws, heat.share), heat.halvings)
-        bar = narrowed(clipped_difference(thresholds, allowance), tier.drops)
-        flipped = where(load(tier.drops, place * WIDTH) < bar, repeat(np.int8(0)), -1)
+        bar = narrowed(clipped_difference(thresholds - 1, allowance), tier.drops)
+        flipped = where(load(tier.drops, place * WIDTH) > bar, repeat(np.int8(-1)), 0)
         store(x, node * WIDTH, load(x, node * WIDTH) ^ flipped)

@@ -65,7 +65,7 @@ class Chains(NamedTuple):
     keys: np.ndarray
     states: np.ndarray
     #: Each node's rank, negative for outsiders, so that a conflict adds 2 to members and outsiders
-    #: alike. On a complement, twice the number of members is still to be added.
+    #: alike.
     marks: np.ndarray
     #: The counts of `MEMBERS` and `CONFLICTS`.
     sums: np.ndarray
@@ -101,11 +101,11 @@ def advance(
                 chain = np.uint64(first + slot)
                 lowest[step] = min(lowest[step], _keep_best(energy, chains, chain))
                 scratch.keys[slot] = random_bits(chains.keys[chain], first_step + step)
-                _rank(chains.marks[chain], _pending(energy, chains, chain), scratch, slot)
+                _rank(chains.marks[chain], scratch, slot)
             if step < len(temperatures):
                 _draw_flips(energy, flips, epsilon, temperatures[step], scratch, slots)
         for slot in range(slots):
-            _write_state(energy, chains, np.uint64(first + slot), chains.states)
+            _write_state(chains.marks[first + slot], chains.states[first + slot])
 
 
 @inline
@@ -128,30 +128,24 @@ def _keep_best(energy: SetEnergy, chains: Chains, chain: int) -> float:
     value = chains.sums[chain, CONFLICTS] - energy.worth * chains.sums[chain, MEMBERS]
     if value < chains.best_energies[chain]:
         chains.best_energies[chain] = value
-        _write_state(energy, chains, chain, chains.best_states)
+        _write_state(chains.marks[chain], chains.best_states[chain])
     return value
 
 
 @inline
-def _write_state(energy: SetEnergy, chains: Chains, chain: int, states: np.ndarray) -> None:
-    pending = _pending(energy, chains, chain)
-    for block in range(states.shape[1]):
+def _write_state(marks: np.ndarray, state: np.ndarray) -> None:
+    for block in range(len(state)):
         stay_rolled()
-        states[chain, block] = load(chains.marks[chain], block * WIDTH) + pending > BASE - 1
+        state[block] = load(marks, block * WIDTH) > BASE - 1
 
 
 @inline
-def _pending(energy: SetEnergy, chains: Chains, chain: int) -> int:
-    return 2 * chains.sums[chain, MEMBERS] * energy.complement
-
-
-@inline
-def _rank(marks: np.ndarray, pending: int, scratch: Scratch, slot: int) -> None:
+def _rank(marks: np.ndarray, scratch: Scratch, slot: int) -> None:
     ranks, tops = scratch.scores[slot], scratch.tops[slot]
     for first in range(0, len(tops), WIDTH):
         top, start = repeat(np.int16(0)), first
         while start < len(marks):
-            mark = load(marks, start) + pending
+            mark = load(marks, start)
             rank = maximum(mark, 0 - mark)
             store(ranks, start, rank)
             top, start = maximum(top, rank), start + len(tops)
@@ -210,8 +204,8 @@ def _screen(scratch: Scratch, slot: int, shift: int) -> None:
     screened = Screened(byte_stream(scratch.keys[slot]), 0, 0)
     for block in range(len(scratch.in_use)):
         stay_rolled()
-        scores = load(scratch.scores[slot], block * WIDTH)
-        places = narrowed(halved(bound + 1 - scores, shift), scratch.tables)
+        gaps = bound + 1 - load(scratch.scores[slot], block * WIDTH)
+        places = narrowed(halved(gaps, shift), scratch.tables)
         limits = look_up(table, minimum(maximum(places, 0), TABLE_SIZE - 1))
         screened = screening.screen(scratch, screened, block, limits)
     screening.list_candidates(scratch, slot, screened.nodes)
@@ -232,29 +226,30 @@ def _flip(energy: SetEnergy, chains: Chains, chain: int, scratch: Scratch, slot:
 
     The conflicts change by the mean of the nodes' counts before and after.
     """
-    marks, pending = chains.marks[chain], _pending(energy, chains, chain)
-    jump = BASE + energy.free_rank - 2 * energy.complement
+    marks, jump = chains.marks[chain], BASE + energy.free_rank - 2 * energy.complement
     flips, count, left, rise = scratch.flips, 0, 0, 0
     for word in range(screening.kept_words(scratch, slot)):
         stay_rolled()
         mask = scratch.kept[slot, word]
         while mask:
             node = scratch.candidates[slot, np.uint64(word * WIDTH + lowest_bit(mask))]
-            mark = marks[node] + pending
+            mark = np.int64(marks[node])
             leaves = ~mark >> 63
             marks[node] += (jump ^ leaves) - leaves
             flips.nodes[np.uint64(count)] = node
             flips.undo[np.uint64(count)] = leaves ^ -energy.complement
             count, left, rise = count + 1, left - leaves, rise - abs(mark)
             mask = without_lowest_bit(mask)
+    joined = count - 2 * left
+    # On a complement a member conflicts with all but its row: an inverse row, without the 1 less.
     if len(energy.rows.bits):
-        undone = count - left if energy.complement else left
-        add_bit_rows(energy.rows.bits, flips, count, undone, 1, marks)
+        add_bit_rows(energy.rows.bits, flips, count, left, 1, marks)
     else:
         add_arcs(energy.rows, flips, count, 1, marks)
-    chains.sums[chain, MEMBERS] += count - 2 * left
-    pending = _pending(energy, chains, chain)
+        for start in range(0, len(marks) * energy.complement, WIDTH):
+            store(marks, start, load(marks, start) + 2 * joined)
+    chains.sums[chain, MEMBERS] += joined
     for flip in range(count):
         stay_rolled()
-        rise += abs(marks[flips.nodes[flip]] + pending)
-    chains.sums[chain, CONFLICTS] += (rise + (count - 2 * left) * (energy.free_rank - BASE)) // 4
+        rise += abs(marks[flips.nodes[flip]])
+    chains.sums[chain, CONFLICTS] += (rise + joined * (energy.free_rank - BASE)) // 4
