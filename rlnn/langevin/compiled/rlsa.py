@@ -56,7 +56,7 @@ def choose_layout(
 ) -> NodesInLanes | RanksInLanes | ChainsInLanes:
     """The choice ignores the number of threads, so that the result does too."""
     if settings.rule == "threshold":
-        if RanksInLanes.suits(energy):
+        if RanksInLanes.suits(energy, settings.temperature):
             return RanksInLanes(energy, settings, states, seed)
         if packed := ChainsInLanes.pack(energy, settings):
             return ChainsInLanes(packed, settings, states, seed)

@@ -52,6 +52,10 @@ class Flips(NamedTuple):
     undo: np.ndarray
 
 
+def new_flips(nodes: int) -> Flips:
+    return Flips(aligned_zeros(nodes + 2, np.uint32), aligned_zeros(nodes + 2, np.int32))
+
+
 def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
     """Returns (unit, rows) with `matrix` = unit × rows."""
     nodes, starts, targets = matrix.shape[0], matrix.indptr, matrix.indices

@@ -1,12 +1,12 @@
 """Packs an energy and its chains for the kernel beside it."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rlnn.langevin.compiled.chains_in_lanes import kernel
 from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, stream_keys
+from rlnn.langevin.compiled.noise import noise_table
 from rlnn.langevin.settings import Settings
 from rlnn.problems import Energy
 from rlnn.problems.packed.rows import row_totals, whole_multiples
@@ -76,7 +76,7 @@ class ChainsInLanes:
             kernel.Tier(nodes, aligned_zeros((len(nodes) + 1) * WIDTH, dtype), steepest)
             for nodes, dtype, steepest in self._tiers
         )
-        return bound(kernel.advance, self._energy, *self._rule, groups, tiers, _noise())
+        return bound(kernel.advance, self._energy, *self._rule, groups, tiers, noise_table())
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.groups.best_energies, only_best)
@@ -111,11 +111,3 @@ def _rounded(energy: Energy, temperature: float) -> Packed | None:
     values = 2 * np.rint(matrix.data / unit / 2)
     linear = np.rint(fields / unit) - row_totals(matrix, values) / 2
     return _packed(energy, float(unit), np.append(linear, values))
-
-
-@cache
-def _noise() -> np.ndarray:
-    """The quantiles of the logistic distribution, shuffled, with the first again at the end."""
-    shares = (np.random.default_rng(0).permutation(kernel.NOISE_VALUES) + 0.5) / kernel.NOISE_VALUES
-    quantiles = np.floor(kernel.NOISE_PARTS * np.log(shares / (1 - shares))).astype(np.int16)
-    return np.append(quantiles, quantiles[:WIDTH])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlnn.langevin.compiled.noise import PARTS, next_noise
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
     Vector,
@@ -32,8 +33,6 @@ from rlnn.simd.loops import claim, stay_rolled
 from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
-#: The noise has so many equally likely values, and counts in so many parts of 1.
-NOISE_VALUES, NOISE_PARTS = 2**16, 2048
 # In int16: the largest temperature and the largest Δ, and the most nodes to count.
 HOTTEST, STEEPEST, MOST_NODES = 500, 2**14 - 1, 2**15 - 1
 INT8_MAX, INT16_MAX = 2**7 - 1, 2**15 - 1
@@ -202,10 +201,10 @@ def _count_below(tier: Tier, trial: Vector) -> Vector:
 
 @inline
 def _heat(temperature: float, epsilon: float) -> Heat:
-    share, halvings = 2 * temperature / NOISE_PARTS * 2**16, 0
+    share, halvings = 2 * temperature / PARTS * 2**16, 0
     while share < 2**14 - 1 and halvings < 15:
         share, halvings = 2 * share, halvings + 1
-    lean = min(epsilon / (2 * temperature), 4) * NOISE_PARTS
+    lean = min(epsilon / (2 * temperature), 4) * PARTS
     return Heat(int(lean + 0.5), math.ceil(share), halvings)
 
 
@@ -213,11 +212,9 @@ def _heat(temperature: float, epsilon: float) -> Heat:
 def _flip(
     tier: Tier, thresholds: Vector, heat: Heat, noise: np.ndarray, key: int, x: np.ndarray
 ) -> None:
-    """A node's lanes read the noise from one random place on, so each chain's draws are its own."""
     for place in range(len(tier.nodes)):
         node = tier.nodes[place]
-        key = key * 6364136223846793005 + 1442695040888963407  # its high bits are random enough
-        draws = load(noise, key >> 48 & NOISE_VALUES - 1)
+        key, draws = next_noise(noise, key)
         if heat.lean:
             draws += heat.lean
         allowance = halved(share_of(draws, heat.share), heat.halvings)

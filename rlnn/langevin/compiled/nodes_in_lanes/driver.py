@@ -6,10 +6,11 @@ import numpy as np
 
 from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
 from rlnn.langevin.compiled.nodes_in_lanes import kernel
-from rlnn.langevin.compiled.screening import new_scratch
+from rlnn.langevin.compiled.nodes_in_lanes.screening import new_candidates
+from rlnn.langevin.compiled.scores import new_scores
 from rlnn.langevin.settings import RULES, Settings
 from rlnn.problems import Energy
-from rlnn.problems.packed.row_sums import pack_rows
+from rlnn.problems.packed.row_sums import new_flips, pack_rows
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -46,7 +47,10 @@ class NodesInLanes:
 
     def stepper(self, share: slice, threads: int = 1) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        scratch = new_scratch(self._nodes, self._rule.flips, np.float32, self.rows // threads)
+        drops, picked = new_scores(self._nodes, self._rule.flips, np.float32, self.rows // threads)
+        keys, gains = (aligned_zeros(len(drops.bounds), kind) for kind in (np.int64, np.float32))
+        lists = new_candidates(drops), new_flips(self._nodes)
+        scratch = kernel.Scratch(drops, picked, *lists, keys, gains)
         return bound(kernel.advance, self._energy, self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:

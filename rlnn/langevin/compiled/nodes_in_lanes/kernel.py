@@ -1,41 +1,24 @@
-"""The paper's Algorithm 1 for any energy and rule, with Δ as the score in `screening`."""
+"""The paper's Algorithm 1 for any energy and rule, with Δ in float32."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.langevin.compiled import screening
-from rlnn.langevin.compiled.screening import DEEPEST, Chance, Scratch, Screened, exponent
+from rlnn.langevin.compiled.nodes_in_lanes import screening
+from rlnn.langevin.compiled.nodes_in_lanes.screening import Candidates, Chance, exponent
+from rlnn.langevin.compiled.scores import Picked, Scores, next_picked, pick_state, range_of
 from rlnn.langevin.settings import RULES
-from rlnn.problems.packed.row_sums import Rows, add_rows
-from rlnn.simd.bits import lowest_bit, without_lowest_bit
+from rlnn.problems.packed.row_sums import Flips, Rows, add_rows
 from rlnn.simd.compiling import inline, lean_kernel
-from rlnn.simd.lanes import (
-    QUARTER,
-    TABLE_SIZE,
-    convert,
-    load,
-    look_up,
-    maximum,
-    minimum,
-    narrowed,
-    quarter,
-    repeat,
-    store,
-    total,
-)
+from rlnn.simd.lanes import convert, load, maximum, repeat, store, total
 from rlnn.simd.loops import claim, stay_rolled
-from rlnn.simd.numerics import LOG2_E, byte_stream, exp2, random_bits
+from rlnn.simd.numerics import LOG2_E, exp2, random_bits
 from rlnn.simd.vector_type import WIDTH
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
 ONES, ENERGY = range(2)
 #: The linear term of the nodes that fill up the last block, which ranks their Δ below all others.
 PADDING = 1e30
-# The screen's chances fall from 1 to 2⁻⁸, with so many places in the table for each halving.
-PLACES_PER_HALVING = (TABLE_SIZE - 1) / 8
-_LIMITS = (np.ceil(256 * 2 ** (-np.arange(WIDTH) / PLACES_PER_HALVING)) - 129).astype(np.int8)
 
 
 class PackedEnergy(NamedTuple):
@@ -68,6 +51,17 @@ class Chains(NamedTuple):
     best_energies: np.ndarray
 
 
+class Scratch(NamedTuple):
+    drops: Scores
+    #: First the nodes that pass the screen, and then the places of the candidates that flip.
+    picked: Picked
+    candidates: Candidates
+    flips: Flips
+    #: Each slot's random key for the step, and its factor in the normalised rule.
+    keys: np.ndarray
+    gains: np.ndarray
+
+
 @lean_kernel
 def advance(
     energy: PackedEnergy,
@@ -86,14 +80,15 @@ def advance(
             return
         slots = min(len(scratch.keys), len(chains.keys) - first)
         for slot in range(slots):
-            is_new = chains.best_energies[first + slot] == np.inf
-            screening.begin(scratch, slot, chains.best_states[first + slot], is_new)
+            _begin(chains, first + slot, scratch, slot)
         for step in range(len(temperatures) + 1):
             for slot in range(slots):
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)
             for slot in range(slots):
                 chain = np.uint64(first + slot)
-                _measure(energy, chains, chain, scratch.scores[slot], scratch.tops[slot])
+                _measure(
+                    energy, chains, chain, scratch.drops.values[slot], scratch.drops.tops[slot]
+                )
                 lowest[step] = min(lowest[step], chains.sums[chain, ENERGY])
                 _keep_if_best(chains, chain)
                 scratch.keys[slot] = random_bits(chains.keys[chain], first_step + step)
@@ -101,6 +96,15 @@ def advance(
                 _draw_flips(rule, LOG2_E / (2 * temperatures[step]), scratch, slots)
         for slot in range(slots):
             _write_state(chains.signs[first + slot], chains.states[first + slot])
+
+
+@inline
+def _begin(chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
+    """A new chain is empty, so its first state is its first flips."""
+    is_new = chains.best_energies[chain] == np.inf
+    for node in range(is_new * chains.signs.shape[1]):
+        scratch.candidates.nodes[slot, node] = node
+    pick_state(scratch.picked, slot, chains.best_states[chain], is_new)
 
 
 @inline
@@ -137,35 +141,25 @@ def _write_state(signs: np.ndarray, state: np.ndarray) -> None:
 
 @inline
 def _draw_flips(rule: Rule, slope: float, scratch: Scratch, slots: int) -> None:
+    drops, found, centres = scratch.drops, scratch.candidates, scratch.drops.bounds
     if rule.kind == THRESHOLD:
-        _bound_thresholds(scratch, slots, rule.flips)
+        screening.bound_thresholds(drops, slots, rule.flips)
     for slot in range(slots):
         if rule.kind == NORMALIZED:
-            _normalize(rule, slope, scratch, slot)
-        _screen(_chance(rule, slope, scratch.bounds[slot], scratch.gains[slot]), scratch, slot)
+            centres[slot], scratch.gains[slot] = _normalize(rule, slope, drops, slot)
+        chance = _chance(rule, slope, centres[slot], scratch.gains[slot])
+        screening.screen(
+            chance, scratch.keys[slot], drops.values[slot], scratch.picked, found, slot
+        )
     if rule.kind == THRESHOLD:
         for slot in range(slots):
-            screening.find_threshold(scratch, slot, rule.flips)
+            count = found.counts[slot]
+            centres[slot] = screening.dth_largest(
+                found.drops[slot], count, rule.flips, centres[slot]
+            )
     for slot in range(slots):
-        chance = _chance(rule, slope, scratch.thresholds[slot], scratch.gains[slot])
-        for start in range(0, scratch.counts[slot], QUARTER):
-            stay_rolled()
-            drops = quarter(load(scratch.candidate_scores[slot], start))
-            screening.confirm(scratch, slot, start, chance, drops)
-
-
-@inline
-def _bound_thresholds(scratch: Scratch, slots: int, d: int) -> None:
-    """Within a stride of the d-th highest top. A little more is taken off, against rounding."""
-    for slot in range(slots):
-        least, most = screening.range_of_tops(scratch.tops[slot])
-        stride = max((most - least) / np.float32(DEEPEST), np.float32(1e-30))
-        for start in range(0, scratch.tops.shape[1], WIDTH):
-            stay_rolled()
-            depths = convert((most - load(scratch.tops[slot], start)) * (1 / stride), np.int32)
-            store(scratch.depths[slot], start, narrowed(depths, scratch.depths))
-        scratch.bounds[slot], scratch.strides[slot] = most, stride * np.float32(1.0001)
-    screening.lower_bounds(scratch, slots, d, DEEPEST)
+        chance = _chance(rule, slope, centres[slot], scratch.gains[slot])
+        screening.confirm(chance, scratch.keys[slot], found, slot, scratch.picked)
 
 
 @inline
@@ -180,51 +174,29 @@ def _chance(rule: Rule, slope: float, centre: float, gain: float) -> Chance:
 
 
 @inline
-def _normalize(rule: Rule, slope: float, scratch: Scratch, slot: int) -> None:
-    """d·σ / Σσ, with every σ scaled up alike so that their sum cannot underflow."""
-    centre = min(screening.range_of_tops(scratch.tops[slot])[1], np.float32(0))
+def _normalize(rule: Rule, slope: float, drops: Scores, slot: int) -> tuple[float, float]:
+    """The centre and gain of d·σ / Σσ. Every σ is scaled up alike, or their sum could underflow."""
+    centre = min(range_of(drops.tops[slot])[1], np.float32(0))
     chance, sigmoids = _chance(rule, slope, centre, np.float32(1)), repeat(np.float32(0))
-    for block in range(scratch.kept.shape[1]):
-        drops = load(scratch.scores[slot], block * WIDTH)
-        sigmoids += 1 / (chance.floor + exp2(exponent(chance, drops)))
-    scratch.bounds[slot] = scratch.thresholds[slot] = centre
-    scratch.gains[slot] = rule.flips / total(sigmoids)
-
-
-@inline
-def _screen(chance: Chance, scratch: Scratch, slot: int) -> None:
-    """No chance exceeds gain × 2^−exponent, so the exponent gives a place in a table of limits."""
-    offset = chance.offset - (0.0 if chance.gain == 1 else math.log2(chance.gain))
-    scale = PLACES_PER_HALVING
-    to_places = Chance(scale * chance.slope, chance.centre, scale * offset, 0.0, 1.0)
-    screened = Screened(byte_stream(scratch.keys[slot]), 0, 0)
-    for block in range(len(scratch.in_use)):
-        stay_rolled()
-        scores = load(scratch.scores[slot], block * WIDTH)
-        places = minimum(exponent(to_places, scores), TABLE_SIZE - 1)
-        places = narrowed(convert(maximum(places, 0), np.int32), scratch.tables)
-        screened = screening.screen(scratch, screened, block, look_up(load(_LIMITS, 0), places))
-    screening.list_candidates(scratch, slot, screened.nodes)
+    for start in range(0, drops.values.shape[1], WIDTH):
+        sigmoids += 1 / (chance.floor + exp2(exponent(chance, load(drops.values[slot], start))))
+    return centre, rule.flips / total(sigmoids)
 
 
 @inline
 def _flip(energy: PackedEnergy, chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
-    """Flip at once the slot's candidates that were kept.
-
-    H changes by the mean of their gradients before and after.
-    """
-    signs, field = chains.signs[chain], chains.fields[chain]
-    flips, count, joined, linear_part, field_part = scratch.flips, 0, 0.0, 0.0, 0.0
-    for word in range(screening.kept_words(scratch, slot)):
-        stay_rolled()
-        mask = scratch.kept[slot, word]
-        while mask:
-            node = scratch.candidates[slot, np.uint64(word * WIDTH + lowest_bit(mask))]
-            sign = signs[node] = -signs[node]
-            flips.nodes[np.uint64(count)], flips.undo[np.uint64(count)] = node, -np.int32(sign < 0)
-            linear_part += sign * energy.linear[node]
-            field_part += np.float64(sign) * field[node]
-            count, joined, mask = count + 1, joined + sign, without_lowest_bit(mask)
+    """Flip the nodes at once. H changes by the mean of their gradients before and after."""
+    signs, field, flips = chains.signs[chain], chains.fields[chain], scratch.flips
+    count, joined, linear_part, field_part = 0, 0.0, 0.0, 0.0
+    row, mask = 0, scratch.picked.masks[slot, 0]
+    while mask:
+        place, row, mask = next_picked(scratch.picked, slot, row, mask)
+        node = scratch.candidates.nodes[slot, np.uint64(place)]
+        sign = signs[node] = -signs[node]
+        flips.nodes[np.uint64(count)], flips.undo[np.uint64(count)] = node, -np.int32(sign < 0)
+        linear_part += sign * energy.linear[node]
+        field_part += np.float64(sign) * field[node]
+        count, joined = count + 1, joined + sign
     add_rows(energy.rows, flips, count, count - int(joined) >> 1, field)
     for flip in range(count):
         stay_rolled()

@@ -3,11 +3,12 @@
 import numpy as np
 
 from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
+from rlnn.langevin.compiled.noise import noise_table
 from rlnn.langevin.compiled.ranks_in_lanes import kernel
-from rlnn.langevin.compiled.screening import new_scratch
+from rlnn.langevin.compiled.scores import new_scores
 from rlnn.langevin.settings import Settings
 from rlnn.problems import Energy
-from rlnn.problems.packed.row_sums import pack_rows
+from rlnn.problems.packed.row_sums import new_flips, pack_rows
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -16,7 +17,7 @@ class RanksInLanes:
     """A row of arrays for each chain. It runs the threshold rule on sets of equal nodes."""
 
     @staticmethod
-    def suits(energy: Energy) -> bool:
+    def suits(energy: Energy, temperature: float = 0.0) -> bool:
         """Whether all nodes are worth the same, and all conflicts cost the same and no less."""
         matrix, worth = energy.coupling, -energy.linear[0]
         if not matrix.nnz or np.ptp(energy.linear) or np.ptp(matrix.data):
@@ -27,6 +28,8 @@ class RanksInLanes:
             not (on_edges and on_others)
             and 0 < worth <= on_edges + on_others
             and most_conflicts <= kernel.MOST_CONFLICTS
+            and energy.nodes <= kernel.MOST_NODES
+            and temperature <= kernel.HOTTEST * (on_edges + on_others)
         )
 
     def __init__(self, energy: Energy, settings: Settings, states: np.ndarray, seed: int) -> None:
@@ -47,7 +50,8 @@ class RanksInLanes:
 
     def stepper(self, share: slice, threads: int = 1) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        scratch = new_scratch(self._nodes, self._rule[0], np.int16, self.rows // threads)
+        ranks, flipping = new_scores(self._nodes, self._rule[0], np.int16, self.rows // threads)
+        scratch = kernel.Scratch(ranks, flipping, new_flips(self._nodes), noise_table())
         return bound(kernel.advance, self._energy, *self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:

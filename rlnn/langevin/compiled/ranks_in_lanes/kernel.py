@@ -1,44 +1,54 @@
 """The paper's Algorithm 1 for sets of equal nodes, such as plain independent sets and cliques.
 
 A node in conflict with k members has Δ = penalty × k − worth if it is a member, and the opposite if
-not. These two series interleave, so a small whole number, the node's rank, stands for its Δ as the
-score in `screening`.
+not. These two series interleave, so a small whole number, the node's rank, stands for its Δ.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.langevin.compiled import screening
-from rlnn.langevin.compiled.screening import DEEPEST, Chance, Scratch, Screened
-from rlnn.problems.packed.row_sums import Rows, add_arcs, add_bit_rows
-from rlnn.simd.bits import lowest_bit, without_lowest_bit
+from rlnn.langevin.compiled import noise
+from rlnn.langevin.compiled.scores import (
+    DEEPEST,
+    Picked,
+    Scores,
+    lower_bounds,
+    next_picked,
+    pick,
+    pick_state,
+    range_of,
+)
+from rlnn.problems.packed.row_sums import Flips, Rows, add_arcs, add_bit_rows
+from rlnn.problems.packed.rows import INT16_MAX
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
-    QUARTER,
-    TABLE_SIZE,
-    Vector,
     convert,
-    halved,
     load,
-    look_up,
     maximum,
     minimum,
     narrowed,
-    quarter,
     repeat,
+    share_of,
     store,
+    total,
     where,
 )
 from rlnn.simd.loops import claim, stay_rolled
-from rlnn.simd.numerics import LOG2_E, byte_stream, exp2, random_bits
+from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
 #: A member's rank is BASE + 2k. With k up to MOST_CONFLICTS, ranks fit int16 and beat the padding.
 BASE, MOST_CONFLICTS = 21_800, 5_400
-LARGEST_SHIFT = 10
+#: A logit counts in at most so many parts of 1. When it is hottest, a rank is worth one part.
+PARTS = noise.PARTS // 2
+HOTTEST = PARTS // 4
+#: The largest lean of a tie, and a logit that is beyond all noise. Twice that still fits int16.
+MOST_LEAN, SURE = 2 * PARTS, 14 * PARTS
+# Each lane counts its nodes in int16.
+MOST_NODES = WIDTH * INT16_MAX
 MEMBERS, CONFLICTS = range(2)
-_PLACES = np.arange(WIDTH, dtype=np.int16)
 
 
 class SetEnergy(NamedTuple):
@@ -73,6 +83,27 @@ class Chains(NamedTuple):
     best_energies: np.ndarray
 
 
+class Scratch(NamedTuple):
+    ranks: Scores
+    flipping: Picked
+    flips: Flips
+    noise_table: np.ndarray
+
+
+class Heat(NamedTuple):
+    """How the logit of a flip rises with the rank, in parts."""
+
+    #: From an even rank to the next, and from an odd one. Their sum is even.
+    from_even: int
+    from_odd: int
+    lean: int
+    #: The 65536ths of the noise that are in such parts.
+    share: int
+    #: So many ranks up from an even one, or down from an odd one, a flip is sure or ruled out.
+    even_reach: int
+    odd_reach: int
+
+
 @lean_kernel
 def advance(
     energy: SetEnergy,
@@ -87,40 +118,29 @@ def advance(
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
     while True:
-        first = claim(cursor, len(scratch.keys))
+        first = claim(cursor, len(scratch.ranks.bounds))
         if first >= len(chains.keys):
             return
-        slots = min(len(scratch.keys), len(chains.keys) - first)
-        for slot in range(slots):
+        slots = min(len(scratch.ranks.bounds), len(chains.keys) - first)
+        for slot in range(slots):  # a new chain is empty, so its first state is its first flips
             is_new = chains.best_energies[first + slot] == np.inf
-            screening.begin(scratch, slot, chains.best_states[first + slot], is_new)
+            pick_state(scratch.flipping, slot, chains.best_states[first + slot], is_new)
         for step in range(len(temperatures) + 1):
             for slot in range(slots):
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)
             for slot in range(slots):
                 chain = np.uint64(first + slot)
                 lowest[step] = min(lowest[step], _keep_best(energy, chains, chain))
-                scratch.keys[slot] = random_bits(chains.keys[chain], first_step + step)
-                _rank(chains.marks[chain], scratch, slot)
-            if step < len(temperatures):
-                _draw_flips(energy, flips, epsilon, temperatures[step], scratch, slots)
+                _rank(chains.marks[chain], scratch.ranks.values[slot], scratch.ranks.tops[slot])
+            if step == len(temperatures):
+                break
+            heat = _heat(energy.half_step, temperatures[step], epsilon)
+            _find_thresholds(scratch.ranks, slots, flips)
+            for slot in range(slots):
+                key = random_bits(chains.keys[np.uint64(first + slot)], first_step + step)
+                _draw_flips(heat, key, scratch, slot)
         for slot in range(slots):
             _write_state(chains.marks[first + slot], chains.states[first + slot])
-
-
-@inline
-def _draw_flips(
-    energy: SetEnergy, d: int, epsilon: float, temperature: float, scratch: Scratch, slots: int
-) -> None:
-    slope = LOG2_E / (2 * temperature)
-    _bound_thresholds(scratch, slots, d)
-    shift = _fill_tables(energy, slope, epsilon, scratch.tables)
-    for slot in range(slots):
-        _screen(scratch, slot, shift)
-    for slot in range(slots):
-        screening.find_threshold(scratch, slot, d)
-    for slot in range(slots):
-        _confirm(energy, Chance(slope, 0.0, -slope * epsilon, 1.0, 1.0), scratch, slot)
 
 
 @inline
@@ -140,8 +160,7 @@ def _write_state(marks: np.ndarray, state: np.ndarray) -> None:
 
 
 @inline
-def _rank(marks: np.ndarray, scratch: Scratch, slot: int) -> None:
-    ranks, tops = scratch.scores[slot], scratch.tops[slot]
+def _rank(marks: np.ndarray, ranks: np.ndarray, tops: np.ndarray) -> None:
     for first in range(0, len(tops), WIDTH):
         top, start = repeat(np.int16(0)), first
         while start < len(marks):
@@ -153,93 +172,92 @@ def _rank(marks: np.ndarray, scratch: Scratch, slot: int) -> None:
 
 
 @inline
-def _bound_thresholds(scratch: Scratch, slots: int, d: int) -> None:
-    """The d-th highest top, exactly if the tops lie close enough for their depths to be bytes."""
+def _find_thresholds(ranks: Scores, slots: int, d: int) -> None:
+    """The `bounds` become the d-th highest ranks. As a rule, the d-th highest top already is."""
     deepest = 0
     for slot in range(slots):
-        least, most = screening.range_of_tops(scratch.tops[slot])
+        least, most = range_of(ranks.tops[slot])
         shift = 0
         while most - least >> shift > DEEPEST:
             shift += 1
-        for start in range(0, scratch.tops.shape[1], WIDTH):
+        for start in range(0, ranks.tops.shape[1], WIDTH):
             stay_rolled()
-            depths = most - load(scratch.tops[slot], start) >> shift
-            store(scratch.depths[slot], start, narrowed(depths, scratch.depths))
-        scratch.bounds[slot], scratch.strides[slot] = most + 1, 1 << shift
+            depths = most - load(ranks.tops[slot], start) >> shift
+            store(ranks.depths[slot], start, narrowed(depths, ranks.depths))
+        ranks.bounds[slot], ranks.strides[slot] = most + 1, 1 << shift
         deepest = max(deepest, most - least >> shift)
-    screening.lower_bounds(scratch, slots, d, deepest)
+    lower_bounds(ranks, slots, d, deepest)
+    for slot in range(slots):
+        ranks.bounds[slot] = _dth_highest(ranks.values[slot], d, max(int(ranks.bounds[slot]), 0))
 
 
 @inline
-def _fill_tables(energy: SetEnergy, slope: float, epsilon: float, tables: np.ndarray) -> int:
-    """The limits for an even bound and for an odd one, until the chance is down to 1 in 256.
-
-    A node that lies `gap` ranks below the bound has the place `gap + 1 >> shift`. Returns `shift`.
-    """
-    shift = 0
-    while (TABLE_SIZE - 2 << shift) / 2 * slope < 8 and shift < LARGEST_SHIFT:
-        shift += 1
-    gaps = (quarter(load(_PLACES, 0)) << shift) - 1
-    for parity in range(2):
-        falls = 0 - _rise(energy, parity, 0 - gaps)
-        limits = minimum(256 / (1 + exp2((falls - epsilon) * slope)) + 0.01, 255)
-        limits = convert(where(gaps < 0, 255, limits), np.int32)
-        store(tables, parity * TABLE_SIZE, convert(limits - 128, np.int8))
-    return shift
+def _dth_highest(ranks: np.ndarray, d: int, low: int) -> int:
+    """Bisects in widening steps from `low`, which d ranks reach."""
+    high, reach, tries = INT16_MAX, 0, 0
+    while low < high:
+        middle, above = min((low + high) >> 1, low + reach), repeat(np.int16(0))
+        for start in range(0, len(ranks), WIDTH):
+            stay_rolled()
+            above = where(load(ranks, start) > middle, above + 1, above)
+        count = total(above) if len(ranks) <= INT16_MAX else total(convert(above, np.int32))
+        low, high = (middle + 1, high) if count >= d else (low, middle)
+        reach, tries = (1 << tries >> 1), tries + 1
+    return low
 
 
 @inline
-def _rise(energy: SetEnergy, rank: int, steps: Vector) -> Vector:
-    """How far Δ moves over so many ranks. An odd step counts from the nearer whole number."""
-    up = 1 - energy.half_step if rank & 1 else energy.half_step
-    nearer = int(up > 0.5)  # or float32 would lose a tiny step down
-    wholes = convert(halved(steps + nearer, 1), np.float32)
-    return wholes + convert(steps & 1, np.float32) * (up - nearer)
+def _heat(half_step: float, temperature: float, epsilon: float) -> Heat:
+    """A rank is worth a whole number of parts on average, and the noise is scaled to match."""
+    exact = PARTS / (2 * temperature)
+    per_conflict = 2 * max(np.floor(exact / 2), 1.0)
+    from_even = int(min(half_step * per_conflict + 0.5, SURE))
+    from_odd = int(min((1 - half_step) * per_conflict + 0.5, SURE))
+    if per_conflict <= SURE:
+        from_odd = int(per_conflict) - from_even
+    from_odd += (from_even + from_odd) & 1
+    pairs, rest = divmod(SURE, from_even + from_odd)
+    reach = 2 * pairs + (rest > 0)
+    lean = int(min(epsilon * per_conflict + 0.5, MOST_LEAN))
+    share = min(math.ceil(2**15 * per_conflict / exact), INT16_MAX)
+    return Heat(
+        from_even, from_odd, lean, share, reach + (from_even < rest), reach + (from_odd < rest)
+    )
 
 
 @inline
-def _screen(scratch: Scratch, slot: int, shift: int) -> None:
-    bound = int(scratch.bounds[slot])
-    table = load(scratch.tables, (bound & 1) * TABLE_SIZE)
-    screened = Screened(byte_stream(scratch.keys[slot]), 0, 0)
-    for block in range(len(scratch.in_use)):
+def _draw_flips(heat: Heat, stream: int, scratch: Scratch, slot: int) -> None:
+    """The products wrap round in int16, but the logit that they add up to fits."""
+    threshold = int(scratch.ranks.bounds[slot])
+    is_odd, swap = threshold & 1, heat.odd_reach - heat.even_reach
+    low = max(threshold - heat.odd_reach + is_odd * swap, 0)
+    high = min(threshold + heat.even_reach + is_odd * swap, INT16_MAX)
+    per_rank = (heat.from_even + heat.from_odd) >> 1
+    if_odd = heat.from_even - per_rank
+    offset, row = heat.lean - threshold * per_rank - is_odd * if_odd, 0
+    for block in range(len(scratch.flipping.in_use)):
         stay_rolled()
-        gaps = bound + 1 - load(scratch.scores[slot], block * WIDTH)
-        places = narrowed(halved(gaps, shift), scratch.tables)
-        limits = look_up(table, minimum(maximum(places, 0), TABLE_SIZE - 1))
-        screened = screening.screen(scratch, screened, block, limits)
-    screening.list_candidates(scratch, slot, screened.nodes)
-
-
-@inline
-def _confirm(energy: SetEnergy, chance: Chance, scratch: Scratch, slot: int) -> None:
-    threshold = int(scratch.thresholds[slot])
-    for start in range(0, scratch.counts[slot], QUARTER):
-        stay_rolled()
-        steps = quarter(load(scratch.candidate_scores[slot], start)) - threshold
-        screening.confirm(scratch, slot, start, chance, _rise(energy, threshold, steps))
+        ranks = minimum(maximum(load(scratch.ranks.values[slot], block * WIDTH), low), high)
+        logits = ranks * per_rank + (ranks & 1) * if_odd + offset
+        stream, draws = noise.next_noise(scratch.noise_table, stream)
+        row = pick(scratch.flipping, slot, row, block, share_of(draws, heat.share) < logits)
+    scratch.flipping.masks[slot, np.uint64(row)] = 0
 
 
 @inline
 def _flip(energy: SetEnergy, chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
-    """Flip at once the slot's candidates that were kept.
-
-    The conflicts change by the mean of the nodes' counts before and after.
-    """
+    """Flip the nodes at once. The conflicts change by the mean of their counts before and after."""
     marks, jump = chains.marks[chain], BASE + energy.free_rank - 2 * energy.complement
     flips, count, left, rise = scratch.flips, 0, 0, 0
-    for word in range(screening.kept_words(scratch, slot)):
-        stay_rolled()
-        mask = scratch.kept[slot, word]
-        while mask:
-            node = scratch.candidates[slot, np.uint64(word * WIDTH + lowest_bit(mask))]
-            mark = np.int64(marks[node])
-            leaves = ~mark >> 63
-            marks[node] += (jump ^ leaves) - leaves
-            flips.nodes[np.uint64(count)] = node
-            flips.undo[np.uint64(count)] = leaves ^ -energy.complement
-            count, left, rise = count + 1, left - leaves, rise - abs(mark)
-            mask = without_lowest_bit(mask)
+    row, mask = 0, scratch.flipping.masks[slot, 0]
+    while mask:
+        node, row, mask = next_picked(scratch.flipping, slot, row, mask)
+        mark = np.int64(marks[np.uint64(node)])
+        leaves = ~mark >> 63
+        marks[np.uint64(node)] = mark + (jump ^ leaves) - leaves
+        flips.nodes[np.uint64(count)] = node
+        flips.undo[np.uint64(count)] = leaves ^ -energy.complement
+        count, left, rise = count + 1, left - leaves, rise - abs(mark)
     joined = count - 2 * left
     # On a complement a member conflicts with all but its row: an inverse row, without the 1 less.
     if len(energy.rows.bits):

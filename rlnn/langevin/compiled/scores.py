@@ -1,0 +1,137 @@
+"""What the kernels with a node to a lane share: a bound on the d-th highest score, and lists.
+
+Each stage of a step waits on the last, so a kernel takes a stage for several chains, each in a
+slot of its working space, before the next. The CPU then works on one chain while another waits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rlnn.simd.bits import (
+    aligned_zeros,
+    block_count,
+    count_bits,
+    lowest_bit,
+    pack_bits,
+    without_lowest_bit,
+)
+from rlnn.simd.compiling import inline
+from rlnn.simd.lanes import largest, load, maximum, minimum, smallest
+from rlnn.simd.loops import either, stay_rolled
+from rlnn.simd.vector_type import WIDTH
+
+MOST_SLOTS = 8
+# The slots' scores should stay in the fastest cache.
+SLOT_BYTES = 12288
+# A thread should come back for more chains so often, so that the threads end together.
+TURNS = 4
+# With so many lanes for each flip, few of the d highest scores share one.
+LANES_PER_FLIP = 3
+DEEPEST = 127
+
+
+class Scores(NamedTuple):
+    """One thread's working space, with a row for each slot."""
+
+    #: For each node, a number that rises with its Δ.
+    values: np.ndarray
+    #: The highest in each lane, over one or more interleaved series of blocks.
+    tops: np.ndarray
+    #: How many `strides` each top lies below the highest, and the d-th least of those.
+    depths: np.ndarray
+    strides: np.ndarray
+    dth_depths: np.ndarray
+    #: At least d scores reach the bound.
+    bounds: np.ndarray
+
+
+class Picked(NamedTuple):
+    """For each slot, the masks of the blocks in which some nodes were picked, and their starts."""
+
+    masks: np.ndarray
+    starts: np.ndarray
+    #: For all slots, each block's mask of real nodes.
+    in_use: np.ndarray
+
+
+def new_scores(nodes: int, flips: int, dtype: DTypeLike, chains: int) -> tuple[Scores, Picked]:
+    """For a thread that is to take about so many `chains`."""
+    blocks = block_count(nodes)
+    lanes = WIDTH * min(blocks, block_count(LANES_PER_FLIP * flips))
+    fitting = SLOT_BYTES // (blocks * WIDTH * np.dtype(dtype).itemsize)
+    slots = max(min(fitting, MOST_SLOTS, chains // TURNS), 1)
+    scores = Scores(
+        values=aligned_zeros((slots, blocks * WIDTH), dtype),
+        tops=aligned_zeros((slots, lanes), dtype),
+        depths=aligned_zeros((slots, lanes), np.int8),
+        strides=aligned_zeros(slots, np.float32),
+        dth_depths=aligned_zeros(slots, np.int8),
+        bounds=aligned_zeros(slots, np.float32),
+    )
+    masks, starts = aligned_zeros((2, slots, blocks + 1), np.int64)
+    return scores, Picked(masks, starts, pack_bits(np.ones(nodes, np.bool_)))
+
+
+@inline
+def range_of(tops: np.ndarray) -> tuple[float, float]:
+    least = most = load(tops, 0)
+    for start in range(WIDTH, len(tops), WIDTH):
+        stay_rolled()
+        least, most = minimum(least, load(tops, start)), maximum(most, load(tops, start))
+    return smallest(least), largest(most)
+
+
+@inline
+def lower_bounds(scores: Scores, slots: int, d: int, deepest: int) -> None:
+    """Take each bound from above the highest top to below the d-th least of the `depths`.
+
+    It finds a binary digit at a time, all slots in step, and with no branch that depends on one.
+    """
+    width, digit = scores.depths.shape[1], 1
+    while 2 * digit <= deepest:
+        digit *= 2
+    for slot in range(slots):
+        stay_rolled()
+        scores.dth_depths[slot] = 0
+    while digit:
+        for slot in range(slots):
+            stay_rolled()
+            trial = scores.dth_depths[slot] + digit
+            shallower = count_bits(load(scores.depths, slot * width) < trial)
+            for start in range(WIDTH, width, WIDTH):
+                stay_rolled()
+                shallower += count_bits(load(scores.depths, slot * width + start) < trial)
+            scores.dth_depths[slot] += digit * (shallower < d)
+        digit >>= 1
+    for slot in range(slots):
+        stay_rolled()
+        scores.bounds[slot] -= np.float32(scores.dth_depths[slot] + 1) * scores.strides[slot]
+
+
+@inline
+def pick(picked: Picked, slot: int, row: int, block: int, mask: int) -> int:
+    """Note a block's mask in `row`, and return the next free one. An empty mask ends the list."""
+    mask &= picked.in_use[block]
+    picked.masks[slot, np.uint64(row)], picked.starts[slot, np.uint64(row)] = mask, block * WIDTH
+    return row + (mask != 0)
+
+
+@inline
+def pick_state(picked: Picked, slot: int, state: np.ndarray, is_wanted: bool) -> None:
+    row = 0
+    for block in range(len(state) * is_wanted):
+        stay_rolled()
+        row = pick(picked, slot, row, block, state[block])
+    picked.masks[slot, row] = 0
+
+
+@inline
+def next_picked(picked: Picked, slot: int, row: int, mask: int) -> tuple[int, int, int]:
+    """The first node of `mask`, and the row and mask that follow, which is empty at the end.
+
+    So one loop takes all blocks, and only its end is a mispredicted branch.
+    """
+    node, rest = picked.starts[slot, np.uint64(row)] + lowest_bit(mask), without_lowest_bit(mask)
+    return node, row + (rest == 0), either(rest, picked.masks[slot, np.uint64(row + 1)])
