@@ -41,9 +41,9 @@ from rlnn.simd.vector_type import WIDTH
 
 #: A member's rank is BASE + 2k. With k up to MOST_CONFLICTS, ranks fit int16 and beat the padding.
 BASE, MOST_CONFLICTS = 21_800, 5_400
-#: A logit counts in at most so many parts of 1. When it is hottest, a rank is worth one part.
+#: A logit counts in at most so many parts of 1. When it is hottest, a conflict is worth one.
 PARTS = noise.PARTS // 2
-HOTTEST = PARTS // 4
+HOTTEST = PARTS // 2
 #: The largest lean of a tie, and a logit that is beyond all noise. Twice that still fits int16.
 MOST_LEAN, SURE = 2 * PARTS, 14 * PARTS
 # Each lane counts its nodes in int16.
@@ -93,7 +93,7 @@ class Scratch(NamedTuple):
 class Heat(NamedTuple):
     """How the logit of a flip rises with the rank, in parts."""
 
-    #: From an even rank to the next, and from an odd one. Their sum is even.
+    #: From an even rank to the next, and from an odd one.
     from_even: int
     from_odd: int
     lean: int
@@ -208,14 +208,13 @@ def _dth_highest(ranks: np.ndarray, d: int, low: int) -> int:
 
 @inline
 def _heat(half_step: float, temperature: float, epsilon: float) -> Heat:
-    """A rank is worth a whole number of parts on average, and the noise is scaled to match."""
+    """A conflict is worth a whole number of parts, and the noise is scaled to match."""
     exact = PARTS / (2 * temperature)
-    per_conflict = 2 * max(np.floor(exact / 2), 1.0)
+    per_conflict = max(np.floor(exact), 1.0)
     from_even = int(min(half_step * per_conflict + 0.5, SURE))
     from_odd = int(min((1 - half_step) * per_conflict + 0.5, SURE))
     if per_conflict <= SURE:
         from_odd = int(per_conflict) - from_even
-    from_odd += (from_even + from_odd) & 1
     pairs, rest = divmod(SURE, from_even + from_odd)
     reach = 2 * pairs + (rest > 0)
     lean = int(min(epsilon * per_conflict + 0.5, MOST_LEAN))
@@ -232,13 +231,12 @@ def _draw_flips(heat: Heat, stream: int, scratch: Scratch, slot: int) -> None:
     is_odd, swap = threshold & 1, heat.odd_reach - heat.even_reach
     low = max(threshold - heat.odd_reach + is_odd * swap, 0)
     high = min(threshold + heat.even_reach + is_odd * swap, INT16_MAX)
-    per_rank = (heat.from_even + heat.from_odd) >> 1
-    if_odd = heat.from_even - per_rank
-    offset, row = heat.lean - threshold * per_rank - is_odd * if_odd, 0
+    per_rank, per_pair = heat.from_even, heat.from_odd - heat.from_even
+    offset, row = heat.lean - threshold * per_rank - (threshold >> 1) * per_pair, 0
     for block in range(len(scratch.flipping.in_use)):
         stay_rolled()
         ranks = minimum(maximum(load(scratch.ranks.values[slot], block * WIDTH), low), high)
-        logits = ranks * per_rank + (ranks & 1) * if_odd + offset
+        logits = ranks * per_rank + (ranks >> 1) * per_pair + offset
         stream, draws = noise.next_noise(scratch.noise_table, stream)
         row = pick(scratch.flipping, slot, row, block, share_of(draws, heat.share) < logits)
     scratch.flipping.masks[slot, np.uint64(row)] = 0
