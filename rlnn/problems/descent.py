@@ -71,7 +71,7 @@ def _begin(terms: Terms, walk: _Walk, x: np.ndarray) -> int:
         walk.signs[node], walk.field[node] = -1, terms.linear[node]
     ones = _list_ones(walk, x)
     for place in range(ones):
-        _flip(terms, walk, np.int64(walk.ones[place]))
+        _flip(terms, walk, int(walk.ones[place]))
     return ones
 
 

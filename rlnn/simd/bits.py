@@ -14,11 +14,11 @@ from rlnn.simd.compiling import inline
 from rlnn.simd.vector_type import WIDTH, Definition, intrinsic
 
 
-def aligned_zeros(shape: int | tuple[int, int], dtype: DTypeLike) -> np.ndarray:
+def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Zeros on cache lines of their own: straddling one is slow, and so is sharing one."""
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 128, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(raw))  # `raw.ctypes` is much slower
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # `raw.ctypes` is much slower
     return np.ndarray(shape, dtype, raw, -address % 64)
 
 

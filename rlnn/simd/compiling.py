@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from rlnn.base.clock import COMPILING
@@ -20,6 +21,8 @@ if numba.__version__.startswith(TESTED_NUMBAS):
 else:
     shortcuts = None
 
+#: Unsigned where that saves the check for a negative index.
+Index = int | np.uint32 | np.uint64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from rlnn.simd.compiling import kernel
 from rlnn.simd.lanes import load, look_up, repeat, store, stored, where
-from rlnn.simd.numerics import exp2, random_bits, random_bytes, uniforms
+from rlnn.simd.numerics import byte_stream, exp2, next_bytes, random_bits, uniforms
 
 
 @kernel
@@ -20,7 +20,11 @@ def exponentiate(powers):
 def draw(numbers, octets):
     for block in range(len(numbers) // 64):
         store(numbers, block * 64, uniforms(random_bits(7, block)))
-        store(octets, block * 64, random_bytes(random_bits(7, block // 16), block % 16))
+    for step in range(len(octets) // 4096):
+        stream = byte_stream(random_bits(7, step))
+        for block in range(64):
+            stream, drawn = next_bytes(stream)
+            store(octets, (step * 64 + block) * 64, drawn)
 
 
 @kernel
@@ -35,7 +39,7 @@ def test_the_vector_exponential_is_accurate():
     assert np.abs(powers / 2 ** exponents.astype(float) - 1).max() < 4e-6
 
 
-@pytest.mark.parametrize("lag", [1, 2, 3, 4, 16, 64, 1024])
+@pytest.mark.parametrize("lag", [1, 2, 3, 4, 16, 64, 66, 128, 1024])
 def test_draws_are_uniform_and_unrelated(lag):
     numbers, octets = np.empty(2**20, np.float32), np.empty(2**20, np.int8)
     draw(numbers, octets)

@@ -4,7 +4,7 @@ Each stage of a step waits on the last, so a kernel takes a stage for several ch
 slot of its working space, before the next. The CPU then works on one chain while another waits.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -75,7 +75,7 @@ def new_scores(nodes: int, flips: int, dtype: DTypeLike, chains: int) -> tuple[S
 
 
 @inline
-def range_of(tops: np.ndarray) -> tuple[float, float]:
+def range_of(tops: np.ndarray) -> tuple[Any, Any]:
     least = most = load(tops, 0)
     for start in range(WIDTH, len(tops), WIDTH):
         stay_rolled()

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.search.models.tools import (
-    Index,
     Record,
     below,
     exponential,
     include,
     keep_if_lower,
 )
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 
 LONGEST_CHAIN = 10
 #: Each link may pass over one node.

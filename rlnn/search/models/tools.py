@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.simd.bits import aligned_zeros
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import Index, inline
 from rlnn.simd.numerics import random_bits
 
-#: Unsigned where that saves the check for a negative index.
-Index = int | np.uint32
 # Quantiles of the exponential distribution: looking one up is much quicker than a logarithm.
 _EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096).astype(np.float32)
 _LARGEST = float(_EXPONENTIALS[0])

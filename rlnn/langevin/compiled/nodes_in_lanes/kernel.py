@@ -9,7 +9,7 @@ from rlnn.langevin.compiled.nodes_in_lanes.screening import Candidates, Chance, 
 from rlnn.langevin.compiled.scores import Picked, Scores, next_picked, pick_state, range_of
 from rlnn.langevin.settings import RULES
 from rlnn.problems.packed.row_sums import Flips, Rows, add_rows
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 from rlnn.simd.lanes import convert, load, maximum, repeat, store, total
 from rlnn.simd.loops import claim, stay_rolled
 from rlnn.simd.numerics import LOG2_E, exp2, random_bits
@@ -99,7 +99,7 @@ def advance(
 
 
 @inline
-def _begin(chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
+def _begin(chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
     """A new chain is empty, so its first state is its first flips."""
     is_new = chains.best_energies[chain] == np.inf
     for node in range(is_new * chains.signs.shape[1]):
@@ -109,7 +109,7 @@ def _begin(chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
 
 @inline
 def _measure(
-    energy: PackedEnergy, chains: Chains, chain: int, drops: np.ndarray, tops: np.ndarray
+    energy: PackedEnergy, chains: Chains, chain: Index, drops: np.ndarray, tops: np.ndarray
 ) -> None:
     """Δ = (2x − 1)·∇H, with ∇H's own term in x taken out as a constant."""
     signs, field = chains.signs[chain], chains.fields[chain]
@@ -126,7 +126,7 @@ def _measure(
 
 
 @inline
-def _keep_if_best(chains: Chains, chain: int) -> None:
+def _keep_if_best(chains: Chains, chain: Index) -> None:
     if chains.sums[chain, ENERGY] < chains.best_energies[chain]:
         chains.best_energies[chain] = chains.sums[chain, ENERGY]
         _write_state(chains.signs[chain], chains.best_states[chain])
@@ -176,15 +176,15 @@ def _chance(rule: Rule, slope: float, centre: float, gain: float) -> Chance:
 @inline
 def _normalize(rule: Rule, slope: float, drops: Scores, slot: int) -> tuple[float, float]:
     """The centre and gain of d·σ / Σσ. Every σ is scaled up alike, or their sum could underflow."""
-    centre = min(range_of(drops.tops[slot])[1], np.float32(0))
-    chance, sigmoids = _chance(rule, slope, centre, np.float32(1)), repeat(np.float32(0))
+    centre = min(float(range_of(drops.tops[slot])[1]), 0.0)
+    chance, sigmoids = _chance(rule, slope, centre, 1.0), repeat(np.float32(0))
     for start in range(0, drops.values.shape[1], WIDTH):
         sigmoids += 1 / (chance.floor + exp2(exponent(chance, load(drops.values[slot], start))))
     return centre, rule.flips / total(sigmoids)
 
 
 @inline
-def _flip(energy: PackedEnergy, chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
+def _flip(energy: PackedEnergy, chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
     """Flip the nodes at once. H changes by the mean of their gradients before and after."""
     signs, field, flips = chains.signs[chain], chains.fields[chain], scratch.flips
     count, joined, linear_part, field_part = 0, 0.0, 0.0, 0.0

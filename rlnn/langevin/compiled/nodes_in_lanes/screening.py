@@ -65,8 +65,13 @@ class Candidates(NamedTuple):
 def new_candidates(drops: Scores) -> Candidates:
     slots, nodes = drops.values.shape
     shape = slots, nodes + WIDTH  # the lists are read past their ends
-    lists = (aligned_zeros(shape, dtype) for dtype in (np.uint32, np.float32, np.int8))
-    return Candidates(aligned_zeros(slots, np.int64), *lists, aligned_zeros(nodes, np.int8))
+    return Candidates(
+        counts=aligned_zeros(slots, np.int64),
+        nodes=aligned_zeros(shape, np.uint32),
+        drops=aligned_zeros(shape, np.float32),
+        first_bytes=aligned_zeros(shape, np.int8),
+        drawn=aligned_zeros(nodes, np.int8),
+    )
 
 
 class Chance(NamedTuple):
@@ -148,7 +153,9 @@ def dth_largest(scores: np.ndarray, count: int, d: int, low: np.float32) -> np.f
 
 
 @inline
-def _range_above(scores: np.ndarray, count: int, trial: float) -> tuple[np.float32, np.float32]:
+def _range_above(
+    scores: np.ndarray, count: int, trial: np.float32
+) -> tuple[np.float32, np.float32]:
     least, most = repeat(np.float32(np.inf)), repeat(np.float32(-np.inf))
     for start in range(0, count, WIDTH):
         stay_rolled()

@@ -22,7 +22,7 @@ from rlnn.langevin.compiled.scores import (
 )
 from rlnn.problems.packed.row_sums import Flips, Rows, add_arcs, add_bit_rows
 from rlnn.problems.packed.rows import INT16_MAX
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 from rlnn.simd.lanes import (
     convert,
     load,
@@ -144,7 +144,7 @@ def advance(
 
 
 @inline
-def _keep_best(energy: SetEnergy, chains: Chains, chain: int) -> float:
+def _keep_best(energy: SetEnergy, chains: Chains, chain: Index) -> float:
     value = chains.sums[chain, CONFLICTS] - energy.worth * chains.sums[chain, MEMBERS]
     if value < chains.best_energies[chain]:
         chains.best_energies[chain] = value
@@ -243,14 +243,14 @@ def _draw_flips(heat: Heat, stream: int, scratch: Scratch, slot: int) -> None:
 
 
 @inline
-def _flip(energy: SetEnergy, chains: Chains, chain: int, scratch: Scratch, slot: int) -> None:
+def _flip(energy: SetEnergy, chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
     """Flip the nodes at once. The conflicts change by the mean of their counts before and after."""
     marks, jump = chains.marks[chain], BASE + energy.free_rank - 2 * energy.complement
     flips, count, left, rise = scratch.flips, 0, 0, 0
     row, mask = 0, scratch.flipping.masks[slot, 0]
     while mask:
         node, row, mask = next_picked(scratch.flipping, slot, row, mask)
-        mark = np.int64(marks[np.uint64(node)])
+        mark = int(marks[np.uint64(node)])
         leaves = ~mark >> 63
         marks[np.uint64(node)] = mark + (jump ^ leaves) - leaves
         flips.nodes[np.uint64(count)] = node

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.search.models.chains.layout import Layout
-from rlnn.search.models.tools import Index, Record, exclude, include, keep_if_lower
-from rlnn.simd.compiling import inline
+from rlnn.search.models.tools import Record, exclude, include, keep_if_lower
+from rlnn.simd.compiling import Index, inline
 
 LOWER, UPPER, TOLERANCE, FINE = range(4)
 

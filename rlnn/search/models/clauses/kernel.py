@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.search.models.tools import (
-    Index,
     Record,
     accepts,
     any_member,
@@ -14,7 +13,7 @@ from rlnn.search.models.tools import (
     include,
     keep_if_lower,
 )
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 
 SAMPLES, RANDOM_WALK = 15, 100
 # Smaller gains than this are rounding, as weights are near 1.

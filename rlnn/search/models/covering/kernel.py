@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.search.models.tools import (
-    Index,
     Record,
     any_member,
     exclude,
     include,
     keep_if_lower,
 )
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 
 # The column to drop is the best of so many for each uncovered row, or else those would pile up.
 SAMPLES, MOST_SAMPLINGS = 30, 100

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.search.models.tools import Index, Record, accepts, include, keep_if_lower
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.search.models.tools import Record, accepts, include, keep_if_lower
+from rlnn.simd.compiling import Index, inline, lean_kernel
 
 
 class Tables(NamedTuple):
