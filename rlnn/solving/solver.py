@@ -132,7 +132,9 @@ def solve(
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
         if time_limit is not None:
-            kept_back = min(_decoding_seconds(instance, method.chains + count - 1), time_limit / 2)
+            kept_back = min(
+                _decoding_seconds(instance, method.chains + 4 * (count - 1)), time_limit / 2
+            )
             run.deadline = started + time_limit - kept_back
         elif work is not None:
             run.work, run.deadline = Work(in_turns=True), float(work)

@@ -54,13 +54,6 @@ def test_the_cover_is_given_up_on_a_random_graph_or_without_time():
     assert cover_of(planted(30, 15), Run(0, deadline=1e-3, work=Work(in_turns=True))) is None
 
 
-def test_the_cover_mends_a_group_that_a_stray_node_splits(monkeypatch):
-    graphs = [planted(30, 15, seed) for seed in range(20)]
-    mended = sum(len(cover_of(joined)) for joined in graphs)
-    monkeypatch.setattr("rlnn.search.picks.cover._regroup", lambda rows, cliques: cliques)
-    assert mended < sum(len(cover_of(joined)) for joined in graphs)
-
-
 @pytest.mark.parametrize(("cliques", "size"), [(70, 12), (20, 31), (20, 32), (12, 63)])
 def test_moves_keep_the_counts_and_the_clashes_exact(cliques, size):
     """With two blocks of cliques, and with blanks at the last bit of each kind of word."""

@@ -1,18 +1,19 @@
 """Fills a pool in two ways: by small moves from its states, and by detours.
 
-A detour is a short search in which some variables are fixed so that it cannot return the best
-states that are known. It finds what no small move reaches, such as another tour in a QUBO.
+A detour is a short search in which a few variables are made to differ from the best states that
+are known. It finds what no small move reaches, such as another tour in a QUBO.
 """
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.problems import Problem
-from rlnn.problems.fixing import OPEN, Restricted, fix, narrowed
+from rlnn.problems import Energy, Problem
+from rlnn.problems.fixing import OPEN, Restricted, conflicts_of, fix, narrowed
 from rlnn.search.alternatives.pool import Pool
 from rlnn.search.alternatives.spaces import Space, space_of
 
@@ -23,8 +24,12 @@ EFFORT, LEAST_EFFORT = 4, 64
 #: The share of the time for the first moves, and then of the rest for the detours.
 FIRST_SHARE, DETOUR_SHARE = 0.2, 0.85
 #: A detour needs so long, and as long as it takes to measure so many states.
-SHORTEST_DETOUR, STATES_PER_DETOUR = 0.006, 100
+SHORTEST_DETOUR, STATES_PER_DETOUR = 0.008, 100
+#: A search needs some time to get going, so after one that used all of it the next gets more.
+GROWTH = 1.2
 MOST_AVOIDED = 64
+#: A bias is so many times the cost of flipping its variable alone, so that some change pays.
+PULL = 1.01
 
 
 def find_alternatives(
@@ -64,12 +69,36 @@ def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Ru
         deadline = run.now() + max(run.remaining() / left, shortest)
         run.spend(STATES_PER_DETOUR / 4 * space.cost)
         with contextlib.suppress(InputError):  # the values may contradict each other
-            detour = fix(space.problem, _unlike(avoided, space))
+            detour = _steered(space.problem, _unlike(avoided, space), avoided[-1])
             start = narrowed(detour, avoided[-1])[None]
             with run.changed(deadline=deadline, initial=start, seed=run.seed + left):
                 state = search(detour, run)
             state = detour.expand(state) if isinstance(detour, Restricted) else state
             pool.take(space.ranked(state[None]))
+        if run.now() > deadline - shortest / 2:
+            shortest = min(GROWTH * shortest, max(shortest, run.remaining() / 4))
+
+
+def _steered(problem: Problem, values: np.ndarray, state: np.ndarray) -> Problem:
+    """Constraints are kept best by fixing. A QUBO gets biases, which leave its structure whole."""
+    energy = problem.energy
+    if not isinstance(energy, Energy) or conflicts_of(problem) is not None:
+        return fix(problem, values)
+    pulls = np.where(values == OPEN, 0, 1 - 2 * values) * np.abs(energy.gradient(state))
+    return _Biased(replace(energy, linear=energy.linear + PULL * pulls))
+
+
+class _Biased(Problem):
+    maximize = False
+
+    def __init__(self, energy: Energy) -> None:
+        self._energy = energy
+
+    def build_energy(self) -> Energy:
+        return self._energy
+
+    def objective(self, state: np.ndarray) -> float:
+        return float(self._energy.value(state))
 
 
 def _unlike(states: list[np.ndarray], space: Space) -> np.ndarray:

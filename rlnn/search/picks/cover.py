@@ -4,7 +4,6 @@ Python's integers serve as bit sets: they are quick enough here, and need no com
 """
 
 import functools
-import operator
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -48,8 +47,7 @@ def small_cover(masks: np.ndarray, run: Run) -> list[list[int]] | None:
             run.spend(row_cost * (rows(first) & uncovered).bit_count())
             cliques.append(_grow(rows, first, uncovered))
             uncovered ^= sum(1 << node for node in cliques[-1])
-    run.spend(row_cost * len(masks))
-    return _regroup(rows, cliques)
+    return cliques
 
 
 def degrees_of(masks: np.ndarray) -> np.ndarray:
@@ -77,25 +75,6 @@ def _grow(rows: Rows, first: int, uncovered: int) -> list[int]:
             clique.append(node)
             fitting &= rows(node)
     return clique
-
-
-def _regroup(rows: Rows, cliques: list[list[int]]) -> list[list[int]]:
-    """The largest clique first, each takes what fits it from the smaller ones, and some vanish.
-
-    That mends a group which a stray node has split in two.
-    """
-    cliques = sorted(cliques, key=len, reverse=True)
-    homes = {node: number for number, clique in enumerate(cliques) for node in clique}
-    later = (1 << len(homes)) - 1
-    for number, clique in enumerate(cliques):
-        later ^= sum(1 << node for node in clique)
-        fitting = functools.reduce(operator.and_, map(rows, clique), later) if clique else 0
-        for node in sorted(_members(fitting), key=homes.__getitem__, reverse=True):
-            if fitting >> node & 1 and len(clique) < LARGEST_CLIQUE:
-                cliques[homes[node]].remove(node)
-                cliques[number].append(node)
-                later, fitting = later ^ 1 << node, fitting & rows(node)
-    return [clique for clique in cliques if clique]
 
 
 def _members(nodes: int) -> Iterator[int]:
