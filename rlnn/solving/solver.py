@@ -28,6 +28,8 @@ from rlnn.solving.watcher import Watcher
 
 FUNCTION_DECODING_SECONDS = 0.02
 MOST_SOLUTIONS = 100_000
+#: Scoring and labelling a solution takes as long as decoding so many chains.
+CHAINS_PER_ANSWER = 4
 
 
 def solve(
@@ -132,9 +134,8 @@ def solve(
     watcher = Watcher(instance, started, progress)
     with watcher.watching(run):
         if time_limit is not None:
-            kept_back = min(
-                _decoding_seconds(instance, method.chains + 4 * (count - 1)), time_limit / 2
-            )
+            to_decode = method.chains + CHAINS_PER_ANSWER * (count - 1)
+            kept_back = min(_decoding_seconds(instance, to_decode), time_limit / 2)
             run.deadline = started + time_limit - kept_back
         elif work is not None:
             run.work, run.deadline = Work(in_turns=True), float(work)
