@@ -18,13 +18,13 @@ import tempfile
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import peers
+from tables import Table, print_sections
 
 import rlnn
 from rlnn.evaluation.tasks import TASKS, Task, load_task
@@ -35,7 +35,6 @@ from rlnn.problems import PROBLEMS
 THREADS, SECONDS = 2, 1.0
 WARM_UP_SECONDS = 2
 HUGE = "mis-er-large"
-Table = Iterator[Iterable[object]]
 
 
 def paper(options: argparse.Namespace) -> Table:
@@ -72,7 +71,7 @@ def paper(options: argparse.Namespace) -> Table:
 def engines(options: argparse.Namespace) -> Table:
     """At the paper's settings, the two engines' mean objectives on the same graphs"""
     yield "task", "graphs", "torch", "compiled", "difference"
-    for task in map(load_task, TASKS):
+    for task in (load_task(name) for name in TASKS if name != HUGE):
         graphs = _test_graphs(task, options.graphs)
         theirs, ours = (
             statistics.mean(
@@ -109,19 +108,35 @@ def files(options: argparse.Namespace) -> Table:
 
 def sets(options: argparse.Namespace) -> Table:
     """One second on generated independent sets, against CHILS"""
-    yield "task", "graphs", "CHILS", "rlnn", "ratio", "ahead", "behind"
+    yield "task", "graphs", "CHILS", "rlnn", "difference", "ahead", "behind"
     with _two_processes() as pool:
-        for name in ("mis-er-small", "mis-rb-large"):
-            graphs = _test_graphs(load_task(name), options.graphs)
+        for name, multiple in ("mis-er-small", 1), ("mis-rb-large", 3):
+            graphs = _test_graphs(load_task(name), multiple * options.graphs)
             theirs = np.array([peers.chils(graph, SECONDS, pool) for graph in graphs])
             settings: dict[str, Any] = {"time_limit": SECONDS, "seed": 0, "threads": THREADS}
             ours = np.array([rlnn.solve(graph, "mis", **settings).objective for graph in graphs])
-            means = (
-                f"{theirs.mean():.2f}",
-                f"{ours.mean():.2f}",
-                f"{ours.mean() / theirs.mean():.4f}",
-            )
+            error = (ours - theirs).std(ddof=1) / len(graphs) ** 0.5
+            gain = f"{(ours - theirs).mean():+.2f} ± {error:.2f}"
+            means = f"{theirs.mean():.2f}", f"{ours.mean():.2f}", gain
             yield name, len(graphs), *means, (ours > theirs).sum(), (ours < theirs).sum()
+
+
+def planted(options: argparse.Namespace) -> Table:
+    """One second on BHOSLIB graphs, in five random orders of their nodes"""
+    yield "file", "planted", "sizes", "mean seconds"
+    for path in sorted(options.data.rglob("frb*-*-*")):
+        graph, results = as_graph(path), []
+        for seed in range(5):
+            # The files list their nodes clique by clique, which a search must not be able to use.
+            places = np.random.default_rng(seed).permutation(graph.nodes)
+            sources, targets = (places[ends] for ends in graph.arcs())
+            shuffled = rlnn.Graph.from_edges(graph.nodes, sources, targets)
+            results.append(
+                rlnn.solve(shuffled, "mis", time_limit=SECONDS, threads=THREADS, seed=seed)
+            )
+        sizes = " ".join(f"{result.objective:.0f}" for result in results)
+        seconds = statistics.mean(result.seconds for result in results)
+        yield path.name, path.name[3:].partition("-")[0], sizes, f"{seconds:.2f}"
 
 
 def scale(_: argparse.Namespace) -> Table:
@@ -169,7 +184,7 @@ def _two_processes() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn"))
 
 
-SECTIONS = {section.__name__: section for section in (paper, engines, files, sets, scale)}
+SECTIONS = {section.__name__: section for section in (paper, engines, files, sets, planted, scale)}
 
 
 def main() -> None:
@@ -180,13 +195,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", rlnn.InputWarning)
     os.environ["OMP_NUM_THREADS"] = str(THREADS)
-    for section in map(SECTIONS.__getitem__, options.only):
-        print(f"\n## {section.__doc__}\n")
-        for number, row in enumerate(section(options)):
-            cells = list(map(str, row))
-            print("|", " | ".join(cells), "|", flush=True)
-            if number == 0:
-                print("|---" * len(cells) + "|")
+    print_sections(map(SECTIONS.__getitem__, options.only), options)
 
 
 if __name__ == "__main__":

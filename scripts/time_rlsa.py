@@ -12,17 +12,17 @@ import pickle
 import statistics
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from tables import Table, print_sections
 
 from rlnn import Graph
 from rlnn.evaluation.tasks import TASKS, Task, load_task
 
 HERE = Path(__file__).resolve().parents[1]
-Table = Iterator[Iterable[object]]
 WORKER = """
 import pickle, sys, time, rlnn
 while sys.stdin.buffer.peek(1):
@@ -111,6 +111,20 @@ def weights(options: argparse.Namespace) -> Table:
     yield "**geometric mean**", "", *(f"**{mean:.2f}×**" for mean in means)
 
 
+def visits(options: argparse.Namespace) -> Table:
+    """Nanoseconds for each node of each chain's step: the quickest whole solve on one thread"""
+    yield "task", "nodes", "mean degree", "plain", "real weights"
+    solver = Solver(HERE)
+    for task in map(load_task, options.tasks):
+        [graph], times = task.graphs("test", 1), []
+        for one, heat in (graph, 1), (_weighted(graph, task, whole=False), 5.5):
+            keywords = task.rlsa | {"threads": 1, "temperature": heat * task.rlsa["temperature"]}
+            seconds = min(solver.solve(one, task.problem, keywords)[0] for _ in range(10))
+            times.append(1e9 * seconds / (graph.nodes * keywords["chains"] * keywords["steps"]))
+        degree = f"{2 * graph.edges / graph.nodes:.0f}"
+        yield task.name, graph.nodes, degree, *(f"{time:.2f}" for time in times)
+
+
 def _weighted(graph: Graph, task: Task, whole: bool) -> Graph:
     """With weights from 1 to 10: on the edges of a cut, and else on the nodes."""
     rng, on_edges = np.random.default_rng(0), task.problem == "maxcut"
@@ -120,7 +134,7 @@ def _weighted(graph: Graph, task: Task, whole: bool) -> Graph:
     return Graph.from_edges(graph.nodes, *graph.arcs(), *on_each)
 
 
-SECTIONS = {section.__name__: section for section in (release, weights)}
+SECTIONS = {section.__name__: section for section in (release, weights, visits)}
 
 
 def main() -> None:
@@ -133,13 +147,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="seeds for each graph")
     parser.add_argument("--threads", type=int, default=2)
     options = parser.parse_args()
-    for section in map(SECTIONS.__getitem__, options.only):
-        print(f"\n## {section.__doc__}\n")
-        for number, row in enumerate(section(options)):
-            cells = list(map(str, row))
-            print("|", " | ".join(cells), "|", flush=True)
-            if number == 0:
-                print("|---" * len(cells) + "|")
+    print_sections(map(SECTIONS.__getitem__, options.only), options)
 
 
 if __name__ == "__main__":

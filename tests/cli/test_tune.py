@@ -53,7 +53,7 @@ def trials(path="tuned.study.log"):
 
 
 def test_a_task_is_tuned_on_validation_graphs_and_judged_on_test_graphs(capsys):
-    assert tune(*TASK) == 0
+    assert tune(*TASK, "--trials", "40") == 0
     task, tuned = load_task("maxcut-ba-small"), read_rlsa_config("tuned.yaml")
     start = task.rlsa | {"chains": 2, "steps": 30}
 
