@@ -17,7 +17,7 @@ INFEASIBLE = 3
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
-    "work": (float, "W", "in place of a time limit: about W seconds, which a seed repeats"),
+    "work": (float, "W", "in place of a time limit: nominal seconds, which a seed repeats"),
     "steps": (int, "T", "a number of steps, in place of a time limit"),
     "chains": (int, "K", "chains that search side by side"),
     "flips": (int, "D", "expected flips in a step"),

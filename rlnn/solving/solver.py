@@ -76,8 +76,8 @@ def solve(
             `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
             its import path.
         time_limit: Seconds of search. With no other budget, 1, or a checkpoint's steps.
-        work: In place of `time_limit`, the work of each thread, in units of roughly a second. The
-            same `seed`, `work` and `threads` give the same result.
+        work: In place of `time_limit`, the work of each thread, in nominal seconds. The same
+            `seed`, `work` and `threads` give the same result.
         steps: The paper's T. With a `seed`, the result is then the same on every run.
         chains: The paper's K.
         flips: The paper's d, the expected number of flips in a step.

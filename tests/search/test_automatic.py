@@ -65,10 +65,19 @@ def test_sets_match_an_exact_solver(problem, nodes, density, search, weighted):
 @pytest.mark.parametrize(("search", "density"), [("exchange", 0), ("population", 1)])
 def test_either_search_beats_greedy_on_a_sparse_graph(search, density, monkeypatch):
     monkeypatch.setattr("rlnn.search.sets.driver.SWEPT_DENSITY", density)
+    monkeypatch.setattr("rlnn.search.sets.driver.FEWEST_TIMED_SWEEPS", 0)
     graph = nx.random_regular_graph(6, 2000, seed=0)
     result = rlnn.solve(graph, "mis", time_limit=0.3, seed=0)
     assert result.settings["search"] == search
     assert result.objective > 0.335 * 2000  # min-degree greedy reaches about 0.32 n
+
+
+@pytest.mark.parametrize(("slowdown", "search"), [(1, "population"), (20, "exchange")])
+def test_a_cpu_whose_sweeps_are_slow_walks_instead(slowdown, search, monkeypatch):
+    timed = "rlnn.search.population.sweeper.Sweeper.sweep_seconds"
+    monkeypatch.setattr(timed, lambda sweeper, run: slowdown * sweeper.cost)
+    graph = nx.random_regular_graph(6, 2000, seed=0)
+    assert rlnn.solve(graph, "mis", work=0.03, seed=0).settings["search"] == search
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ REDUCING_COST = 5e-9
 # Sweeps beat the walk on a sparse graph, given time for enough of them. They do not where the
 # nodes lie in large cliques, which a sweep reads arc by arc and the walk crosses in one move.
 SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 500, 8
+# Without AVX-512 a sweep can take six times its nominal time, and is then judged by its timing.
+FEWEST_TIMED_SWEEPS = 300
 # Beyond so many nodes the chains outgrow the cache, and a sweep takes some times longer.
 CACHED_NODES, UNCACHED_SLOWDOWN = 30_000, 3
 # With time for many sweeps the walk gets a share first, since it wins on some designed graphs.
@@ -97,6 +99,10 @@ def search_conflicts(
     if run.remaining() > SPARE_TIME * (run.now() - started):
         bound()
     sampler, part = core.sampler(run.remaining()), Part(incumbent, core.nodes, core.settled)
+    if isinstance(sampler, Sweeper) and (
+        run.remaining() < FEWEST_TIMED_SWEEPS * sampler.sweep_seconds(run)
+    ):
+        sampler = core.exchanger()
     if isinstance(sampler, Exchanger):
         masks = sampler.graph.masks
         if len(masks) and not np.ptp(core.weights) and pick_on_threads(masks, part, run, bound):
