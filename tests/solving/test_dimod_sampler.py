@@ -87,3 +87,14 @@ def test_a_timed_search_starts_from_the_best_initial_state():
     good = sampler.sample(model, num_reads=4, seed=0)
     again = sampler.sample(model, initial_states=good, time_limit=1e-4)
     assert (len(again), again.first.energy <= good.first.energy) == (4, True)
+
+
+@pytest.mark.parametrize("method", ["rlnn", "specialized"])
+def test_a_checkpoint_gives_the_reads(method):
+    from rlnn.training.specialize.module import RuleModule
+
+    trained = rlnn.RLNNModule("qubo") if method == "rlnn" else RuleModule("qubo", time_limit=0.05)
+    model = dimod.generators.ran_r(1, 30, seed=0)
+    samples = rlnn.RLSASampler().sample(model, num_reads=4, checkpoint=trained, seed=0)
+    assert (samples.info["method"], len(samples.aggregate())) == (method, 4)
+    assert samples.first.energy < 0
