@@ -160,6 +160,13 @@ class Run:
         )
         return np.unpackbits(octets, axis=1, count=nodes).view(np.bool_)
 
+    def on_each_thread(self, task: Callable[[int, np.random.Generator], None]) -> None:
+        """Give each thread its number and a random stream of its own."""
+        self.in_parallel(
+            lambda thread: task(thread, np.random.default_rng([self.seed, thread])),
+            range(self.threads),
+        )
+
     def in_parallel(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """Do `task` on each item in a thread of its own. If one fails, the others stop."""
 

@@ -14,8 +14,9 @@ from rlnn.base.errors import InputError
 from rlnn.langevin.torch_matrix import PackedMatrix
 from rlnn.problems.model.flat import Flat
 from rlnn.problems.model.model import Model
-from rlnn.problems.model.terms import Pairs, over_rows
+from rlnn.problems.model.terms import Pairs
 from rlnn.problems.model.variables import Choices
+from rlnn.problems.packed.rows import over_rows
 
 #: The most numbers that the tables of one chain may hold.
 MAX_ENTRIES = 100_000_000

@@ -44,7 +44,7 @@ class Coloring(ConstrainedProblem):
         names = np.append(taken, np.setdiff1d(np.arange(self.graph.nodes), taken)).astype(np.int32)
         numbers = names.argsort()
         fixed = np.where(given < 0, given, numbers[given])
-        wishes = [np.full(len(fixed), -1)] if start is None else [numbers[start], fixed]
+        wishes = [fixed] if start is None else [numbers[start], fixed]
         best = min((color_greedily(self.graph, one, fixed) for one in wishes), key=self.objective)
         best, least = _by_size(best, len(taken)), max(clique_size(self.graph), len(taken), 1)
         while (fewer := int(self.objective(best)) - 1) >= least:

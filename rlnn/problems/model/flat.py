@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from rlnn.problems.model.terms import Costs, Products, Rows, Term, over_rows
+from rlnn.problems.model.terms import Costs, Products, Rows, Term
 from rlnn.problems.model.variables import Variables
+from rlnn.problems.packed.rows import over_rows
 
 
 @dataclass(frozen=True, eq=False)

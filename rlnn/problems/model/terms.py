@@ -10,6 +10,7 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.problems.model.variables import Choices, Variables
+from rlnn.problems.packed.rows import over_rows
 
 #: The most entries that a term on choices may have once it is written out in columns.
 MAX_WRITTEN_OUT = 100_000_000
@@ -192,13 +193,6 @@ class Capacity(Term):
 def products(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> Products:
     size = int(max(first.max(initial=-1), second.max(initial=-1))) + 1
     return Products(sparse.csr_array((weights, (first, second)), (size, size)))
-
-
-def over_rows(combine: np.ufunc, matrix: sparse.csr_array, entries: np.ndarray) -> np.ndarray:
-    """`entries`, laid out as those of `matrix`, combined within each row; 0 for an empty one."""
-    filled, combined = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[0])
-    combined[filled] = combine.reduceat(entries, matrix.indptr[:-1][filled])
-    return combined
 
 
 def _at_most(columns: np.ndarray, coefficients: np.ndarray, limits: np.ndarray) -> Rows:

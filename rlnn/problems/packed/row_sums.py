@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlnn.problems.packed.rows import INT16_MAX, row_totals, whole_multiples
+from rlnn.problems.packed.rows import INT16_MAX, over_rows, whole_multiples
 from rlnn.simd.bits import aligned_zeros, block_count
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
@@ -81,7 +81,7 @@ def _narrowest(matrix: sparse.csr_array) -> tuple[float, np.ndarray]:
     data, degrees = matrix.data, np.diff(matrix.indptr)
     if (not data.size or data.min() == data.max()) and degrees.max() <= INT16_MAX:
         return float(data[:1].sum()), np.ones(len(data), np.int16)
-    sums = row_totals(matrix, np.abs(data))
+    sums = over_rows(np.add, matrix, np.abs(data))
     unit, multiples = whole_multiples(data)
     if multiples is not None and sums.max() <= INT16_MAX * unit:
         return unit, multiples

@@ -1,4 +1,4 @@
-"""A coupling matrix's values as whole numbers, and its rows as bit masks."""
+"""A coupling matrix's values as whole numbers or combined by row, and its rows as bit masks."""
 
 import numpy as np
 from scipy import sparse
@@ -22,11 +22,11 @@ def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:
     return 1.0, None
 
 
-def row_totals(matrix: sparse.csr_array, entries: np.ndarray) -> np.ndarray:
-    """The sum of each row's `entries`, which are laid out as those of `matrix`."""
-    filled, totals = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[0])
-    totals[filled] = np.add.reduceat(entries, matrix.indptr[:-1][filled], dtype=np.float64)
-    return totals
+def over_rows(combine: np.ufunc, matrix: sparse.csr_array, entries: np.ndarray) -> np.ndarray:
+    """`entries`, laid out as those of `matrix`, combined within each row; 0 for an empty one."""
+    filled, combined = np.diff(matrix.indptr) > 0, np.zeros(matrix.shape[0])
+    combined[filled] = combine.reduceat(entries, matrix.indptr[:-1][filled])
+    return combined
 
 
 def row_masks(starts: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -93,11 +93,3 @@ class Best:
                 break
             self.report(current)
         self.offer(current())
-
-    def in_threads(self, work: Callable[[int, np.random.Generator], None]) -> None:
-        """Give each thread its number and a random stream of its own."""
-        run = self._run
-        run.in_parallel(
-            lambda thread: work(thread, np.random.default_rng([run.seed, thread])),
-            range(run.threads),
-        )

@@ -58,12 +58,6 @@ class Contender(ABC):
         self.incumbent.offer(state)
         self.incumbent.report()
 
-    def in_threads(self, task: Callable[[int, np.random.Generator], None]) -> None:
-        self.run.in_parallel(
-            lambda thread: task(thread, np.random.default_rng([self.run.seed, thread])),
-            range(self.run.threads),
-        )
-
 
 @dataclass(eq=False)
 class Plain(Contender):
@@ -92,7 +86,7 @@ class Chains(Contender):
             start = best if is_warm and thread % 2 == 0 else np.zeros_like(best)
             anneal_chains(self.slackless.landscape, start, offer, self.run, rng)
 
-        self.in_threads(anneal)
+        self.run.on_each_thread(anneal)
         return {"search": "ejection"}
 
 
@@ -104,7 +98,9 @@ class Tours(Contender):
         def offer(order: np.ndarray) -> None:
             self.offer(self.tour.state(order))
 
-        self.in_threads(lambda _, rng: anneal_tours(self.tour.distances, offer, self.run, rng))
+        self.run.on_each_thread(
+            lambda _, rng: anneal_tours(self.tour.distances, offer, self.run, rng)
+        )
         return {"search": "tours"}
 
 

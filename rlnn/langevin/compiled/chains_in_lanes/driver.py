@@ -9,7 +9,7 @@ from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, stream_
 from rlnn.langevin.compiled.noise import noise_table
 from rlnn.langevin.settings import Settings
 from rlnn.problems import Energy
-from rlnn.problems.packed.rows import row_totals, whole_multiples
+from rlnn.problems.packed.rows import over_rows, whole_multiples
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
@@ -42,8 +42,9 @@ class ChainsInLanes:
         ):
             return None
         unit, terms = whole_multiples(np.append(energy.linear, energy.coupling.data))
-        fits = terms is not None and settings.temperature <= kernel.HOTTEST * unit
-        exact = _packed(energy, unit, terms) if fits and terms is not None else None
+        exact = None
+        if terms is not None and settings.temperature <= kernel.HOTTEST * unit:
+            exact = _packed(energy, unit, terms)
         return exact or _rounded(energy, settings.temperature)
 
     def __init__(self, packed: Packed, settings: Settings, states: np.ndarray, seed: int) -> None:
@@ -86,8 +87,8 @@ class ChainsInLanes:
 def _packed(energy: Energy, unit: float, terms: np.ndarray) -> Packed | None:
     """From the linear terms and then the couplings, in `unit`s. None if a Δ can be too large."""
     matrix, (linear, values) = energy.coupling, np.split(terms, [energy.nodes])
-    biases = 2.0 * linear + row_totals(matrix, values)
-    reaches = (np.abs(biases) + row_totals(matrix, np.abs(values))) / 2
+    biases = 2.0 * linear + over_rows(np.add, matrix, values)
+    reaches = (np.abs(biases) + over_rows(np.add, matrix, np.abs(values))) / 2
     if reaches.max() >= kernel.STEEPEST:
         return None
     degrees = np.diff(matrix.indptr)
@@ -104,10 +105,10 @@ def _rounded(energy: Energy, temperature: float) -> Packed | None:
         return None
     matrix, fields = energy.coupling, energy.gradient(np.full(energy.nodes, 0.5))
     sizes = np.abs(matrix.data)
-    steepest = (np.abs(fields) + row_totals(matrix, sizes) / 2).max()
+    steepest = (np.abs(fields) + over_rows(np.add, matrix, sizes) / 2).max()
     unit = max(1.05 * steepest / kernel.STEEPEST, temperature / kernel.HOTTEST)
     if FINENESS * unit > min(temperature, np.median(sizes)):
         return None
     values = 2 * np.rint(matrix.data / unit / 2)
-    linear = np.rint(fields / unit) - row_totals(matrix, values) / 2
+    linear = np.rint(fields / unit) - over_rows(np.add, matrix, values) / 2
     return _packed(energy, float(unit), np.append(linear, values))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.langevin.compiled.noise import PARTS, next_noise
+from rlnn.problems.packed.rows import INT16_MAX
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
     Vector,
@@ -35,7 +36,7 @@ from rlnn.simd.vector_type import WIDTH
 
 # In int16: the largest temperature and the largest Δ, and the most nodes to count.
 HOTTEST, STEEPEST, MOST_NODES = 500, 2**14 - 1, 2**15 - 1
-INT8_MAX, INT16_MAX = 2**7 - 1, 2**15 - 1
+INT8_MAX = 2**7 - 1
 
 
 class WholeEnergy(NamedTuple):

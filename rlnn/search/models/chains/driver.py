@@ -69,7 +69,7 @@ def search_chains(model: Model, best: Best, run: Run) -> None:
             steps = step, (step := step + len(progress))
             pairs.search(walker.layout, walk, lanes, steps, *settings, walker.least_gain)
 
-    best.in_threads(search)
+    run.on_each_thread(search)
 
 
 def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:

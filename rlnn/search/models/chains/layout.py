@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.problems.model.model import Model
-from rlnn.problems.model.terms import over_rows
+from rlnn.problems.packed.rows import over_rows
 
 
 class Sparse(NamedTuple):

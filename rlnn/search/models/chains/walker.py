@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlnn.problems.model.model import Model
-from rlnn.problems.model.terms import over_rows
+from rlnn.problems.packed.rows import over_rows
 from rlnn.search.models.chains import kernel
 from rlnn.search.models.chains.layout import lay_out
 from rlnn.search.models.chains.moves import FINE, Walk

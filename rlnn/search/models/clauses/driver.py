@@ -56,7 +56,7 @@ def search_clauses(model: Model, best: Best, run: Run) -> None:
                     best.offer(state)
                     return best.prove()
 
-    best.in_threads(search)
+    run.on_each_thread(search)
 
 
 def _as_clauses(model: Model) -> kernel.Clauses:

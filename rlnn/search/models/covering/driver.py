@@ -71,7 +71,7 @@ def search_covers(model: Model, best: Best, run: Run) -> None:
                 kernel.search(cover, walk, step, STEPS * len(progress))
                 step += STEPS * len(progress)
 
-    best.in_threads(search)
+    run.on_each_thread(search)
 
 
 def _as_cover(matrix: sparse.csr_array, costs: np.ndarray) -> kernel.Cover:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.run import Run
-from rlnn.problems.model.terms import over_rows
+from rlnn.problems.packed.rows import over_rows
 
 STEPS, PATIENCE = 600, 12
 # The work of a step, for each entry.

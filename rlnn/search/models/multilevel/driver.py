@@ -61,4 +61,4 @@ def search_levels(model: Model, best: Best, run: Run) -> None:
                 return
             affordable = sweeps * best.remaining() / 4 / max(run.now() - started, 1e-6)
 
-    best.in_threads(search)
+    run.on_each_thread(search)

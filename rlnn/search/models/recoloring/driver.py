@@ -59,7 +59,7 @@ def search_colors(model: Model, best: Best, run: Run) -> None:
                 if not walk.record.costs[1]:
                     best.offer(walk.record.state)
 
-    best.in_threads(search)
+    run.on_each_thread(search)
 
 
 class _Duet:

@@ -64,7 +64,7 @@ def search_swaps(model: Model, best: Best, run: Run) -> None:
             pool[model.rank(walk.record.state)] = walk.record.state
             pool = {rank: pool[rank] for rank in sorted(pool)[:POOL]}
 
-    best.in_threads(search)
+    run.on_each_thread(search)
 
 
 def _tabulate(model: Model) -> tuple[kernel.Tables, np.ndarray]:
