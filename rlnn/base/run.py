@@ -155,9 +155,9 @@ class Run:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""
         if self.initial is not None:
             return self.initial[np.arange(chains) % len(self.initial)]
-        octets = np.random.default_rng(self.seed).integers(
-            256, size=(chains, -(-nodes // 8)), dtype=np.uint8
-        )
+        width = -(-nodes // 8)
+        words = np.random.PCG64(self.seed).random_raw(-(-chains * width // 8))
+        octets = words.view(np.uint8)[: chains * width].reshape(chains, width)
         return np.unpackbits(octets, axis=1, count=nodes).view(np.bool_)
 
     def on_each_thread(self, task: Callable[[int, np.random.Generator], None]) -> None:

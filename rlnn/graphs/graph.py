@@ -1,8 +1,9 @@
 """The one form in which every input reaches a problem."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,6 +93,13 @@ class Graph:
 
     def on_arcs(self, values: ArrayLike) -> sparse.csr_array:
         """The adjacency matrix with other entries: one number for all arcs, or one for each."""
-        matrix = self.adjacency
-        entries = np.full(matrix.nnz, values, np.float64)
-        return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+        matrix = as_csr(self.adjacency)
+        matrix.data = np.full(matrix.nnz, values, np.float64)
+        return matrix
+
+
+def as_csr(matrix: Any) -> sparse.csr_array:
+    """A new object in float64, which may share the arrays. A copy spares SciPy's checks."""
+    if type(matrix) is sparse.csr_array and matrix.dtype == np.float64:
+        return copy.copy(matrix)
+    return sparse.csr_array(matrix, dtype=np.float64)

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.simd.bits import block_count, first_lanes, lowest_bit, without_lowest_bit
+from rlnn.base.threads import in_threads
+from rlnn.simd.bits import (
+    aligned_zeros,
+    first_lanes,
+    lowest_bit,
+    pack_bits,
+    unpack_bits,
+    without_lowest_bit,
+)
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import load
-from rlnn.simd.loops import stay_rolled
+from rlnn.simd.loops import claim, new_cursor, stay_rolled
 from rlnn.simd.vector_type import WIDTH
 
+# Waking a thread takes about as long as a descent over so many nodes.
+NODES_PER_THREAD = 15_000
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
 STEEPEST_VISITS = 1_000_000
 # A drop this small, relative to the node's linear term, may be rounding and could cycle.
@@ -25,54 +35,59 @@ class Terms(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    """In whole blocks: 2x − 1, the gradient without its uniform part, and the first ones."""
+    """In whole blocks: 2x − 1, and the gradient without its uniform part."""
 
     signs: np.ndarray
     field: np.ndarray
-    ones: np.ndarray
 
 
-def descend(terms: Terms, states: np.ndarray) -> np.ndarray:
-    """Takes each row to a local minimum in place, and returns their energies."""
-    room, energies = block_count(len(terms.linear)) * WIDTH, np.zeros(len(states))
-    walk = _Walk(np.zeros(room), np.zeros(room), np.zeros(room + 1, np.uint32))
-    _descend_each(terms, walk, states, energies)
-    return energies
+def descend(terms: Terms, states: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's local minimum, and their energies."""
+    masks, energies, cursor = pack_bits(states), np.zeros(len(states)), new_cursor()
+    count = max(1, min(threads, len(states), states.size // NODES_PER_THREAD))
+    walks = [_Walk(*aligned_zeros((2, masks.shape[1] * WIDTH), np.float64)) for _ in range(count)]
+    in_threads(lambda walk: _descend_each(terms, walk, masks, energies, cursor), walks)
+    return unpack_bits(masks, len(terms.linear)), energies
 
 
 @lean_kernel
-def _descend_each(terms: Terms, walk: _Walk, states: np.ndarray, energies: np.ndarray) -> None:
-    for chain in range(len(states)):
-        x = states[chain]
-        ones, is_settled = _flip_steepest(terms, walk, _begin(terms, walk, x))
+def _descend_each(
+    terms: Terms, walk: _Walk, states: np.ndarray, energies: np.ndarray, cursor: np.ndarray
+) -> None:
+    while True:
+        chain = claim(cursor, 1)
+        if chain >= len(states):
+            return
+        ones, is_settled = _flip_steepest(terms, walk, _begin(terms, walk, states[chain]))
         if not is_settled:
             ones = _flip_in_order(terms, walk, ones)
-        for node in range(len(x)):
-            x[node] = walk.signs[node] > 0
-        twice_energy = terms.uniform * ones * (ones - 1)
-        for place in range(_list_ones(walk, x)):
-            twice_energy += terms.linear[walk.ones[place]] + walk.field[walk.ones[place]]
-        energies[chain] = twice_energy / 2
+        energies[chain] = _finish(terms, walk, ones, states[chain])
 
 
 @inline
-def _list_ones(walk: _Walk, x: np.ndarray) -> int:
-    """Without a branch, which in a cut would be mispredicted at every second node."""
-    count = 0
-    for node in range(len(x)):
-        walk.ones[np.uint64(count)] = node
-        count += x[node]
-    return count
-
-
-@inline
-def _begin(terms: Terms, walk: _Walk, x: np.ndarray) -> int:
-    for node in range(len(x)):
+def _begin(terms: Terms, walk: _Walk, state: np.ndarray) -> int:
+    for node in range(len(terms.linear)):
         walk.signs[node], walk.field[node] = -1, terms.linear[node]
-    ones = _list_ones(walk, x)
-    for place in range(ones):
-        _flip(terms, walk, int(walk.ones[place]))
+    ones = 0
+    for block in range(len(state)):
+        mask = state[block]
+        while mask:
+            ones += _flip(terms, walk, block * WIDTH + lowest_bit(mask))
+            mask = without_lowest_bit(mask)
     return ones
+
+
+@inline
+def _finish(terms: Terms, walk: _Walk, ones: int, state: np.ndarray) -> float:
+    """Write the state, and return its energy."""
+    twice_energy = terms.uniform * ones * (ones - 1)
+    for block in range(len(state)):
+        mask = state[block] = load(walk.signs, block * WIDTH) > 0
+        while mask:
+            node = block * WIDTH + lowest_bit(mask)
+            twice_energy += terms.linear[node] + walk.field[node]
+            mask = without_lowest_bit(mask)
+    return twice_energy / 2
 
 
 @inline

@@ -1,17 +1,13 @@
 """The quadratic energy that every problem minimises."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
-from rlnn.base.threads import in_threads
+from rlnn.graphs.graph import as_csr
 from rlnn.problems.descent import TOLERANCE, Terms, descend
-
-# Waking a thread takes about as long as a descent over so many nodes.
-NODES_PER_THREAD = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +24,7 @@ class Energy:
 
     def __post_init__(self) -> None:
         # One set of types, so that each kernel is compiled once.
-        coupling = sparse.csr_array(self.coupling, dtype=np.float64)
+        coupling = as_csr(self.coupling)
         coupling.sum_duplicates()
         coupling.indptr = coupling.indptr.astype(np.int32, copy=False)
         coupling.indices = coupling.indices.astype(np.int32, copy=False)
@@ -62,20 +58,22 @@ class Energy:
 
     def descend(self, states: np.ndarray, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Take each row to a local minimum by the paper's greedy decoder. Returns (states, H)."""
-        minima = np.array(states, np.bool_, order="C")
-        if len(minima) == 1:  # a search's answer is seldom improved, and then nothing is compiled
-            gradient = self.gradient(minima)
-            if (np.where(minima, gradient, -gradient) <= TOLERANCE * np.abs(self.linear)).all():
-                return minima, ((self.linear + gradient) * minima).sum(axis=-1) / 2
+        states = np.asarray(states, np.bool_)
+        if states.shape[1:] != (self.nodes,):
+            raise InputError(
+                f"states must be rows of {self.nodes} bits, not of shape {states.shape}"
+            )
+        if len(states) == 1:  # a search's answer is seldom improved, and then nothing is compiled
+            gradient = self.gradient(states)
+            if (np.where(states, gradient, -gradient) <= TOLERANCE * np.abs(self.linear)).all():
+                return states.copy(), ((self.linear + gradient) * states).sum(axis=-1) / 2
         matrix = self.coupling
         terms = Terms(self.linear, matrix.indptr, matrix.indices, matrix.data, self.uniform)
-        count = max(1, min(threads, len(minima), minima.size // NODES_PER_THREAD))
-        parts = np.array_split(minima, count)
-        return minima, np.concatenate(in_threads(partial(descend, terms), parts))
+        return descend(terms, states, threads)
 
 
 def _is_symmetric(matrix: sparse.csr_array) -> bool:
-    """Tries it and its transpose on random numbers, which spares building the transpose."""
-    probe = np.random.default_rng(0).random(matrix.shape[0])
+    """Tries it and its transpose on unrelated numbers, which spares building the transpose."""
+    probe = np.sin(np.arange(1, matrix.shape[0] + 1))
     # Both products add the same terms in the same order, so as a rule they round alike.
     return np.array_equal(matrix @ probe, matrix.T @ probe) or not (matrix != matrix.T).nnz

@@ -3,6 +3,7 @@ import math
 import numpy as np
 
 from rlnn.problems.energy import Energy
+from rlnn.problems.packed.rows import over_rows
 from rlnn.problems.problem import Problem
 
 
@@ -13,7 +14,9 @@ class MaxCut(Problem):
 
     def build_energy(self) -> Energy:
         adjacency = self.graph.adjacency
-        return Energy(-adjacency.sum(axis=1), self.graph.on_arcs(2 * adjacency.data))
+        return Energy(
+            -over_rows(np.add, adjacency, adjacency.data), self.graph.on_arcs(2 * adjacency.data)
+        )
 
     def objective(self, state: np.ndarray) -> float:
         adjacency = self.graph.adjacency

@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 
 from rlnn.simd.vector_type import Definition, intrinsic
+
+
+def new_cursor() -> np.ndarray:
+    """A counter from which threads `claim` their work, so that a slow one takes less."""
+    return np.zeros(1, np.int64)
 
 
 @intrinsic

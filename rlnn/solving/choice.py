@@ -1,7 +1,6 @@
 """Which search the options of `rlnn.solve` ask for: automatic, plain RLSA, or RLNN."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -69,7 +68,7 @@ def _rlsa(
                 instance, run, device, backend.engine, steps=budget.steps, **sampler.given()
             )
         settings = Settings.for_energy(instance.energy, steps=budget.steps, **sampler.given())
-        used = {"method": "rlsa", **asdict(settings), "penalty": instance.penalty}
+        used = {"method": "rlsa", **vars(settings), "penalty": instance.penalty}
         if settings.rule != "langevin":
             del used["step_size"]
         return run_rlsa(instance.energy, settings, run), used | {"engine": engine, "device": device}

@@ -7,14 +7,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rlnn.simd.bits import aligned_zeros
+from rlnn.simd.loops import new_cursor
 
 #: Takes the first step's number, a temperature for each step, and where to note the lowest H.
 #: Threads that add the same cursor share out the rows, so a slow thread takes fewer.
 Advance = Callable[..., None]
-
-
-def new_cursor() -> np.ndarray:
-    return np.zeros(1, np.int64)
 
 
 def bound(kernel: Callable[..., None], *first: Any) -> Advance:

@@ -4,11 +4,11 @@ import numpy as np
 
 from rlnn.base.run import Run, Samples
 from rlnn.langevin.compiled.chains_in_lanes.driver import ChainsInLanes
-from rlnn.langevin.compiled.layout import new_cursor
 from rlnn.langevin.compiled.nodes_in_lanes.driver import NodesInLanes
 from rlnn.langevin.compiled.ranks_in_lanes.driver import RanksInLanes
 from rlnn.langevin.settings import Settings
 from rlnn.problems import Energy
+from rlnn.simd.loops import new_cursor
 
 # For an energy whose terms are near 1. Beyond it, 1/τ would overflow or vanish in float32.
 TEMPERATURE_RANGE = (1e-30, 1e20)
