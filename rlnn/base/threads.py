@@ -5,7 +5,9 @@ waits for a thread, since tasks may wait for each other: if none is idle, anothe
 """
 
 import contextlib
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -41,7 +43,7 @@ class _Worker(threading.Thread):
 
     def take(self, work: Callable[[Item], Outcome], item: Item) -> Future[Outcome]:
         outcome: Future[Outcome] = Future()
-        self._tasks.put((work, item, outcome))
+        self._tasks.put((work, item, outcome, _keep_off_this_core(self)))
         return outcome
 
     def retire(self) -> None:
@@ -56,7 +58,8 @@ class _Worker(threading.Thread):
         """A function of its own, so that an idle thread holds on to none of a task's arrays."""
         if (task := self._tasks.get()) is None:
             return False
-        work, item, outcome = task
+        work, item, outcome, cores = task
+        _allow(self, cores)
         try:
             tell, result = outcome.set_result, work(item)
         except BaseException as error:
@@ -64,6 +67,24 @@ class _Worker(threading.Thread):
         _IDLE.append(self)  # first, so that the caller's next call finds it
         tell(result)
         return True
+
+
+def _keep_off_this_core(thread: threading.Thread) -> set[int]:
+    """In a virtual machine, Linux often wakes a thread on its waker's core though others are idle.
+
+    The two then share it for milliseconds. Returns the cores to give back once the thread runs.
+    """
+    if _current_core is None:
+        return set()
+    cores = os.sched_getaffinity(0)
+    _allow(thread, cores - {_current_core()})
+    return cores
+
+
+def _allow(thread: threading.Thread, cores: set[int]) -> None:
+    if cores and thread.native_id:
+        with contextlib.suppress(OSError):  # a sandbox may forbid it
+            os.sched_setaffinity(thread.native_id, cores)
 
 
 def _free_worker() -> _Worker:
@@ -79,6 +100,10 @@ def _retire_idle_workers() -> None:
             _IDLE.pop().retire()
 
 
+# PyDLL keeps the GIL, which another thread could else take for milliseconds.
+_current_core = (
+    getattr(ctypes.PyDLL(None), "sched_getcpu", None) if sys.platform == "linux" else None
+)
 _IDLE: list[_Worker] = []
 if hasattr(os, "register_at_fork"):
     # A child has none of its parent's threads, and Python warns of a fork while any are alive.

@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import threading
 import time
 
@@ -21,6 +22,25 @@ def test_threads_are_used_again():
     first = meet(4)
     assert first[0] is threading.current_thread()
     assert set(meet(4)) == set(first)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="no affinity")
+def test_tasks_may_use_the_cores_of_their_caller():
+    cores = os.sched_getaffinity(0)
+    try:
+        for allowed in cores, {min(cores)}, cores:
+            os.sched_setaffinity(0, allowed)
+            assert in_threads(lambda _: os.sched_getaffinity(0), range(3)) == [allowed] * 3
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def test_tasks_run_where_affinity_may_not_be_set(monkeypatch):
+    def forbidden(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setaffinity", forbidden, raising=False)
+    assert len(set(meet(3))) == 3
 
 
 def test_nested_and_concurrent_tasks_all_run_at_once():
