@@ -144,7 +144,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=seven)
     parser.add_argument("--graphs", type=int, default=5, help="test graphs for each task")
-    parser.add_argument("--repeats", type=int, default=3, help="seeds for each graph")
+    parser.add_argument("--repeats", type=int, default=7, help="seeds for each graph")
     parser.add_argument("--threads", type=int, default=2)
     options = parser.parse_args()
     print_sections(map(SECTIONS.__getitem__, options.only), options)

@@ -16,6 +16,8 @@ from rlnn.base.work import Work
 
 # How long a kernel may run before the clock and Ctrl-C are looked at again.
 STRETCH_SECONDS = 0.01
+# With a number of steps there is no deadline to keep, and a stretch may be so many times as long.
+UNHURRIED = 5
 # The work of the Python around a kernel's call.
 CALL_COST = 3e-5
 
@@ -129,7 +131,8 @@ class Run:
         """
         budget = min(seconds, self.remaining())
         begun, taken = self.now(), 0
-        length = max(1, int(STRETCH_SECONDS / cost)) if steps and cost else 1
+        longest = STRETCH_SECONDS * (UNHURRIED if steps and budget == math.inf else 1)
+        length = max(1, int(longest / cost)) if steps and cost else 1
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf
         while not self.interrupted:
@@ -149,7 +152,7 @@ class Run:
             taken += len(stretch)
             step_seconds = max(self.now() - now, 1e-7) / len(stretch)
             quickest = min(quickest, step_seconds)
-            length = max(1, min(32 * length, int(min(STRETCH_SECONDS, budget / 16) / step_seconds)))
+            length = max(1, min(32 * length, int(min(longest, budget / 16) / step_seconds)))
 
     def first_states(self, chains: int, nodes: int) -> np.ndarray:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""

@@ -55,8 +55,8 @@ def _descend_each(
     terms: Terms, walk: _Walk, states: np.ndarray, energies: np.ndarray, cursor: np.ndarray
 ) -> None:
     while True:
-        chain = claim(cursor, 1)
-        if chain >= len(states):
+        chain, is_claimed = claim(cursor, len(states), 1)
+        if not is_claimed:
             return
         ones, is_settled = _flip_steepest(terms, walk, _begin(terms, walk, states[chain]))
         if not is_settled:

@@ -18,7 +18,7 @@ from rlnn.simd.vector_type import (
     leading_type,
 )
 
-QUARTER = TABLE_SIZE = 16
+QUARTER = 16
 #: For annotations: vectors exist inside kernels only.
 Vector = Any
 
@@ -133,27 +133,6 @@ def stored(_: Any, mask: Any) -> Definition:
     return types.int64(types.int64), build
 
 
-@intrinsic
-def look_up(_: Any, table: Any, places: Any) -> Definition:
-    """Each lane's item of the table's first 16 bytes. Places run from 0 to 127, modulo 16."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        items, found = _pick(builder, 2 * list(range(TABLE_SIZE)), args[0]), args[1]
-        # LLVM has no portable shuffle by run-time places. Other CPUs go lane by lane.
-        if _cpu_has(context, "avx2"):
-            low, high = (
-                _call(builder, "x86.avx2.pshuf.b", items.type, [items, _pick(builder, half, found)])
-                for half in (range(32), range(32, 64))
-            )
-            return _pick(builder, range(WIDTH), low, high)
-        for lane in map(ir.IntType(32), range(WIDTH)):
-            place = builder.and_(builder.extract_element(args[1], lane), ir.IntType(8)(15))
-            found = builder.insert_element(found, builder.extract_element(items, place), lane)
-        return found
-
-    return Lanes(types.int8)(Lanes(types.int8), Lanes(types.int8)), build
-
-
 def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Lanes) -> ir.Value:
     element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
     return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
@@ -163,11 +142,10 @@ def _cpu_has(context: Any, feature: str) -> bool:
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
-def _pick(builder: Any, lanes: Iterable[int], *vectors: ir.Value) -> ir.Value:
-    """These lanes of one vector, or of two that are laid end to end."""
+def _pick(builder: Any, lanes: Iterable[int], vector: ir.Value) -> ir.Value:
     order = list(lanes)
     places = ir.VectorType(ir.IntType(32), len(order))(order)
-    return builder.shuffle_vector(vectors[0], vectors[-1], places)
+    return builder.shuffle_vector(vector, vector, places)
 
 
 def _call(builder: Any, name: str, result: ir.Type, args: Any, **flags: Any) -> ir.Value:

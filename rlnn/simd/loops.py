@@ -5,17 +5,30 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
+from rlnn.simd.compiling import inline
 from rlnn.simd.vector_type import Definition, intrinsic
 
 
-def new_cursor() -> np.ndarray:
-    """A counter from which threads `claim` their work, so that a slow one takes less."""
-    return np.zeros(1, np.int64)
+def new_cursor(threads: int = 1) -> np.ndarray:
+    """A counter from which so many threads `claim` their work, so that a slow one takes less."""
+    return np.array([0, threads], np.int64)
+
+
+@inline
+def claim(cursor: np.ndarray, items: int, most: int) -> tuple[int, int]:
+    """The first of the caller's next items, and their number, which is 0 when none is left.
+
+    Claims shrink towards the end, so that the threads finish together.
+    """
+    count = max(min((items - _fetch_and_add(cursor, 0)) // (2 * cursor[1]), most), 1)
+    first = _fetch_and_add(cursor, count)
+    return first, max(min(count, items - first), 0)
 
 
 @intrinsic
-def claim(_: Any, cursor: Any, count: Any) -> Definition:
+def _fetch_and_add(_: Any, cursor: Any, count: Any) -> Definition:
     """Add `count` to an int64 array's first item, atomically, and return what it held before."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
@@ -50,3 +63,19 @@ def either(_: Any, first: Any, second: Any) -> Definition:
         return chosen
 
     return types.int64(types.int64, types.int64), build
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, place: Any) -> Definition:
+    """Have the CPU fetch this item's cache line, and go on without waiting for it."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        # For reading, to be kept, and as data.
+        operands = [item, *map(ir.IntType(32), (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, operands)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), build

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rlnn.simd.compiling import inline
-from rlnn.simd.lanes import Vector, convert, load, maximum, minimum, quarter, reinterpret
+from rlnn.simd.lanes import Vector, convert, load, maximum, minimum, reinterpret
 from rlnn.simd.vector_type import WIDTH
 
 _GOLDEN = 0x9E3779B9
@@ -28,27 +28,10 @@ def random_bits(key: int, counter: int) -> int:
 @inline
 def uniforms(bits: int) -> Vector:
     """64 uniform numbers in (0, 1]: each lane's number, hashed under both halves of `bits`."""
-    return convert(_hash(load(_LANE_OFFSETS, 0), bits) >> 1, np.float32) * 2.0**-31 + 2.0**-32
-
-
-@inline
-def byte_stream(bits: int) -> Vector:
-    """The first states of 16 linear congruential generators, for `next_bytes`."""
-    return _hash(quarter(load(_LANE_OFFSETS, 0)), bits)
-
-
-@inline
-def next_bytes(stream: Vector) -> tuple[Vector, Vector]:
-    """The stream's next state, and 64 uniform int8s. Its high bits mend its weak low ones."""
-    stream = stream * 0x2C9277B5 + 0x2C564B05
-    return stream, reinterpret(stream ^ (stream >> 16), np.int8)
-
-
-@inline
-def _hash(numbers: Vector, bits: int) -> Vector:
-    z = numbers + bits
+    z = load(_LANE_OFFSETS, 0) + bits
     z = (z ^ (z >> 16)) * 0x21F0AAAD + (bits >> 32)
-    return (z ^ (z >> 15)) * 0x735A2D97
+    z = (z ^ (z >> 15)) * 0x735A2D97
+    return convert(z >> 1, np.float32) * 2.0**-31 + 2.0**-32
 
 
 @inline

@@ -92,6 +92,18 @@ def test_an_unusable_energy_is_refused(linear, coupling, message):
         Energy(linear, coupling)
 
 
+@pytest.mark.parametrize("shape", [(2, 1), (1, 70), (2,)])
+def test_states_of_another_size_are_not_descended(shape):
+    with pytest.raises(InputError, match="rows of 2 bits"):
+        Energy([0, 0], [[0, 1], [1, 0]]).descend(np.zeros(shape, bool))
+
+
+def test_an_energy_leaves_the_graph_as_it_was():
+    graph = Graph.from_edges(3, [0, 1], [1, 2], [4, 5])
+    assert Energy(np.zeros(3), graph.on_arcs(9)).coupling.sum() == 36
+    assert graph.adjacency.sum() == 18
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [

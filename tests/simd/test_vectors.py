@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rlnn.simd.compiling import kernel
-from rlnn.simd.lanes import load, look_up, repeat, store, stored, where
-from rlnn.simd.numerics import byte_stream, exp2, next_bytes, random_bits, uniforms
+from rlnn.simd.lanes import load, repeat, store, stored, where
+from rlnn.simd.numerics import exp2, random_bits, uniforms
 
 
 @kernel
@@ -17,20 +17,14 @@ def exponentiate(powers):
 
 
 @kernel
-def draw(numbers, octets):
+def draw(numbers):
     for block in range(len(numbers) // 64):
         store(numbers, block * 64, uniforms(random_bits(7, block)))
-    for step in range(len(octets) // 4096):
-        stream = byte_stream(random_bits(7, step))
-        for block in range(64):
-            stream, drawn = next_bytes(stream)
-            store(octets, (step * 64 + block) * 64, drawn)
 
 
 @kernel
-def look_up_where(mask, table, places):
-    found = look_up(load(table, 0), load(places, 0))
-    store(places, 0, where(stored(mask), found, repeat(np.int8(-1))))
+def keep_where(mask, numbers):
+    store(numbers, 0, where(stored(mask), load(numbers, 0), repeat(np.int8(-1))))
 
 
 def test_the_vector_exponential_is_accurate():
@@ -41,25 +35,22 @@ def test_the_vector_exponential_is_accurate():
 
 @pytest.mark.parametrize("lag", [1, 2, 3, 4, 16, 64, 66, 128, 1024])
 def test_draws_are_uniform_and_unrelated(lag):
-    numbers, octets = np.empty(2**20, np.float32), np.empty(2**20, np.int8)
-    draw(numbers, octets)
-    for draws, bins in ((numbers, 32), (octets / 256 + 0.5, 256)):
-        cells, *_ = np.histogram2d(draws[lag:], draws[:-lag], bins=bins, range=[[0, 1], [0, 1]])
-        assert cells.var() / cells.mean() == pytest.approx(1, abs=6 / bins)  # as Poisson counts do
+    draw(numbers := np.empty(2**20, np.float32))
+    cells, *_ = np.histogram2d(numbers[lag:], numbers[:-lag], bins=32, range=[[0, 1], [0, 1]])
+    assert cells.var() / cells.mean() == pytest.approx(1, abs=6 / 32)  # as Poisson counts do
     assert np.mean(numbers < 1e-3) == pytest.approx(1e-3, rel=0.15)
 
 
-def test_tables_and_stored_masks_keep_the_order_of_the_lanes():
+def test_stored_masks_keep_the_order_of_the_lanes():
     rng = np.random.default_rng(0)
-    table, places = rng.integers(128, size=(2, 64), dtype=np.int8)
-    chosen = rng.random(64) < 0.5
-    expected = np.where(chosen, table[places % 16], -1)
-    look_up_where(np.packbits(chosen, bitorder="little").view(np.int64)[0], table, places)
-    assert np.array_equal(places, expected)
+    numbers, chosen = rng.integers(128, size=64, dtype=np.int8), rng.random(64) < 0.5
+    expected = np.where(chosen, numbers, -1)
+    keep_where(np.packbits(chosen, bitorder="little").view(np.int64)[0], numbers)
+    assert np.array_equal(numbers, expected)
 
 
 def test_they_do_so_without_wide_vector_instructions():
-    test = test_tables_and_stored_masks_keep_the_order_of_the_lanes.__name__
+    test = test_stored_masks_keep_the_order_of_the_lanes.__name__
     program = f"import runpy; runpy.run_path({__file__!r})[{test!r}]()"
     plain_cpu = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([sys.executable, "-c", program], env=plain_cpu, check=True)

@@ -24,11 +24,12 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
     hottest = settings.temperature / layout.unit
 
     threads = min(layout.rows, run.threads)
-    steppers = [layout.stepper(slice(None), threads) for _ in range(threads)]
+    steppers = [layout.stepper(slice(None)) for _ in range(threads)]
     lowest = np.full((threads, (steps or 0) + 1), np.inf)
 
     def advance(step: int, progress: np.ndarray) -> None:
-        temperatures, cursor = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE), new_cursor()
+        temperatures = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE)
+        cursor = new_cursor(threads)
         notes = lowest[:, step:] if steps else np.zeros((threads, len(progress) + 1))
         run.in_parallel(
             lambda thread: steppers[thread](step, temperatures, notes[thread], cursor),

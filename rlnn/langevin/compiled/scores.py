@@ -18,18 +18,16 @@ from rlnn.simd.bits import (
     without_lowest_bit,
 )
 from rlnn.simd.compiling import inline
-from rlnn.simd.lanes import largest, load, maximum, minimum, smallest
+from rlnn.simd.lanes import largest, load, maximum
 from rlnn.simd.loops import either, stay_rolled
+from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
 MOST_SLOTS = 8
 # The slots' scores should stay in the fastest cache.
 SLOT_BYTES = 12288
-# A thread should come back for more chains so often, so that the threads end together.
-TURNS = 4
 # With so many lanes for each flip, few of the d highest scores share one.
 LANES_PER_FLIP = 3
-DEEPEST = 127
 
 
 class Scores(NamedTuple):
@@ -39,10 +37,8 @@ class Scores(NamedTuple):
     values: np.ndarray
     #: The highest in each lane, over one or more interleaved series of blocks.
     tops: np.ndarray
-    #: How many `strides` each top lies below the highest, and the d-th least of those.
+    #: In int8, how far each top lies below the highest.
     depths: np.ndarray
-    strides: np.ndarray
-    dth_depths: np.ndarray
     #: At least d scores reach the bound.
     bounds: np.ndarray
 
@@ -56,58 +52,48 @@ class Picked(NamedTuple):
     in_use: np.ndarray
 
 
-def new_scores(nodes: int, flips: int, dtype: DTypeLike, chains: int) -> tuple[Scores, Picked]:
-    """For a thread that is to take about so many `chains`."""
+def new_scores(nodes: int, flips: int, dtype: DTypeLike) -> tuple[Scores, Picked]:
     blocks = block_count(nodes)
     lanes = WIDTH * min(blocks, block_count(LANES_PER_FLIP * flips))
     fitting = SLOT_BYTES // (blocks * WIDTH * np.dtype(dtype).itemsize)
-    slots = max(min(fitting, MOST_SLOTS, chains // TURNS), 1)
+    slots = max(min(fitting, MOST_SLOTS), 1)
     scores = Scores(
         values=aligned_zeros((slots, blocks * WIDTH), dtype),
         tops=aligned_zeros((slots, lanes), dtype),
         depths=aligned_zeros((slots, lanes), np.int8),
-        strides=aligned_zeros(slots, np.float32),
-        dth_depths=aligned_zeros(slots, np.int8),
-        bounds=aligned_zeros(slots, np.float32),
+        bounds=aligned_zeros(slots, dtype),
     )
     masks, starts = aligned_zeros((2, slots, blocks + 1), np.int64)
     return scores, Picked(masks, starts, pack_bits(np.ones(nodes, np.bool_)))
 
 
 @inline
-def range_of(tops: np.ndarray) -> tuple[Any, Any]:
-    least = most = load(tops, 0)
+def highest(tops: np.ndarray) -> Any:
+    most = load(tops, 0)
     for start in range(WIDTH, len(tops), WIDTH):
         stay_rolled()
-        least, most = minimum(least, load(tops, start)), maximum(most, load(tops, start))
-    return smallest(least), largest(most)
+        most = maximum(most, load(tops, start))
+    return largest(most)
 
 
 @inline
-def lower_bounds(scores: Scores, slots: int, d: int, deepest: int) -> None:
-    """Take each bound from above the highest top to below the d-th least of the `depths`.
-
-    It finds a binary digit at a time, all slots in step, and with no branch that depends on one.
-    """
-    width, digit = scores.depths.shape[1], 1
-    while 2 * digit <= deepest:
-        digit *= 2
-    for slot in range(slots):
-        stay_rolled()
-        scores.dth_depths[slot] = 0
+def dth_least(depths: np.ndarray, d: int, limit: int) -> int:
+    """Found a binary digit at a time, with no branch on one. It stops short of `limit`, a 2ᵏ."""
+    first, found, digit = load(depths, 0), 0, limit >> 1
     while digit:
-        for slot in range(slots):
+        shallower = count_bits(first < found + digit)
+        for start in range(WIDTH, len(depths), WIDTH):
             stay_rolled()
-            trial = scores.dth_depths[slot] + digit
-            shallower = count_bits(load(scores.depths, slot * width) < trial)
-            for start in range(WIDTH, width, WIDTH):
-                stay_rolled()
-                shallower += count_bits(load(scores.depths, slot * width + start) < trial)
-            scores.dth_depths[slot] += digit * (shallower < d)
-        digit >>= 1
-    for slot in range(slots):
-        stay_rolled()
-        scores.bounds[slot] -= np.float32(scores.dth_depths[slot] + 1) * scores.strides[slot]
+            shallower += count_bits(load(depths, start) < found + digit)
+        found, digit = found + (digit & shallower - d >> 63), digit >> 1
+    return found
+
+
+@inline
+def step_streams(keys: np.ndarray, slot: int, step: int) -> tuple[int, int]:
+    """A slot's random stream for this step, and that of the next slot, whose noise it fetches."""
+    following = min(slot + 1, len(keys) - 1)
+    return random_bits(keys[np.uint64(slot)], step), random_bits(keys[np.uint64(following)], step)
 
 
 @inline

@@ -152,8 +152,9 @@ def add_bit_rows(
             for flip in range(first, end, 3):
                 stay_rolled()
                 even, odd = _sum_of_three(bits, flips, flip, page >> 3)
-                a, b = a + (even & 0x3333), b + (odd & 0x3333)
+                a, b = a + even, b + odd
                 c, d = c + (even >> 2 & 0x3333), d + (odd >> 2 & 0x3333)
+            a, b = a - (c << 2), b - (d << 2)  # cheaper than masking in each round
             for shift in range(0, 16, 4):
                 start = page + shift * WORDS
                 if start < len(field):
@@ -171,12 +172,8 @@ def _sum_of_three(bits: np.ndarray, flips: Flips, flip: int, byte: int) -> tuple
     x, y = _page(bits, flips, flip, byte), _page(bits, flips, flip + 1, byte)
     z = _page(bits, flips, flip + 2, byte)
     ones, twos = x ^ y ^ z, (x & y) ^ ((x ^ y) & z)
-    return _interleave(ones, twos << 1), _interleave(ones >> 1, twos)
-
-
-@inline
-def _interleave(even_bits: Vector, odd_bits: Vector) -> Vector:
-    return odd_bits ^ ((even_bits ^ odd_bits) & 0x5555)
+    swapped = ((ones >> 1) ^ twos) & 0x5555
+    return ones ^ (swapped << 1), twos ^ swapped
 
 
 @inline

@@ -71,7 +71,7 @@ class ChainsInLanes:
             best_energies=np.full((self.rows, WIDTH), np.inf, np.float32),
         )
 
-    def stepper(self, share: slice, threads: int = 1) -> Advance:
+    def stepper(self, share: slice) -> Advance:
         groups = kernel.Groups(*(part[share] for part in self.groups))
         tiers = tuple(
             kernel.Tier(nodes, aligned_zeros((len(nodes) + 1) * WIDTH, dtype), steepest)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.langevin.compiled.noise import PARTS, next_noise
+from rlnn.langevin.compiled.noise import PARTS, fetch_noise, next_noise
 from rlnn.problems.packed.rows import INT16_MAX
 from rlnn.simd.compiling import inline, lean_kernel
 from rlnn.simd.lanes import (
@@ -37,6 +37,8 @@ from rlnn.simd.vector_type import WIDTH
 # In int16: the largest temperature and the largest Δ, and the most nodes to count.
 HOTTEST, STEEPEST, MOST_NODES = 500, 2**14 - 1, 2**15 - 1
 INT8_MAX = 2**7 - 1
+# The noise of so many nodes is on its way from the cache.
+FETCHED_AHEAD = 6
 
 
 class WholeEnergy(NamedTuple):
@@ -103,8 +105,8 @@ def advance(
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
     light, heavy = tiers
     while True:
-        group = claim(cursor, 1)
-        if group >= len(groups.keys):
+        group, is_claimed = claim(cursor, len(groups.keys), 1)
+        if not is_claimed:
             return
         x = groups.states[group]
         for step in range(len(temperatures) + 1):
@@ -213,8 +215,11 @@ def _heat(temperature: float, epsilon: float) -> Heat:
 def _flip(
     tier: Tier, thresholds: Vector, heat: Heat, noise: np.ndarray, key: int, x: np.ndarray
 ) -> None:
+    ahead = key
+    for _ in range(FETCHED_AHEAD):
+        ahead = fetch_noise(noise, ahead)
     for place in range(len(tier.nodes)):
-        node = tier.nodes[place]
+        node, ahead = tier.nodes[place], fetch_noise(noise, ahead)
         key, draws = next_noise(noise, key)
         if heat.lean:
             draws += heat.lean

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlnn.langevin.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
 from rlnn.langevin.compiled.nodes_in_lanes import kernel
-from rlnn.langevin.compiled.nodes_in_lanes.screening import new_candidates
+from rlnn.langevin.compiled.noise import noise_table
 from rlnn.langevin.compiled.scores import new_scores
 from rlnn.langevin.settings import RULES, Settings
 from rlnn.problems import Energy
@@ -37,7 +37,7 @@ class NodesInLanes:
         self.chains = kernel.Chains(
             keys=stream_keys(seed, self.rows),
             states=np.zeros((self.rows, block_count(self._nodes)), np.int64),
-            signs=aligned_zeros((self.rows, len(linear)), np.float32),
+            signs=aligned_zeros((self.rows, len(linear)), np.int8),
             fields=aligned_zeros((self.rows, len(linear)), rows.values.dtype),
             sums=new_sums(self.rows, np.float64),
             best_states=pack_bits(states),
@@ -45,12 +45,11 @@ class NodesInLanes:
         )
         self.chains.signs[:] = -1
 
-    def stepper(self, share: slice, threads: int = 1) -> Advance:
+    def stepper(self, share: slice) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        drops, picked = new_scores(self._nodes, self._rule.flips, np.float32, self.rows // threads)
-        keys, gains = (aligned_zeros(len(drops.bounds), kind) for kind in (np.int64, np.float32))
-        lists = new_candidates(drops), new_flips(self._nodes)
-        scratch = kernel.Scratch(drops, picked, *lists, keys, gains)
+        drops, picked = new_scores(self._nodes, self._rule.flips, np.float32)
+        lists = aligned_zeros(self._nodes + WIDTH, np.float32), new_flips(self._nodes)
+        scratch = kernel.Scratch(drops, picked, *lists, noise_table())
         return bound(kernel.advance, self._energy, self._rule, chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:

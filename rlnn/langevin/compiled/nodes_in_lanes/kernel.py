@@ -4,15 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.langevin.compiled.nodes_in_lanes import screening
-from rlnn.langevin.compiled.nodes_in_lanes.screening import Candidates, Chance, exponent
-from rlnn.langevin.compiled.scores import Picked, Scores, next_picked, pick_state, range_of
+from rlnn.langevin.compiled.nodes_in_lanes.threshold import find_thresholds
+from rlnn.langevin.compiled.noise import PARTS, fetch_noise, next_noise
+from rlnn.langevin.compiled.scores import (
+    Picked,
+    Scores,
+    highest,
+    next_picked,
+    pick,
+    pick_state,
+    step_streams,
+)
 from rlnn.langevin.settings import RULES
 from rlnn.problems.packed.row_sums import Flips, Rows, add_rows
 from rlnn.simd.compiling import Index, inline, lean_kernel
-from rlnn.simd.lanes import convert, load, maximum, repeat, store, total
+from rlnn.simd.lanes import (
+    convert,
+    load,
+    maximum,
+    repeat,
+    store,
+    total,
+)
 from rlnn.simd.loops import claim, stay_rolled
-from rlnn.simd.numerics import LOG2_E, exp2, random_bits
+from rlnn.simd.numerics import LOG2_E, exp2, random_bits, uniforms
 from rlnn.simd.vector_type import WIDTH
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
@@ -53,13 +68,12 @@ class Chains(NamedTuple):
 
 class Scratch(NamedTuple):
     drops: Scores
-    #: First the nodes that pass the screen, and then the places of the candidates that flip.
+    #: First the candidates for the threshold, and then the nodes that flip.
     picked: Picked
-    candidates: Candidates
+    #: The Δ of each candidate.
+    candidates: np.ndarray
     flips: Flips
-    #: Each slot's random key for the step, and its factor in the normalised rule.
-    keys: np.ndarray
-    gains: np.ndarray
+    noise_table: np.ndarray
 
 
 @lean_kernel
@@ -74,37 +88,27 @@ def advance(
     cursor: np.ndarray,
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
+    drops = scratch.drops
     while True:
-        first = claim(cursor, len(scratch.keys))
-        if first >= len(chains.keys):
+        first, slots = claim(cursor, len(chains.keys), len(drops.bounds))
+        if not slots:
             return
-        slots = min(len(scratch.keys), len(chains.keys) - first)
-        for slot in range(slots):
-            _begin(chains, first + slot, scratch, slot)
+        keys = chains.keys[first : first + slots]
+        for slot in range(slots):  # a new chain is empty, so its first state is its first flips
+            is_new = chains.best_energies[first + slot] == np.inf
+            pick_state(scratch.picked, slot, chains.best_states[first + slot], is_new)
         for step in range(len(temperatures) + 1):
             for slot in range(slots):
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)
             for slot in range(slots):
                 chain = np.uint64(first + slot)
-                _measure(
-                    energy, chains, chain, scratch.drops.values[slot], scratch.drops.tops[slot]
-                )
+                _measure(energy, chains, chain, drops.values[slot], drops.tops[slot])
                 lowest[step] = min(lowest[step], chains.sums[chain, ENERGY])
                 _keep_if_best(chains, chain)
-                scratch.keys[slot] = random_bits(chains.keys[chain], first_step + step)
             if step < len(temperatures):
-                _draw_flips(rule, LOG2_E / (2 * temperatures[step]), scratch, slots)
+                _draw_flips(rule, temperatures[step], keys, first_step + step, scratch)
         for slot in range(slots):
             _write_state(chains.signs[first + slot], chains.states[first + slot])
-
-
-@inline
-def _begin(chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
-    """A new chain is empty, so its first state is its first flips."""
-    is_new = chains.best_energies[chain] == np.inf
-    for node in range(is_new * chains.signs.shape[1]):
-        scratch.candidates.nodes[slot, node] = node
-    pick_state(scratch.picked, slot, chains.best_states[chain], is_new)
 
 
 @inline
@@ -140,67 +144,74 @@ def _write_state(signs: np.ndarray, state: np.ndarray) -> None:
 
 
 @inline
-def _draw_flips(rule: Rule, slope: float, scratch: Scratch, slots: int) -> None:
-    drops, found, centres = scratch.drops, scratch.candidates, scratch.drops.bounds
+def _draw_flips(
+    rule: Rule, temperature: float, keys: np.ndarray, step: int, scratch: Scratch
+) -> None:
+    drops, lean = scratch.drops, -temperature / rule.step_size
     if rule.kind == THRESHOLD:
-        screening.bound_thresholds(drops, slots, rule.flips)
-    for slot in range(slots):
+        find_thresholds(drops, len(keys), rule.flips, scratch.picked, scratch.candidates)
+        lean = rule.epsilon
+    for slot in range(len(keys)):
+        streams = step_streams(keys, slot, step)
         if rule.kind == NORMALIZED:
-            centres[slot], scratch.gains[slot] = _normalize(rule, slope, drops, slot)
-        chance = _chance(rule, slope, centres[slot], scratch.gains[slot])
-        screening.screen(
-            chance, scratch.keys[slot], drops.values[slot], scratch.picked, found, slot
-        )
-    if rule.kind == THRESHOLD:
-        for slot in range(slots):
-            count = found.counts[slot]
-            centres[slot] = screening.dth_largest(
-                found.drops[slot], count, rule.flips, centres[slot]
-            )
-    for slot in range(slots):
-        chance = _chance(rule, slope, centres[slot], scratch.gains[slot])
-        screening.confirm(chance, scratch.keys[slot], found, slot, scratch.picked)
+            row = _draw_normalized(rule.flips, temperature, streams[0], scratch, slot)
+        else:
+            row = _draw_logistic(lean, temperature, streams, scratch, slot)
+        scratch.picked.masks[slot, np.uint64(row)] = 0
 
 
 @inline
-def _chance(rule: Rule, slope: float, centre: float, gain: float) -> Chance:
-    """With the threshold as `centre`, the rule's chance. With its bound, no less."""
-    if rule.kind == THRESHOLD:
-        return Chance(slope, np.float64(centre), -slope * rule.epsilon, 1.0, 1.0)
-    if rule.kind == NORMALIZED:
-        floor = 2.0 ** max(slope * centre, -100.0)
-        return Chance(slope, np.float64(centre), 0.0, floor, np.float64(gain))
-    return Chance(slope, 0.0, LOG2_E / (2 * rule.step_size), 1.0, 1.0)
+def _draw_logistic(
+    lean: float, temperature: float, streams: tuple[int, int], scratch: Scratch, slot: int
+) -> int:
+    """With the chance σ((Δ − bound + lean) / 2τ). The bound is 0 unless the rule has set one."""
+    drops, bound = scratch.drops.values[slot], scratch.drops.bounds[slot]
+    part, row, (stream, ahead) = 2 * temperature / PARTS, 0, streams
+    for block in range(len(scratch.picked.in_use)):
+        stay_rolled()
+        ahead = fetch_noise(scratch.noise_table, ahead)
+        stream, draws = next_noise(scratch.noise_table, stream)
+        bars = convert(draws, np.float32) * part + (part / 2 - lean)
+        row = pick(scratch.picked, slot, row, block, load(drops, block * WIDTH) - bound > bars)
+    return row
 
 
 @inline
-def _normalize(rule: Rule, slope: float, drops: Scores, slot: int) -> tuple[float, float]:
-    """The centre and gain of d·σ / Σσ. Every σ is scaled up alike, or their sum could underflow."""
-    centre = min(float(range_of(drops.tops[slot])[1]), 0.0)
-    chance, sigmoids = _chance(rule, slope, centre, 1.0), repeat(np.float32(0))
-    for start in range(0, drops.values.shape[1], WIDTH):
-        sigmoids += 1 / (chance.floor + exp2(exponent(chance, load(drops.values[slot], start))))
-    return centre, rule.flips / total(sigmoids)
+def _draw_normalized(d: int, temperature: float, key: int, scratch: Scratch, slot: int) -> int:
+    """With the chance d·σ / Σσ. Every σ is scaled up alike, or their sum could underflow."""
+    drops, slope = scratch.drops.values[slot], LOG2_E / (2 * temperature)
+    centre = min(float(highest(scratch.drops.tops[slot])), 0.0)
+    floor, sums = 2.0 ** max(slope * centre, -100.0), repeat(np.float32(0))
+    for start in range(0, len(drops), WIDTH):
+        sigmoids = 1 / (floor + exp2(slope * (centre - load(drops, start))))
+        store(drops, start, sigmoids)
+        sums += sigmoids
+    gain, row = d / total(sums), 0
+    for block in range(len(scratch.picked.in_use)):
+        stay_rolled()
+        chances = gain * load(drops, block * WIDTH)
+        row = pick(scratch.picked, slot, row, block, uniforms(random_bits(key, block)) <= chances)
+    return row
 
 
 @inline
 def _flip(energy: PackedEnergy, chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
     """Flip the nodes at once. H changes by the mean of their gradients before and after."""
     signs, field, flips = chains.signs[chain], chains.fields[chain], scratch.flips
-    count, joined, linear_part, field_part = 0, 0.0, 0.0, 0.0
+    count, joined, linear_part, field_part = 0, 0, 0.0, 0.0
     row, mask = 0, scratch.picked.masks[slot, 0]
     while mask:
-        place, row, mask = next_picked(scratch.picked, slot, row, mask)
-        node = scratch.candidates.nodes[slot, np.uint64(place)]
-        sign = signs[node] = -signs[node]
-        flips.nodes[np.uint64(count)], flips.undo[np.uint64(count)] = node, -np.int32(sign < 0)
-        linear_part += sign * energy.linear[node]
-        field_part += np.float64(sign) * field[node]
+        node, row, mask = next_picked(scratch.picked, slot, row, mask)
+        at = np.uint64(node)
+        sign = signs[at] = -signs[at]
+        flips.nodes[np.uint64(count)], flips.undo[np.uint64(count)] = node, sign >> 1
+        linear_part += sign * energy.linear[at]
+        field_part += sign * field[at]
         count, joined = count + 1, joined + sign
-    add_rows(energy.rows, flips, count, count - int(joined) >> 1, field)
+    add_rows(energy.rows, flips, count, count - joined >> 1, field)
     for flip in range(count):
         stay_rolled()
-        field_part += np.float64(signs[flips.nodes[flip]]) * field[flips.nodes[flip]]
+        field_part += signs[flips.nodes[flip]] * field[flips.nodes[flip]]
     pairs = joined * (2 * chains.sums[chain, ONES] + joined - 1)
     pair_part = (energy.unit * field_part + energy.uniform * pairs) / 2
     chains.sums[chain, ENERGY] += linear_part + pair_part

@@ -48,9 +48,9 @@ class RanksInLanes:
         )
         self.chains.marks[:, : self._nodes] = -self._energy.free_rank
 
-    def stepper(self, share: slice, threads: int = 1) -> Advance:
+    def stepper(self, share: slice) -> Advance:
         chains = kernel.Chains(*(part[share] for part in self.chains))
-        ranks, flipping = new_scores(self._nodes, self._rule[0], np.int16, self.rows // threads)
+        ranks, flipping = new_scores(self._nodes, self._rule[0], np.int16)
         scratch = kernel.Scratch(ranks, flipping, new_flips(self._nodes), noise_table())
         return bound(kernel.advance, self._energy, *self._rule, chains, scratch)
 

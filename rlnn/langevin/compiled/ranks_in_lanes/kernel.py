@@ -11,14 +11,14 @@ import numpy as np
 
 from rlnn.langevin.compiled import noise
 from rlnn.langevin.compiled.scores import (
-    DEEPEST,
     Picked,
     Scores,
-    lower_bounds,
+    dth_least,
+    highest,
     next_picked,
     pick,
     pick_state,
-    range_of,
+    step_streams,
 )
 from rlnn.problems.packed.row_sums import Flips, Rows, add_arcs, add_bit_rows
 from rlnn.problems.packed.rows import INT16_MAX
@@ -36,7 +36,6 @@ from rlnn.simd.lanes import (
     where,
 )
 from rlnn.simd.loops import claim, stay_rolled
-from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
 #: A member's rank is BASE + 2k. With k up to MOST_CONFLICTS, ranks fit int16 and beat the padding.
@@ -48,6 +47,8 @@ HOTTEST = PARTS // 2
 MOST_LEAN, SURE = 2 * PARTS, 14 * PARTS
 # Each lane counts its nodes in int16.
 MOST_NODES = WIDTH * INT16_MAX
+#: The threshold is sought among so many ranks at a time.
+NEAR = 16
 MEMBERS, CONFLICTS = range(2)
 
 
@@ -117,11 +118,12 @@ def advance(
     cursor: np.ndarray,
 ) -> None:
     """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
+    ranks = scratch.ranks
     while True:
-        first = claim(cursor, len(scratch.ranks.bounds))
-        if first >= len(chains.keys):
+        first, slots = claim(cursor, len(chains.keys), len(ranks.bounds))
+        if not slots:
             return
-        slots = min(len(scratch.ranks.bounds), len(chains.keys) - first)
+        keys = chains.keys[first : first + slots]
         for slot in range(slots):  # a new chain is empty, so its first state is its first flips
             is_new = chains.best_energies[first + slot] == np.inf
             pick_state(scratch.flipping, slot, chains.best_states[first + slot], is_new)
@@ -131,14 +133,16 @@ def advance(
             for slot in range(slots):
                 chain = np.uint64(first + slot)
                 lowest[step] = min(lowest[step], _keep_best(energy, chains, chain))
-                _rank(chains.marks[chain], scratch.ranks.values[slot], scratch.ranks.tops[slot])
+                _rank(chains.marks[chain], ranks.values[slot], ranks.tops[slot])
             if step == len(temperatures):
                 break
             heat = _heat(energy.half_step, temperatures[step], epsilon)
-            _find_thresholds(scratch.ranks, slots, flips)
             for slot in range(slots):
-                key = random_bits(chains.keys[np.uint64(first + slot)], first_step + step)
-                _draw_flips(heat, key, scratch, slot)
+                ranks.bounds[slot] = _bound_threshold(ranks.tops[slot], ranks.depths[slot], flips)
+            for slot in range(slots):
+                ranks.bounds[slot] = _dth_highest(ranks.values[slot], flips, ranks.bounds[slot])
+            for slot in range(slots):
+                _draw_flips(heat, step_streams(keys, slot, first_step + step), scratch, slot)
         for slot in range(slots):
             _write_state(chains.marks[first + slot], chains.states[first + slot])
 
@@ -162,6 +166,7 @@ def _write_state(marks: np.ndarray, state: np.ndarray) -> None:
 @inline
 def _rank(marks: np.ndarray, ranks: np.ndarray, tops: np.ndarray) -> None:
     for first in range(0, len(tops), WIDTH):
+        stay_rolled()
         top, start = repeat(np.int16(0)), first
         while start < len(marks):
             mark = load(marks, start)
@@ -172,23 +177,17 @@ def _rank(marks: np.ndarray, ranks: np.ndarray, tops: np.ndarray) -> None:
 
 
 @inline
-def _find_thresholds(ranks: Scores, slots: int, d: int) -> None:
-    """The `bounds` become the d-th highest ranks. As a rule, the d-th highest top already is."""
-    deepest = 0
-    for slot in range(slots):
-        least, most = range_of(ranks.tops[slot])
-        shift = 0
-        while most - least >> shift > DEEPEST:
-            shift += 1
-        for start in range(0, ranks.tops.shape[1], WIDTH):
+def _bound_threshold(tops: np.ndarray, depths: np.ndarray, d: int) -> int:
+    """The d-th highest top, which as a rule is the d-th highest rank, and near the highest."""
+    most = highest(tops)
+    while True:
+        for start in range(0, len(tops), WIDTH):
             stay_rolled()
-            depths = most - load(ranks.tops[slot], start) >> shift
-            store(ranks.depths[slot], start, narrowed(depths, ranks.depths))
-        ranks.bounds[slot], ranks.strides[slot] = most + 1, 1 << shift
-        deepest = max(deepest, most - least >> shift)
-    lower_bounds(ranks, slots, d, deepest)
-    for slot in range(slots):
-        ranks.bounds[slot] = _dth_highest(ranks.values[slot], d, max(int(ranks.bounds[slot]), 0))
+            store(depths, start, narrowed(most - load(tops, start), depths))
+        depth = dth_least(depths, d, NEAR)
+        if depth < NEAR - 1:
+            return most - depth
+        most -= depth
 
 
 @inline
@@ -225,7 +224,7 @@ def _heat(half_step: float, temperature: float, epsilon: float) -> Heat:
 
 
 @inline
-def _draw_flips(heat: Heat, stream: int, scratch: Scratch, slot: int) -> None:
+def _draw_flips(heat: Heat, streams: tuple[int, int], scratch: Scratch, slot: int) -> None:
     """The products wrap round in int16, but the logit that they add up to fits."""
     threshold = int(scratch.ranks.bounds[slot])
     is_odd, swap = threshold & 1, heat.odd_reach - heat.even_reach
@@ -233,10 +232,12 @@ def _draw_flips(heat: Heat, stream: int, scratch: Scratch, slot: int) -> None:
     high = min(threshold + heat.even_reach + is_odd * swap, INT16_MAX)
     per_rank, per_pair = heat.from_even, heat.from_odd - heat.from_even
     offset, row = heat.lean - threshold * per_rank - (threshold >> 1) * per_pair, 0
+    stream, ahead = streams
     for block in range(len(scratch.flipping.in_use)):
         stay_rolled()
         ranks = minimum(maximum(load(scratch.ranks.values[slot], block * WIDTH), low), high)
         logits = ranks * per_rank + (ranks >> 1) * per_pair + offset
+        ahead = noise.fetch_noise(scratch.noise_table, ahead)
         stream, draws = noise.next_noise(scratch.noise_table, stream)
         row = pick(scratch.flipping, slot, row, block, share_of(draws, heat.share) < logits)
     scratch.flipping.masks[slot, np.uint64(row)] = 0
