@@ -27,7 +27,9 @@ def graph_files(folder: str | os.PathLike[str]) -> list[Path]:
         raise InputError(f"{folder}: {error.strerror}") from None
     graphs = [path for path in files if not _NOT_A_GRAPH.search(path.name)]
     if not graphs:
-        raise InputError(f"{folder}: there are no graph files in this folder")
+        splits = [split for name in SPLITS if (split := Path(folder, name)).is_dir()]
+        hint = f"; give one of its splits, such as {splits[-1]}" if splits else ""
+        raise InputError(f"{folder}: there are no graph files in this folder{hint}")
     return sorted(graphs, key=lambda path: (_natural(path.name), path.name))
 
 

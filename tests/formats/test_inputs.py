@@ -120,7 +120,10 @@ def test_a_folder_lists_its_graphs_in_natural_order(tmp_path):
     (tmp_path / "inner").mkdir()
     for name in "README.txt", ".hidden", "plot.png", "results.json":
         (tmp_path / name).touch()
-    with pytest.raises(InputError, match="no graph files"):
+    with pytest.raises(InputError, match=r"no graph files in this folder$"):
+        graph_files(tmp_path)
+    (tmp_path / "test").mkdir()
+    with pytest.raises(InputError, match=r"one of its splits, such as .*test$"):
         graph_files(tmp_path)
     for name in "G10", "G2", "a.clq.gz":
         (tmp_path / name).touch()
