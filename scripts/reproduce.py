@@ -40,10 +40,7 @@ METRICS = {
     "val/ratio_to_rlsa": "validation ratio to RLSA",
 }
 #: What all runs change in the paper's settings, so that they learn on one core.
-OPTIMISER = """
-    --model.learning_rate 0.001 --model.cosine_decay true
-    --trainer.gradient_clip_val 1 --trainer.precision bf16-mixed
-"""
+OPTIMISER = "--model.learning_rate 0.001 --model.cosine_decay true --trainer.gradient_clip_val 1"
 #: In long rollouts and small batches, few updates hold one of a chain's first states.
 LONG_RUN = """
     --data.chains 1 --data.steps 200 --data.batch_size 4
