@@ -41,6 +41,19 @@ def _load(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Definition:
+    """Have the CPU fetch this item's cache line for a later `load`, and go on without waiting."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        address = _address(context, builder, array, args, Lanes(array.dtype))
+        # For reading, to be kept, and as data.
+        _call(builder, "prefetch.p0", ir.VoidType(), [address, *map(ir.IntType(32), (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), build
+
+
+@intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Definition:
     lanes = Lanes(array.dtype, vector.count)
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from rlnn.simd.compiling import inline
 from rlnn.simd.vector_type import Definition, intrinsic
@@ -63,19 +62,3 @@ def either(_: Any, first: Any, second: Any) -> Definition:
         return chosen
 
     return types.int64(types.int64, types.int64), build
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, place: Any) -> Definition:
-    """Have the CPU fetch this item's cache line, and go on without waiting for it."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        item = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        # For reading, to be kept, and as data.
-        operands = [item, *map(ir.IntType(32), (0, 3, 1))]
-        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, operands)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp), build

@@ -9,8 +9,7 @@ from functools import cache
 import numpy as np
 
 from rlnn.simd.compiling import inline
-from rlnn.simd.lanes import Vector, load
-from rlnn.simd.loops import prefetch
+from rlnn.simd.lanes import Vector, load, prefetch
 from rlnn.simd.vector_type import WIDTH
 
 #: The noise has so many equally likely values, and counts in so many parts of 1.

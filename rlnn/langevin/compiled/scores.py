@@ -105,12 +105,14 @@ def pick(picked: Picked, slot: int, row: int, block: int, mask: int) -> int:
 
 
 @inline
-def pick_state(picked: Picked, slot: int, state: np.ndarray, is_wanted: bool) -> None:
-    row = 0
-    for block in range(len(state) * is_wanted):
-        stay_rolled()
-        row = pick(picked, slot, row, block, state[block])
-    picked.masks[slot, row] = 0
+def pick_new_states(picked: Picked, states: np.ndarray, energies: np.ndarray) -> None:
+    """A chain with no energy yet is empty, so its first state is its first flips."""
+    for slot in range(len(states)):
+        row = 0
+        for block in range(states.shape[1] * (energies[slot] == np.inf)):
+            stay_rolled()
+            row = pick(picked, slot, row, block, states[slot, block])
+        picked.masks[slot, row] = 0
 
 
 @inline

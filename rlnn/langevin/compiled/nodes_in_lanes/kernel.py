@@ -12,20 +12,13 @@ from rlnn.langevin.compiled.scores import (
     highest,
     next_picked,
     pick,
-    pick_state,
+    pick_new_states,
     step_streams,
 )
 from rlnn.langevin.settings import RULES
 from rlnn.problems.packed.row_sums import Flips, Rows, add_rows
 from rlnn.simd.compiling import Index, inline, lean_kernel
-from rlnn.simd.lanes import (
-    convert,
-    load,
-    maximum,
-    repeat,
-    store,
-    total,
-)
+from rlnn.simd.lanes import convert, load, maximum, repeat, store, total
 from rlnn.simd.loops import claim, stay_rolled
 from rlnn.simd.numerics import LOG2_E, exp2, random_bits, uniforms
 from rlnn.simd.vector_type import WIDTH
@@ -93,10 +86,9 @@ def advance(
         first, slots = claim(cursor, len(chains.keys), len(drops.bounds))
         if not slots:
             return
-        keys = chains.keys[first : first + slots]
-        for slot in range(slots):  # a new chain is empty, so its first state is its first flips
-            is_new = chains.best_energies[first + slot] == np.inf
-            pick_state(scratch.picked, slot, chains.best_states[first + slot], is_new)
+        taken = slice(first, first + slots)
+        keys = chains.keys[taken]
+        pick_new_states(scratch.picked, chains.best_states[taken], chains.best_energies[taken])
         for step in range(len(temperatures) + 1):
             for slot in range(slots):
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)

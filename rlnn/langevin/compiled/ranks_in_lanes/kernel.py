@@ -17,7 +17,7 @@ from rlnn.langevin.compiled.scores import (
     highest,
     next_picked,
     pick,
-    pick_state,
+    pick_new_states,
     step_streams,
 )
 from rlnn.problems.packed.row_sums import Flips, Rows, add_arcs, add_bit_rows
@@ -123,10 +123,9 @@ def advance(
         first, slots = claim(cursor, len(chains.keys), len(ranks.bounds))
         if not slots:
             return
-        keys = chains.keys[first : first + slots]
-        for slot in range(slots):  # a new chain is empty, so its first state is its first flips
-            is_new = chains.best_energies[first + slot] == np.inf
-            pick_state(scratch.flipping, slot, chains.best_states[first + slot], is_new)
+        taken = slice(first, first + slots)
+        keys = chains.keys[taken]
+        pick_new_states(scratch.flipping, chains.best_states[taken], chains.best_energies[taken])
         for step in range(len(temperatures) + 1):
             for slot in range(slots):
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)
