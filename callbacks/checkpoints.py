@@ -11,7 +11,7 @@ from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint
 from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
-from rlnn.models.checkpoint import read_checkpoint
+from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.training.setup.run_folder import BEST, LAST
 
 

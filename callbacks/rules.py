@@ -8,7 +8,7 @@ from lightning.pytorch.trainer.states import TrainerFn
 
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.search.rules.rule import KINDS
+from rlnn.searches.rules.rule import KINDS
 from rlnn.training.ranks import collect
 from rlnn.training.specialize import verdict
 from rlnn.training.specialize.module import RuleModule

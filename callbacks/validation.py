@@ -11,14 +11,14 @@ from torchmetrics import MeanMetric
 
 from rlnn.base.clock import search_time
 from rlnn.base.run import Run
-from rlnn.langevin import categorical
-from rlnn.langevin.compiled import rlsa as compiled_rlsa
-from rlnn.langevin.rlnn import NetworkProposal
-from rlnn.langevin.settings import Settings
-from rlnn.langevin.torch_engine import search
-from rlnn.langevin.torch_model import TorchModel
+from rlnn.energies.tensors.constrained import TorchModel
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.samplers import categorical
+from rlnn.samplers.compiled import rlsa as compiled_rlsa
+from rlnn.samplers.loop import search
+from rlnn.samplers.rlnn import NetworkProposal
+from rlnn.samplers.settings import Settings
 from rlnn.solving import with_torch
 from rlnn.training.data import NumberedGraphs
 from rlnn.training.module import RLNNModule

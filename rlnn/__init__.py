@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rlnn.base.errors import InputError, InputWarning
     from rlnn.callbacks.validation import SolveGraphs
+    from rlnn.energies.constrained.model import Model
     from rlnn.graphs.graph import Graph
-    from rlnn.langevin.network import Network
+    from rlnn.networks.network import Network
     from rlnn.problems import Energy, Problem
     from rlnn.problems.constrained import ConstrainedProblem
-    from rlnn.problems.model.model import Model
     from rlnn.solving.batch import solve_files
     from rlnn.solving.minimizing import minimize
     from rlnn.solving.result import Result
@@ -45,8 +45,8 @@ _HOMES = {
     "Graph": "rlnn.graphs.graph",
     "InputError": "rlnn.base.errors",
     "InputWarning": "rlnn.base.errors",
-    "Model": "rlnn.problems.model.model",
-    "Network": "rlnn.langevin.network",
+    "Model": "rlnn.energies.constrained.model",
+    "Network": "rlnn.networks.network",
     "Problem": "rlnn.problems",
     "RLNNModule": "rlnn.training.module",
     "RLSASampler": "rlnn.solving.dimod_sampler",

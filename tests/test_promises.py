@@ -15,10 +15,10 @@ import rlnn
 from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import COMMANDS, main
 from rlnn.formats.inputs import as_graph
-from rlnn.models.rules import Rules
-from rlnn.models.stored import read_stored
+from rlnn.networks.stored import read_stored
 from rlnn.problems import PROBLEMS
-from rlnn.search.trials import sampler_for
+from rlnn.searches.rules.stored import Rules
+from rlnn.searches.trials import sampler_for
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.composition import compose
 

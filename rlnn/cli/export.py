@@ -19,8 +19,8 @@ def main(arguments: Sequence[str]) -> int:
     if suffix not in (".safetensors", ".onnx"):
         raise InputError(f"--output must end in .safetensors or .onnx, not {options.output.name!r}")
 
-    from rlnn.models.rules import holds_rules
-    from rlnn.models.stored import read_stored, write_stored
+    from rlnn.networks.stored import read_stored, write_stored
+    from rlnn.searches.rules.stored import holds_rules
 
     counts = {"chains": options.chains, "steps": options.steps}
     given = {name: count for name, count in counts.items() if count is not None}
@@ -28,8 +28,8 @@ def main(arguments: Sequence[str]) -> int:
     if suffix == ".onnx":
         if holds_rules(stored):
             raise InputError("a specialised sampler is no network, and has no ONNX form")
-        from rlnn.models.exported import build_model
-        from rlnn.models.onnx_export import save_onnx
+        from rlnn.networks.exported import build_model
+        from rlnn.networks.onnx_export import save_onnx
 
         save_onnx(build_model(stored, options.checkpoint, options.network), options.output)
     else:

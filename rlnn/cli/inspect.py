@@ -31,7 +31,7 @@ def main(arguments: Sequence[str]) -> int:
 
 def _describe(file: str, flags: Namespace, kind: Any) -> str:
     from rlnn.formats.description import describe_graph, describe_instance
-    from rlnn.problems.posing import read_input, reads_graphs
+    from rlnn.formats.for_problems import read_input, reads_graphs
 
     if reads_graphs(kind):
         title, rows = describe_graph(file, flags.format, kind.quadratic, flags.parallel_edges)

@@ -17,7 +17,7 @@ def main(arguments: Sequence[str]) -> int:
     if not (files := flags.files + flags.source):
         parser.error("give files or a folder to solve")
 
-    from rlnn.training.setup.predicting import predict  # imports torch
+    from rlnn.solving.predicting import predict  # imports torch
 
     given = {key: value for key in KEYWORDS if (value := getattr(flags, key)) is not None}
     layout = {key: getattr(flags, key) for key in ("accelerator", "devices", "num_nodes")}

@@ -12,10 +12,10 @@ from rlnn.base.text import printable
 from rlnn.base.threads import available_threads
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
-from rlnn.models.rules import holds_rules
-from rlnn.models.stored import read_stored, weights_digest
+from rlnn.networks.stored import read_stored, weights_digest
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.searches.rules.stored import holds_rules
 from rlnn.solving.method import DEFAULT_TIME_LIMIT
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
@@ -121,7 +121,7 @@ class Lineup:
         return Contender(f"specialized:{printable(checkpoint)}", keywords, identity=identity)
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.models.exported import load_model  # imports torch
+        from rlnn.networks.exported import load_model  # imports torch
 
         model = load_model(checkpoint, suite.problem.name, self.networks)
         budget = suite.task.rlnn if suite.task else vars(model)

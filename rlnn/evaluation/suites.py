@@ -18,10 +18,11 @@ from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
 from rlnn.evaluation.tasks import Task, load_task
 from rlnn.formats.folders import graph_files
+from rlnn.formats.for_problems import read_input, reads_graphs
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.posing import own_keywords, pose, read_input, reads_graphs
+from rlnn.problems.posing import own_keywords, pose
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}

@@ -4,8 +4,8 @@ import inspect
 import pkgutil
 
 from rlnn.base.errors import InputError
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.clique import Clique
-from rlnn.problems.energy import Energy
 from rlnn.problems.independent_set import IndependentSet
 from rlnn.problems.max_cut import MaxCut
 from rlnn.problems.problem import Problem

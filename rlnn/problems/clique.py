@@ -1,4 +1,4 @@
-from rlnn.problems.energy import Energy
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.node_set import NodeSetProblem
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 
 from rlnn.base.errors import require_count
+from rlnn.energies.constrained.checks import MAX_COLUMNS
+from rlnn.energies.constrained.model import Model
 from rlnn.graphs.graph import Graph
 from rlnn.problems.constrained import Attempt, ConstrainedProblem
 from rlnn.problems.greedy_coloring import clique_size, color_greedily
-from rlnn.problems.model.checks import MAX_COLUMNS
-from rlnn.problems.model.model import Model
 
 
 class Coloring(ConstrainedProblem):

@@ -11,7 +11,7 @@ from rlnn.base.errors import InputError
 from rlnn.problems.problem import Problem
 
 if TYPE_CHECKING:  # a binary quadratic problem starts sooner without it
-    from rlnn.problems.model.model import Model
+    from rlnn.energies.constrained.model import Model
 
 #: Searches a model from a state, if there is one. Gives its best, and whether none is better.
 Attempt = Callable[["Model", np.ndarray | None], tuple[np.ndarray, bool]]

@@ -1,7 +1,7 @@
 from scipy import sparse
 
+from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
 
 
 class DominatingSet(ConstrainedProblem):

@@ -8,9 +8,9 @@ import numpy as np
 
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
+from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.energy import Energy
 from rlnn.problems.node_set import NodeSetProblem
 from rlnn.problems.problem import Problem
 

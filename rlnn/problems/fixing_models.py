@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.energies.constrained.model import Model
+from rlnn.energies.constrained.terms import Capacity, Conflicts, Rows
+from rlnn.energies.constrained.variables import Variables
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
-from rlnn.problems.model.terms import Capacity, Conflicts, Rows
-from rlnn.problems.model.variables import Variables
 
 NAMED_VARIABLES = 5
 #: Sets of variables, each with what their fixed values go against.

@@ -1,6 +1,6 @@
 import numpy as np
 
-from rlnn.problems.energy import Energy
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.node_set import NodeSetProblem
 
 

@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 
-from rlnn.problems.energy import Energy
-from rlnn.problems.packed.rows import over_rows
+from rlnn.energies.packed.rows import over_rows
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.problem import Problem
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
+from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
 
 
 class MaxSat(ConstrainedProblem):

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rlnn.problems.energy import Energy
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.problem import Problem
 from rlnn.simd.compiling import lean_kernel
 

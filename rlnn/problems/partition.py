@@ -4,9 +4,9 @@ from numbers import Real
 import numpy as np
 
 from rlnn.base.errors import InputError, require_count
+from rlnn.energies.constrained.model import Model
 from rlnn.graphs.graph import Graph
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
 
 
 class Partition(ConstrainedProblem):

@@ -1,29 +1,11 @@
-"""From an input and keywords to a problem, whatever its kind."""
+"""Builds a problem of any kind from its instance and the caller's keywords."""
 
 import inspect
-import pkgutil
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 from rlnn.base.errors import InputError
-from rlnn.formats.inputs import as_graph
-from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.problem import Problem
-
-
-def reads_graphs(kind: type[Problem]) -> bool:
-    return not issubclass(kind, ConstrainedProblem) or kind.reader is None
-
-
-def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
-    """A `Graph`, or what the problem's own reader makes of `source`."""
-    if reads_graphs(kind):
-        return as_graph(source, quadratic=kind.quadratic, **reading)
-    if unused := sorted(reading.keys() - {"format"}):
-        raise InputError(f"{unused[0]} is for graphs, which {kind.name} does not read")
-    reader = cast(Any, kind).reader
-    reader = pkgutil.resolve_name(reader) if isinstance(reader, str) else reader
-    return reader(source, reading.get("format"))
 
 
 def own_keywords(kind: type[Problem], keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError, require_above
+from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
-from rlnn.problems.energy import Energy
 
 DEFAULT_PENALTY = 1.02
 
@@ -64,7 +64,7 @@ class Problem(ABC):
     def energy(self) -> Energy:
         built: Any = self.build_energy()
         if callable(built):
-            built = import_off_the_clock("rlnn.problems.function").FunctionEnergy(built, self.graph)
+            built = import_off_the_clock("rlnn.energies.function").FunctionEnergy(built, self.graph)
         return built
 
     def score(self, state: np.ndarray) -> float:

@@ -4,10 +4,10 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.constrained.instances import Program
+from rlnn.energies.constrained.model import Model
+from rlnn.energies.constrained.terms import Rows
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
-from rlnn.problems.model.terms import Rows
+from rlnn.problems.instances import Program
 
 
 class IntegerProgram(ConstrainedProblem):

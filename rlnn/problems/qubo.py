@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from rlnn.problems.energy import Energy
+from rlnn.energies.quadratic import Energy
 from rlnn.problems.problem import Problem
 
 

@@ -1,5 +1,5 @@
+from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
 
 
 class SetCover(ConstrainedProblem):

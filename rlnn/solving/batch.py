@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlnn.base.errors import InputError, InputWarning
+from rlnn.formats.for_problems import read_input
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.posing import own_keywords, read_input
+from rlnn.problems.posing import own_keywords
 from rlnn.solving.initial import Initial
 from rlnn.solving.jobs import FileName, Job, plan_jobs
 from rlnn.solving.options import ProblemOptions, ReadingOptions

@@ -7,11 +7,11 @@ from typing import Any
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run, Samples
-from rlnn.langevin.compiled import rlsa as compiled_rlsa
-from rlnn.langevin.settings import DEFAULT_CHAINS, Settings
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.search import search_automatically
+from rlnn.samplers.compiled import rlsa as compiled_rlsa
+from rlnn.samplers.settings import DEFAULT_CHAINS, Settings
+from rlnn.searches import search_automatically
 from rlnn.solving.method import DEFAULT_BUDGET, Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 
@@ -57,7 +57,7 @@ def _rlsa(
         raise InputError("step_size is for rule='langevin' only")
     run_rlsa: Callable[..., Samples] = compiled_rlsa.run_rlsa
     if engine == "torch":
-        from rlnn.langevin import rlsa
+        from rlnn.samplers import rlsa
 
         run_rlsa = partial(rlsa.run_rlsa, device=device)
 

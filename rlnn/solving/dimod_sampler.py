@@ -8,9 +8,9 @@ import numpy as np
 from rlnn.base.errors import require_count
 from rlnn.base.run import Run
 from rlnn.graphs.graph import Graph
-from rlnn.langevin.compiled.rlsa import run_rlsa
-from rlnn.langevin.settings import Settings
 from rlnn.problems.qubo import Qubo
+from rlnn.samplers.compiled.rlsa import run_rlsa
+from rlnn.samplers.settings import Settings
 from rlnn.solving.solver import solve
 
 try:

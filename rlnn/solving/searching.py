@@ -21,7 +21,7 @@ def best_states(
     if count == 1:
         samples, settings = method.search(problem, run)
         return [_decoded(problem, samples, run)], samples, settings
-    find_alternatives = import_off_the_clock("rlnn.search.alternatives.driver").find_alternatives
+    find_alternatives = import_off_the_clock("rlnn.searches.alternatives.driver").find_alternatives
     with run.changed(deadline=run.now() + FIRST_SHARE * run.remaining()):
         samples, settings = method.search(problem, run)
     best = _decoded(problem, samples, run)

@@ -12,10 +12,11 @@ from rlnn.base.clock import import_off_the_clock, search_time
 from rlnn.base.errors import InputError, require_count
 from rlnn.base.run import Run
 from rlnn.base.work import Work
+from rlnn.formats.for_problems import read_input
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.fixing import fix, narrowed
-from rlnn.problems.posing import own_keywords, pose, read_input
+from rlnn.problems.posing import own_keywords, pose
 from rlnn.solving.answers import answer
 from rlnn.solving.choice import choose_method
 from rlnn.solving.fixed import fixed_values

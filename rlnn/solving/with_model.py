@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.run import Run, Samples
+from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
-from rlnn.search.models import search_model
+from rlnn.searches.models import search_model
 from rlnn.solving.method import Found
 
 #: Searches one model from a state, if there is one. Its samples hold a single state.

@@ -7,11 +7,11 @@ from typing import Any
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.langevin.rlnn import require_suited, run_rlnn
-from rlnn.models.exported import Model, load_model
-from rlnn.models.stored import require_problem
+from rlnn.networks.exported import Model, load_model
+from rlnn.networks.stored import require_problem
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.samplers.rlnn import require_suited, run_rlnn
 from rlnn.solving.method import Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 

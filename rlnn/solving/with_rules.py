@@ -4,10 +4,10 @@ import os
 
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.models.rules import Rules, holds_rules
-from rlnn.models.stored import read_stored, require_problem
+from rlnn.networks.stored import read_stored, require_problem
 from rlnn.problems import Problem
-from rlnn.search import search_automatically
+from rlnn.searches import search_automatically
+from rlnn.searches.rules.stored import Rules, holds_rules
 from rlnn.solving.method import Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 

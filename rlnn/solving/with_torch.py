@@ -9,13 +9,15 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run, Samples
-from rlnn.langevin import categorical, rlsa, torch_engine, torch_function
-from rlnn.langevin.settings import Settings
-from rlnn.langevin.torch_model import TorchModel
+from rlnn.energies.constrained.model import Model
+from rlnn.energies.tensors import function as torch_function
+from rlnn.energies.tensors.constrained import TorchModel
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.model.model import Model
-from rlnn.search.models.chains.driver import mend
+from rlnn.samplers import categorical, rlsa
+from rlnn.samplers import loop as torch_engine
+from rlnn.samplers.settings import Settings
+from rlnn.searches.models.chains.driver import mend
 from rlnn.solving.method import Found
 from rlnn.solving.with_model import search_problem
 

@@ -12,10 +12,10 @@ from lightning.pytorch import LightningDataModule, Trainer
 from torch.utils.data import Dataset
 
 from rlnn.base.errors import InputError, require_count
+from rlnn.energies.tensors.constrained import TorchModel
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.langevin.torch_engine import seeded_generator
-from rlnn.langevin.torch_model import TorchModel
+from rlnn.samplers.loop import seeded_generator
 from rlnn.training import on_models
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share

@@ -6,7 +6,7 @@ from typing import IO, Any
 import torch
 
 from rlnn.base.errors import InputError
-from rlnn.models.exported import may_be_stored
+from rlnn.networks.exported import may_be_stored
 from rlnn.problems import BUILT_IN
 from rlnn.training.losses import LOSSES
 

@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from rlnn.base.errors import InputError, require_choice
-from rlnn.langevin.torch_engine import flip
+from rlnn.samplers.loop import flip
 from rlnn.training.rollouts import Visits
 
 Loss = Callable[[Visits, Tensor], Tensor]

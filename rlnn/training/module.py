@@ -11,17 +11,18 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_above, require_choice, require_count
+from rlnn.energies.tensors.constrained import TorchModel
+from rlnn.energies.tensors.function import on_device
+from rlnn.energies.tensors.union import join
+from rlnn.formats.for_problems import reads_graphs
 from rlnn.graphs.graph import Graph
-from rlnn.langevin.rlnn import require_suited, warn_of_unseen_weights
-from rlnn.langevin.torch_function import on_device
-from rlnn.langevin.torch_model import TorchModel
-from rlnn.langevin.torch_union import join
-from rlnn.models.architectures import build_network
-from rlnn.models.checkpoint import add_entry
-from rlnn.models.exported import Model
+from rlnn.networks.architectures import build_network
+from rlnn.networks.checkpoint import add_entry
+from rlnn.networks.exported import Model
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.posing import pose, reads_graphs
+from rlnn.problems.posing import pose
+from rlnn.samplers.rlnn import require_suited, warn_of_unseen_weights
 from rlnn.solving.options import ProblemOptions
 from rlnn.training import losses, on_models
 from rlnn.training.hyperparameters import as_plain, require_named_again

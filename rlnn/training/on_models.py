@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rlnn.langevin import categorical
-from rlnn.langevin.torch_model import TorchModel
+from rlnn.energies.tensors.constrained import TorchModel
+from rlnn.samplers import categorical
 from rlnn.training.rollouts import Visits
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rlnn.langevin.network import Network
-from rlnn.langevin.rlnn import NetworkProposal
-from rlnn.langevin.torch_energy import TorchEnergy
-from rlnn.langevin.torch_engine import flip, walk
+from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.networks.network import Network
+from rlnn.samplers.loop import flip, walk
+from rlnn.samplers.rlnn import NetworkProposal
 
 #: The half precision that each of a trainer's precisions allows sampling. The others allow none.
 HALVES: dict[object, torch.dtype] = {"16-mixed": torch.float16, "bf16-mixed": torch.bfloat16}

@@ -11,11 +11,11 @@ import numpy as np
 from rlnn.base.errors import InputError, InputWarning, require_choice
 from rlnn.formats.constrained.random_formulas import FAMILY, random_formula
 from rlnn.formats.folders import load_split
+from rlnn.formats.for_problems import read_input, reads_graphs
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem
-from rlnn.problems.posing import read_input, reads_graphs
 
 
 def check_source(source: Any) -> None:

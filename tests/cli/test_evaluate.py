@@ -15,8 +15,8 @@ from rlnn.base.run import Run
 from rlnn.cli import main
 from rlnn.evaluation import comparison, contenders, metrics, plots
 from rlnn.evaluation.tasks import TASKS, load_task
-from rlnn.models.architectures import build_network
-from rlnn.models.exported import Model, save_model
+from rlnn.networks.architectures import build_network
+from rlnn.networks.exported import Model, save_model
 
 SMALL = ["--chains", "4", "--steps", "30"]
 

@@ -8,7 +8,7 @@ import yaml
 from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import main
 from rlnn.evaluation.tasks import load_task
-from rlnn.models.exported import load_model
+from rlnn.networks.exported import load_model
 from rlnn.solving.rlsa_config import write_rlsa_config
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.composition import compose

@@ -95,7 +95,7 @@ def test_solve_and_evaluate_take_the_config(capsys):
 
 
 def test_a_smaller_cover_is_the_better_one(monkeypatch):
-    monkeypatch.setattr("rlnn.langevin.settings._flips", lambda *_: 60)  # a start that is beaten
+    monkeypatch.setattr("rlnn.samplers.settings._flips", lambda *_: 60)  # a start that is beaten
     ranges = "--flips_range", "1", "9", "--temperature_range", "0.05", "5"
     assert tune("--steps", "100", *ranges, problem="vertex-cover") == 0
     values = [value for value, _ in trials()]

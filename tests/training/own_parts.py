@@ -3,8 +3,8 @@
 import torch
 from lightning.pytorch import LightningDataModule, LightningModule
 
-from rlnn.models.checkpoint import add_entry
-from rlnn.models.stored import describe
+from rlnn.networks.checkpoint import add_entry
+from rlnn.networks.stored import describe
 from rlnn.training.module import RLNNModule
 
 

@@ -7,7 +7,7 @@ from torch_geometric.nn import GCN, GraphSAGE
 
 from rlnn import Graph, RLNNModule
 from rlnn.base.run import Run
-from rlnn.langevin.torch_engine import search
+from rlnn.samplers.loop import search
 from rlnn.training import losses
 from rlnn.training.rollouts import Visits
 

@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from rlnn import InputError
+from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.graphs.generators import generate
-from rlnn.langevin.torch_energy import TorchEnergy
 from rlnn.training import data
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule

@@ -9,7 +9,7 @@ from rlnn.callbacks.validation import SolveGraphs
 import rlnn
 from rlnn.base.run import Run
 from rlnn.formats.folders import load_split
-from rlnn.langevin.rlnn import run_rlnn
+from rlnn.samplers.rlnn import run_rlnn
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 

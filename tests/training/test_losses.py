@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from rlnn import Graph, InputError
-from rlnn.langevin.torch_energy import TorchEnergy
+from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.problems import PROBLEMS
 from rlnn.training import losses
 from rlnn.training.module import RLNNModule

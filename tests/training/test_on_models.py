@@ -7,7 +7,7 @@ import torch
 
 import rlnn
 from rlnn.cli import main
-from rlnn.langevin.torch_model import TorchModel
+from rlnn.energies.tensors.constrained import TorchModel
 from rlnn.training import on_models
 from rlnn.training.rollouts import Visits
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
+from rlnn.energies.constrained.arrays import as_numbers, as_sparse, require_keys
 from rlnn.formats.constrained import COVER
-from rlnn.formats.constrained.arrays import as_numbers, as_sparse, require_keys
 from rlnn.formats.constrained.files import as_count, numbers_in, read_source, require_length
-from rlnn.formats.constrained.instances import Cover
 from rlnn.graphs.limits import require_size
+from rlnn.problems.instances import Cover
 
 
 def read(source: Any, format: str | None = None) -> Cover:

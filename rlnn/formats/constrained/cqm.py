@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
-from rlnn.formats.constrained.instances import Program
+from rlnn.problems.instances import Program
 
 
 def from_cqm(cqm: Any) -> Program:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.energies.constrained.arrays import as_numbers, require_keys
 from rlnn.formats.constrained import FORMULA
-from rlnn.formats.constrained.arrays import as_numbers, require_keys
 from rlnn.formats.constrained.files import fault, numbers_in, read_source, require_length
-from rlnn.formats.constrained.instances import Formula
 from rlnn.graphs.limits import require_size
+from rlnn.problems.instances import Formula
 
 _HEADER = re.compile(rb"p\s+(?:cnf\s+(\d+)\s+(\d+)|wcnf\s+(\d+)\s+(\d+)(?:\s+(\d+\.?\d*))?)\s*")
 # Beyond this, a sum of whole weights is no longer exact.

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.formats.constrained.files import fault
-from rlnn.formats.constrained.instances import Program
+from rlnn.problems.instances import Program
 
 _COMMENTS = {"mps": rb"(?m)^\*.*", "lp": rb"\\.*"}
 _ENDS = {"mps": rb"(?im)^\s*ENDATA\b", "lp": rb"(?i)\bend\s*\Z"}

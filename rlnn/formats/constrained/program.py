@@ -9,12 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
+from rlnn.energies.constrained.arrays import as_numbers, as_sparse, require_keys
 from rlnn.formats.constrained import PROGRAM
-from rlnn.formats.constrained.arrays import as_numbers, as_sparse, require_keys
 from rlnn.formats.constrained.cqm import from_cqm
 from rlnn.formats.constrained.files import read_source
 from rlnn.formats.constrained.highs import from_text
-from rlnn.formats.constrained.instances import Program
+from rlnn.problems.instances import Program
 
 #: The most values that a variable may have, and the size from which a bound means none.
 MAX_VALUES, UNBOUNDED = 1_000_000, 1e15

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.energies.constrained.arrays import as_numbers, require_keys
 from rlnn.formats.constrained import QAP
-from rlnn.formats.constrained.arrays import as_numbers, require_keys
 from rlnn.formats.constrained.files import as_count, numbers_in, read_source, require_length
-from rlnn.formats.constrained.instances import Layout
+from rlnn.problems.instances import Layout
 
 
 def read(source: Any, format: str | None = None) -> Layout:

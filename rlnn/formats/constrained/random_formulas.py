@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlnn.formats.constrained.instances import Formula
+from rlnn.problems.instances import Formula
 
 FAMILY = "random-3sat"
 VARIABLES, CLAUSES_PER_VARIABLE = (100, 200), (4.0, 8.0)

@@ -17,7 +17,7 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError, InputWarning, UsageError, require_choice, require_count
-from rlnn.langevin.settings import Settings
+from rlnn.samplers.settings import Settings
 from rlnn.solving.rlsa_config import KEYS
 from rlnn.training.setup.composition import CLASSES, chosen_class
 from rlnn.training.setup.progress_lines import ProgressLines

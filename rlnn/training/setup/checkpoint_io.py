@@ -9,7 +9,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from rlnn.base.config_files import Config
 from rlnn.base.storage import atomic_path
-from rlnn.models.checkpoint import add_entry, read_checkpoint
+from rlnn.networks.checkpoint import add_entry, read_checkpoint
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):

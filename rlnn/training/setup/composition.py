@@ -10,7 +10,7 @@ from lightning.pytorch import LightningDataModule, LightningModule
 
 from rlnn.base.config_files import Config, read_config
 from rlnn.base.errors import InputError
-from rlnn.models.class_paths import import_class
+from rlnn.networks.class_paths import import_class
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 from rlnn.training.setup.flags import split_flags

@@ -14,8 +14,8 @@ from pathlib import Path
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from rlnn.base.errors import InputError
-from rlnn.models.checkpoint import read_checkpoint
-from rlnn.models.stored import read_stored, write_stored
+from rlnn.networks.checkpoint import read_checkpoint
+from rlnn.networks.stored import read_stored, write_stored
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.checkpoint_io import AtomicCheckpointIO
 from rlnn.training.setup.composition import compose

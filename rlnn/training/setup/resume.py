@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError
-from rlnn.models.checkpoint import read_checkpoint
+from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.training.hyperparameters import naming_code
 from rlnn.training.setup.run_folder import RunFolder, is_last_of_a_run
 

@@ -11,13 +11,13 @@ from torch import Tensor, nn
 from rlnn.base.errors import InputError, require_above, require_count
 from rlnn.base.threads import available_threads, in_threads
 from rlnn.graphs.graph import Graph
-from rlnn.models.checkpoint import add_entry, as_arrays
-from rlnn.models.rules import Rules, describe_rules
-from rlnn.models.stored import StoredModel
+from rlnn.networks.checkpoint import add_entry, as_arrays
+from rlnn.networks.stored import StoredModel
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.search.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
-from rlnn.search.trials import Sampler, sampler_for
+from rlnn.searches.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
+from rlnn.searches.rules.stored import Rules, describe_rules
+from rlnn.searches.trials import Sampler, sampler_for
 from rlnn.training.data import run_seed
 from rlnn.training.hyperparameters import as_plain
 from rlnn.training.ranks import collect

@@ -3,7 +3,7 @@ import torch
 import yaml
 
 from rlnn.cli import main
-from rlnn.models.stored import read_stored
+from rlnn.networks.stored import read_stored
 
 pytestmark = pytest.mark.usefixtures("probe")  # which puts own_parts on the path
 

@@ -11,10 +11,10 @@ import torch
 import rlnn
 from rlnn.cli import main
 from rlnn.formats.inputs import as_graph
-from rlnn.models.stored import StoredModel, read_stored, write_stored
+from rlnn.networks.stored import StoredModel, read_stored, write_stored
 from rlnn.problems import PROBLEMS
-from rlnn.search.rules.rule import KINDS, PLAIN, POPULATION
-from rlnn.search.trials import sampler_for
+from rlnn.searches.rules.rule import KINDS, PLAIN, POPULATION
+from rlnn.searches.trials import sampler_for
 
 SHORT = "--model.time_limit=0.004", "--model.candidates=8", "--data.steps_per_epoch=5"
 

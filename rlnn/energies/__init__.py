@@ -1,0 +1,1 @@
+"""What is minimised: one interface, and the quadratic, constrained and function energies."""

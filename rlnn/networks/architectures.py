@@ -1,0 +1,104 @@
+"""From a name, a class path or an object to a network that has been seen to work.
+
+A network's `spec` is a plain dict: a `name` and its options, or a `class_path` and its
+`init_args`. Those are None for an object that cannot be built again.
+"""
+
+import inspect
+import json
+import pkgutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import torch
+from torch import nn
+
+from rlnn.base.errors import InputError, require_choice
+from rlnn.networks import pyg
+from rlnn.networks.class_paths import import_class
+from rlnn.networks.network import Network
+from rlnn.networks.plain import PlainNetwork
+from rlnn.networks.trial import trial_logits
+
+# Imported on use, since only the GCN needs torch_geometric, which takes seconds to load.
+ARCHITECTURES = {
+    "choices": "rlnn.networks.choices:ChoiceNetwork",
+    "gcn": "rlnn.networks.gcn:GCN",
+    "guided": "rlnn.networks.guided:GuidedNetwork",
+}
+
+
+def build_network(
+    given: str | Mapping[str, Any] | nn.Module, features: Sequence[str] | None = None
+) -> Network:
+    """`given` is the caller's own: any class that it names is imported."""
+    if isinstance(given, str):
+        given = {"class_path" if "." in given else "name": given}
+    if isinstance(given, nn.Module):
+        network = _from_object(given, features)
+    elif not isinstance(given, Mapping):
+        raise InputError(f"a network is a name, a class path or a torch module, not {given!r}")
+    elif "class_path" in given:
+        network = _from_class_path(given, features)
+    else:
+        network = _from_name(given)
+    if features is not None and not isinstance(network, PlainNetwork):
+        raise InputError(f"model.features is for plain modules; {network.title} picks its own")
+    return network
+
+
+def _from_name(spec: Mapping[str, Any]) -> Network:
+    options = dict(spec)
+    name = options.pop("name", None)
+    require_choice("network name", name, ARCHITECTURES)
+    architecture = pkgutil.resolve_name(ARCHITECTURES[name])
+    parameters = inspect.signature(architecture).parameters
+    defaults = {key: parameter.default for key, parameter in parameters.items()}
+    if unknown := [key for key in options if key not in defaults]:
+        raise InputError(
+            f"the {name} network has no option {unknown[0]!r}; choose from {', '.join(defaults)}"
+        )
+    network = architecture(**options)
+    network.spec = {"name": name} | defaults | options
+    return network
+
+
+def _from_class_path(spec: Mapping[str, Any], features: Sequence[str] | None) -> Network:
+    for key in spec:
+        require_choice("key beside network.class_path", key, ("class_path", "init_args"))
+    path, arguments = spec["class_path"], spec.get("init_args") or {}
+    kind = import_class("network.class_path", path, nn.Module)
+    try:
+        arguments = json.loads(json.dumps(arguments))  # as a file will hold them
+        module = kind(**arguments)
+    except (TypeError, ValueError, RuntimeError, AssertionError) as error:
+        raise InputError(f"network.init_args do not suit {path}: {error}") from None
+    return _tried(module, features, {"class_path": path, "init_args": arguments})
+
+
+def _from_object(module: nn.Module, features: Sequence[str] | None) -> Network:
+    if isinstance(module, Network) and hasattr(module, "spec"):
+        return module
+    network = _tried(module, features, {"class_path": pyg.class_path(module), "init_args": None})
+    if arguments := pyg.likely_arguments(module):
+        with suppress(InputError, RuntimeError), torch.random.fork_rng(devices=[]):
+            twin = _from_class_path(network.spec | {"init_args": arguments}, features)
+            twin.load_state_dict(network.state_dict())
+            alike = [*map(repr, twin.modules())] == [*map(repr, network.modules())]
+            if alike and torch.equal(trial_logits(twin), trial_logits(network)):
+                network.spec = twin.spec
+    return network
+
+
+def _tried(module: nn.Module, features: Sequence[str] | None, spec: dict[str, Any]) -> Network:
+    network = module if isinstance(module, Network) else PlainNetwork(module, features)
+    network.spec = spec
+    if getattr(network, "takes_models", False):
+        return network
+    try:
+        trial_logits(network)
+    except InputError:
+        del network.spec
+        raise
+    return network

@@ -1,0 +1,117 @@
+"""A trained network with its problem and sampling defaults, built from its file."""
+
+import copy
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import nn
+
+from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.networks.architectures import build_network
+from rlnn.networks.checkpoint import as_arrays
+from rlnn.networks.network import Network
+from rlnn.networks.plain import PlainNetwork
+from rlnn.networks.pyg import PLAIN_MODELS
+from rlnn.networks.stored import (
+    StoredModel,
+    describe,
+    read_stored,
+    refusing_damage,
+    weights_digest,
+    write_stored,
+)
+
+__all__ = ["Model", "build_model", "load_model", "save_model", "weights_digest"]
+
+#: How a caller vouches for a stored network: an instance, or the import paths of classes.
+Named = nn.Module | str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Model:
+    """`problem` is a name to compare with. It is never imported."""
+
+    network: Network
+    problem: str
+    penalty: float
+    chains: int
+    steps: int
+
+    def __post_init__(self) -> None:
+        require_above("penalty", self.penalty, 1)
+        require_count("chains", self.chains)
+        require_count("steps", self.steps, least=0)
+
+    def describe(self) -> dict[str, str]:
+        sampling = {"penalty": self.penalty, "chains": self.chains, "steps": self.steps}
+        network = self.network
+        features = {"features": network.features} if isinstance(network, PlainNetwork) else {}
+        return describe(self.problem, network.spec | features, **sampling)
+
+
+def save_model(model: Model, path: Path) -> None:
+    write_stored(StoredModel(model.describe(), as_arrays(model.network.state_dict())), path)
+
+
+def load_model(
+    source: str | os.PathLike[str], problem: str | None = None, network: Named = None
+) -> Model:
+    """Load a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
+    return build_model(read_stored(source, problem), source, network)
+
+
+def build_model(stored: StoredModel, source: object, named: Named = None) -> Model:
+    """`source` names the file in messages."""
+    description = stored.description
+    with refusing_damage(source):
+        spec = json.loads(description["architecture"])
+        features = spec.pop("features", None)
+        try:
+            with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
+                network = build_network(permitted(spec, named), features)
+            _load_weights(network, stored)
+            sampling = json.loads(description["sampling"])
+            return Model(network.eval(), description["problem"], **sampling)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+
+def may_be_stored(spec: object) -> bool:
+    """Whether a file may have this network built on its own word."""
+    if not isinstance(spec, Mapping):
+        return spec is None
+    is_pyg = PLAIN_MODELS.fullmatch(str(spec.get("class_path"))) and spec.get("init_args")
+    return "class_path" not in spec or bool(is_pyg)
+
+
+def permitted(spec: dict[str, Any], named: Named) -> dict[str, Any] | nn.Module:
+    """What to build for a stored `spec`. Any path but PyG's plain models' is the caller's own."""
+    if isinstance(named, nn.Module):
+        return copy.deepcopy(named)
+    if may_be_stored(spec):
+        return spec
+    path = str(spec["class_path"])
+    paths = [named] if isinstance(named, str) else list(named or ())
+    # By the last name too, since a script's classes are stored as __main__'s.
+    alike = [one for one in paths if str(one).split(".")[-1] == path.split(".")[-1]]
+    if chosen := [one for one in paths if one == path] or alike:
+        return spec | {"class_path": chosen[0]}
+    raise InputError(
+        f"its network is a {path}, and a file gets nothing imported; if you trust that class, "
+        "name it with --network MODULE.CLASS, or in Python pass its path or an instance as network="
+    )
+
+
+def _load_weights(network: Network, stored: StoredModel) -> None:
+    try:
+        network.load_state_dict({name: torch.tensor(w) for name, w in stored.weights.items()})
+    except RuntimeError as error:
+        if "class_path" not in network.spec:
+            raise
+        reason = " ".join(str(error).split())[:300]
+        raise InputError(f"its weights do not fit {network.title}: {reason}") from None

@@ -1,0 +1,66 @@
+"""What every proposal network offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any, ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from rlnn.energies.tensors.quadratic import TorchEnergy
+
+SMALL_WEIGHTS = 50_000
+
+
+class Network(nn.Module, ABC):
+    """Gives the logit of each bit's flip. States, traces and logits are (nodes, chains).
+
+    A chain's trace is what it remembers of its earlier states. It starts as the first state.
+    """
+
+    #: Whether sampling runs in half precision on hardware that has it.
+    half_precision: ClassVar[bool] = False
+    #: Whether the energy's weights reach it. If not, a weighted instance gets a warning.
+    sees_weights: bool = True
+    #: The plain dict from which `build_network` builds this architecture again.
+    spec: dict[str, Any]
+
+    def prepare(self, energy: TorchEnergy) -> Any:
+        """What `forward` needs of a graph. It is built once, and shared by all chains and steps."""
+        return energy
+
+    @abstractmethod
+    def forward(self, prepared: Any, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:
+        """`time` holds each chain's (t − 1)/T."""
+
+    def remember(self, trace: Tensor, states: Tensor) -> Tensor:
+        """The trace for the step after `states`. By default it is those states alone."""
+        return states
+
+    @property
+    def title(self) -> str:
+        """Its name in messages."""
+        spec = getattr(self, "spec", {})
+        return f"the network {spec.get('name') or spec.get('class_path') or type(self).__name__}"
+
+    @property
+    def is_small(self) -> bool:
+        """Whether, on small graphs, its operations are too short to gain from a second thread."""
+        return sum(weight.numel() for weight in self.parameters()) < SMALL_WEIGHTS
+
+    @property
+    def device(self) -> torch.device:
+        return next(chain(self.parameters(), self.buffers()), torch.empty(0)).device
+
+    @contextmanager
+    def sampling(self) -> Iterator[None]:
+        """No dropout and no batch statistics for a while. Then each part has its mode back."""
+        modes = {part: part.training for part in self.modules()}
+        self.eval()
+        try:
+            yield
+        finally:
+            for part, training in modes.items():
+                part.training = training

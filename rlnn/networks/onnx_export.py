@@ -1,0 +1,90 @@
+"""The proposal network as an ONNX graph, for any number of nodes, edges and chains."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from rlnn.base.errors import InputError
+from rlnn.base.storage import atomic_path
+from rlnn.energies.tensors.matrix import EdgeMatrix
+from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.networks.exported import Model
+
+#: The inputs, in order, with the axes whose sizes are free.
+AXES = {
+    "states": {0: "nodes", 1: "chains"},
+    "trace": {0: "nodes", 1: "chains"},
+    "time": {0: "chains"},
+    "linear": {0: "nodes"},
+    "edge_index": {1: "arcs"},
+    "coupling": {0: "arcs"},
+    "uniform": {},
+}
+
+
+class _Proposal(nn.Module):
+    """Takes the energy as plain tensors, and gives probabilities rather than logits."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.network = model.network
+
+    def forward(
+        self,
+        states: Tensor,
+        trace: Tensor,
+        time: Tensor,
+        linear: Tensor,
+        edge_index: Tensor,
+        coupling: Tensor,
+        uniform: Tensor,
+    ) -> tuple[Tensor, Tensor]:
+        energy = TorchEnergy(linear, EdgeMatrix(edge_index, coupling, linear.shape[0]), uniform)
+        logits = self.network(self.network.prepare(energy), states, trace, time)
+        return logits.sigmoid(), self.network.remember(trace, states).clone()
+
+
+@contextmanager
+def _refusing(model: Model) -> Iterator[None]:
+    try:
+        yield
+    except torch.onnx.OnnxExporterError as error:
+        reason = " ".join(str(error.__cause__ or error).split())[:300]
+        raise InputError(
+            f"ONNX cannot express {model.network.title} for any size: {reason}"
+        ) from None
+
+
+def save_onnx(model: Model, path: Path) -> None:
+    if getattr(model.network, "takes_models", False):
+        raise InputError(f"ONNX takes a quadratic energy, and {model.network.title} a Model")
+    if find_spec("onnxscript") is None:
+        raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")
+    # Sizes that all differ, so that the exporter takes no two axes for one.
+    nodes, chains = 7, 3
+    edge_index = torch.tensor([[0, 1, 1, 2], [1, 0, 2, 1]])
+    chain_inputs = torch.zeros(nodes, chains), torch.zeros(nodes, chains), torch.zeros(chains)
+    energy_inputs = -torch.ones(nodes), edge_index, torch.ones(4), torch.tensor(0.0)
+
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)  # it misses torchvision
+    with warnings.catch_warnings(action="ignore"), torch.no_grad(), _refusing(model):
+        program = torch.onnx.export(
+            _Proposal(model).eval(),
+            (*chain_inputs, *energy_inputs),
+            output_names=["flip_probability", "next_trace"],
+            dynamic_shapes=AXES,
+            dynamo=True,
+            verbose=False,
+        )
+    assert program is not None
+    program.model.metadata_props.update(model.describe())
+    for node in program.model.graph.all_nodes():
+        node.metadata_props.clear()  # stack traces, with this machine's paths
+    with atomic_path(path) as draft:
+        draft.write_bytes(program.model_proto.SerializeToString())

@@ -1,0 +1,126 @@
+"""A model as files hold it: a description in text fields, and weights, whatever its kind.
+
+Only a .ckpt needs torch to be read.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib import resources
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from rlnn.base.errors import InputError, require_choice, require_count
+from rlnn.base.storage import atomic_path
+from rlnn.base.versions import MODEL_FORMAT, require_format
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """`description` has `format_version`, `problem`, and JSON in `architecture` and `sampling`."""
+
+    description: Mapping[str, str]
+    weights: Mapping[str, np.ndarray]
+
+    def with_sampling(self, **counts: int) -> Self:
+        """With other defaults, such as `chains` and `steps`."""
+        sampling = json.loads(self.description["sampling"])
+        for name, count in counts.items():
+            require_choice("setting of this model", name, sampling)
+            require_count(name, count, least=0 if name == "steps" else 1)
+        changed = {"sampling": json.dumps(sampling | counts)}
+        return replace(self, description={**self.description, **changed})
+
+
+def describe(problem: str, architecture: Mapping[str, Any], **sampling: Any) -> dict[str, str]:
+    """All but a model's weights, as the text fields that safetensors and ONNX files can hold."""
+    return {
+        "format_version": str(MODEL_FORMAT),
+        "problem": problem,
+        "architecture": json.dumps(architecture),
+        "sampling": json.dumps(sampling),
+    }
+
+
+def write_stored(model: StoredModel, path: Path) -> None:
+    weights = {name: np.asarray(array, order="C") for name, array in model.weights.items()}
+    metadata = {**model.description, "sha256": weights_digest(weights)}
+    with atomic_path(path) as draft:
+        draft.write_bytes(safetensors.numpy.save(weights, metadata))
+
+
+def read_stored(source: str | os.PathLike[str], problem: str | None = None) -> StoredModel:
+    """Read a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
+    path = _find(source)
+    with refusing_damage(path):
+        model = _read_ckpt(path) if _is_zip(path) else _read_safetensors(path)
+        require_format(path, int(model.description["format_version"]), MODEL_FORMAT)
+        require_problem(source, model.description["problem"], problem)
+        for field in ("architecture", "sampling"):
+            dict(json.loads(model.description[field]))
+    return model
+
+
+def require_problem(source: object, trained_for: str, problem: str | None) -> None:
+    if problem not in (None, trained_for):
+        raise InputError(f"{source} was trained for {trained_for}, not for {problem}")
+
+
+@contextmanager
+def refusing_damage(source: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (safetensors.SafetensorError, LookupError, TypeError, ValueError, RuntimeError):
+        message = f"{source} is damaged, or is not a .safetensors or .ckpt model written by rlnn"
+        raise InputError(message) from None
+
+
+def weights_digest(weights: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(weights):
+        digest.update(np.asarray(weights[name]).tobytes())
+    return digest.hexdigest()
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    folder = Path(str(resources.files("rlnn.checkpoints")))
+    shipped = {file.stem: file for file in sorted(folder.glob("*.safetensors"))}
+    if Path(source).is_file():
+        return Path(source)
+    if str(source) in shipped:
+        return shipped[str(source)]
+    raise InputError(
+        f"no checkpoint {str(source)!r}; give a .safetensors or .ckpt file, "
+        f"or one of {', '.join(shipped)}"
+    )
+
+
+def _is_zip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def _read_ckpt(path: Path) -> StoredModel:
+    from rlnn.networks.checkpoint import network_weights, read_checkpoint  # imports torch
+
+    checkpoint = read_checkpoint(path)
+    return StoredModel(checkpoint["rlnn"]["model"], network_weights(checkpoint))
+
+
+def _read_safetensors(path: Path) -> StoredModel:
+    with safetensors.safe_open(path, "np") as file:
+        description = dict(file.metadata())
+    require_format(path, int(description["format_version"]), MODEL_FORMAT)
+    weights = safetensors.numpy.load_file(path)
+    if description.pop("sha256") != weights_digest(weights):
+        raise InputError(f"{path} is damaged: its weights do not match their checksum")
+    return StoredModel(description, weights)

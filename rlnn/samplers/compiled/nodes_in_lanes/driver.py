@@ -1,0 +1,57 @@
+"""Packs an energy and its chains for the kernel beside it."""
+
+import math
+
+import numpy as np
+
+from rlnn.energies.packed.row_sums import new_flips, pack_rows
+from rlnn.energies.quadratic import Energy
+from rlnn.samplers.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
+from rlnn.samplers.compiled.nodes_in_lanes import kernel
+from rlnn.samplers.compiled.noise import noise_table
+from rlnn.samplers.compiled.scores import new_scores
+from rlnn.samplers.settings import RULES, Settings
+from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
+from rlnn.simd.vector_type import WIDTH
+
+
+class NodesInLanes:
+    """A row of arrays for each chain. It runs any energy and any rule."""
+
+    def __init__(self, energy: Energy, settings: Settings, states: np.ndarray, seed: int) -> None:
+        self._nodes, self.rows = energy.nodes, len(states)
+        row_unit, rows = pack_rows(energy.coupling)
+        largest = max(np.abs(energy.linear).max(), abs(row_unit), abs(energy.uniform))
+        self.unit = 2.0 ** (math.frexp(largest)[1] - 1)  # a power of two, so nothing is rounded
+        linear = aligned_zeros(block_count(self._nodes) * WIDTH, np.float32)
+        linear[: self._nodes], linear[self._nodes :] = energy.linear / self.unit, kernel.PADDING
+        self._energy = kernel.PackedEnergy(
+            linear, row_unit / self.unit, rows, energy.uniform / self.unit
+        )
+        self._rule = kernel.Rule(
+            kind=RULES.index(settings.rule),
+            flips=int(min(settings.flips, self._nodes)),
+            epsilon=settings.epsilon / self.unit,
+            step_size=float(settings.step_size),
+        )
+        self.chains = kernel.Chains(
+            keys=stream_keys(seed, self.rows),
+            states=np.zeros((self.rows, block_count(self._nodes)), np.int64),
+            signs=aligned_zeros((self.rows, len(linear)), np.int8),
+            fields=aligned_zeros((self.rows, len(linear)), rows.values.dtype),
+            sums=new_sums(self.rows, np.float64),
+            best_states=pack_bits(states),
+            best_energies=np.full(self.rows, np.inf),
+        )
+        self.chains.signs[:] = -1
+
+    def stepper(self, share: slice) -> Advance:
+        chains = kernel.Chains(*(part[share] for part in self.chains))
+        drops, picked = new_scores(self._nodes, self._rule.flips, np.float32)
+        lists = aligned_zeros(self._nodes + WIDTH, np.float32), new_flips(self._nodes)
+        scratch = kernel.Scratch(drops, picked, *lists, noise_table())
+        return bound(kernel.advance, self._energy, self._rule, chains, scratch)
+
+    def best_states(self, only_best: bool = False) -> np.ndarray:
+        chosen = chosen_chains(self.chains.best_energies, only_best)
+        return unpack_bits(self.chains.best_states[chosen], self._nodes)

@@ -1,0 +1,116 @@
+"""Fills a pool in two ways: by small moves from its states, and by detours.
+
+A detour is a short search in which a few variables are made to differ from the best states that
+are known. It finds what no small move reaches, such as another tour in a QUBO.
+"""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+from rlnn.problems import Energy, Problem
+from rlnn.problems.fixing import OPEN, Restricted, conflicts_of, fix, narrowed
+from rlnn.searches.alternatives.pool import Pool
+from rlnn.searches.alternatives.spaces import Space, space_of
+
+#: Gives a problem's best state within the run.
+Search = Callable[[Problem, Run], np.ndarray]
+#: For each solution that is wanted, so many moves are listed, states explored and detours made.
+EFFORT, LEAST_EFFORT = 4, 64
+#: The share of the time for the first moves, and then of the rest for the detours.
+FIRST_SHARE, DETOUR_SHARE = 0.2, 0.85
+#: A detour needs so long, and as long as it takes to measure so many states.
+SHORTEST_DETOUR, STATES_PER_DETOUR = 0.008, 100
+#: A search needs some time to get going, so after one that used all of it the next gets more.
+GROWTH = 1.2
+MOST_AVOIDED = 64
+#: A bias is so many times the cost of flipping its variable alone, so that some change pays.
+PULL = 1.01
+
+
+def find_alternatives(
+    problem: Problem, known: np.ndarray, count: int, search: Search | None, run: Run
+) -> list[np.ndarray]:
+    """Up to `count` distinct valid states, from the rows of `known` and beyond."""
+    space, effort = space_of(problem, run), EFFORT * count + LEAST_EFFORT
+    pool = Pool(space, count)
+    pool.take(space.ranked(known))
+    if space.is_tiny:
+        for ranked in space.everything(effort):
+            pool.take(ranked)
+    elif search is not None and pool.entries:
+        with run.within(FIRST_SHARE * run.remaining()):
+            _explore(space, pool, effort, run)
+        with run.within(DETOUR_SHARE * run.remaining()):
+            _make_detours(space, pool, effort, search, run)
+    _explore(space, pool, effort, run)
+    return [entry.state for entry in pool.entries]
+
+
+def _explore(space: Space, pool: Pool, effort: int, run: Run) -> None:
+    """It goes past the deadline only to fill the pool."""
+    for _ in range(effort):
+        if (pool.is_full and not run.remaining()) or not (entry := pool.next_unexplored()):
+            return
+        pool.take(space.near(entry.state, entry.cost, effort))
+
+
+def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Run) -> None:
+    shortest = max(SHORTEST_DETOUR, STATES_PER_DETOUR * space.cost)
+    for left in range(effort, 0, -1):
+        if run.remaining() < shortest:
+            return
+        best = [entry.state for entry in pool.entries[:MOST_AVOIDED]]
+        avoided = best[: space.rng.integers(len(best)) + 1]
+        deadline = run.now() + max(run.remaining() / left, shortest)
+        run.spend(STATES_PER_DETOUR / 4 * space.cost)
+        with contextlib.suppress(InputError):  # the values may contradict each other
+            detour = _steered(space.problem, _unlike(avoided, space), avoided[-1])
+            start = narrowed(detour, avoided[-1])[None]
+            with run.changed(deadline=deadline, initial=start, seed=run.seed + left):
+                state = search(detour, run)
+            state = detour.expand(state) if isinstance(detour, Restricted) else state
+            pool.take(space.ranked(state[None]))
+        if run.now() > deadline - shortest / 2:
+            shortest = min(GROWTH * shortest, max(shortest, run.remaining() / 4))
+
+
+def _steered(problem: Problem, values: np.ndarray, state: np.ndarray) -> Problem:
+    """Constraints are kept best by fixing. A QUBO gets biases, which leave its structure whole."""
+    energy = problem.energy
+    if not isinstance(energy, Energy) or conflicts_of(problem) is not None:
+        return fix(problem, values)
+    pulls = np.where(values == OPEN, 0, 1 - 2 * values) * np.abs(energy.gradient(state))
+    return _Biased(replace(energy, linear=energy.linear + PULL * pulls))
+
+
+class _Biased(Problem):
+    maximize = False
+
+    def __init__(self, energy: Energy) -> None:
+        self._energy = energy
+
+    def build_energy(self) -> Energy:
+        return self._energy
+
+    def objective(self, state: np.ndarray) -> float:
+        return float(self._energy.value(state))
+
+
+def _unlike(states: list[np.ndarray], space: Space) -> np.ndarray:
+    """Values for a few variables, from which each of the states differs somewhere."""
+    values, rng = np.full(len(space.sizes), OPEN), space.rng
+    for state in states:
+        is_open = (values == OPEN) & (space.sizes > 1)
+        if ((values != OPEN) & (values != state)).any() or not is_open.any():
+            continue
+        # Each value that occurs is as likely to go, or a set's few members seldom would.
+        value = int(rng.choice(np.unique(state[is_open])))
+        variable = rng.choice(np.flatnonzero(is_open & (state == value)))
+        size = space.sizes[variable]
+        values[variable] = (value + rng.integers(1, size)) % size
+    return values

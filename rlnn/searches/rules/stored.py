@@ -1,0 +1,43 @@
+"""A specialised sampler as a stored model: a rule for each kind of search that it trained."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rlnn.base.errors import require_above
+from rlnn.networks.stored import StoredModel, describe, refusing_damage
+from rlnn.searches.rules.rule import KINDS, SHAPE
+
+ARCHITECTURE = {"name": "rules"}
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Its weights are `rules`, one for each of `KINDS`, and `trained`, which says which count."""
+
+    problem: str
+    time_limit: float
+    by_kind: Mapping[str, np.ndarray]
+
+    @classmethod
+    def from_stored(cls, stored: StoredModel, source: object) -> Self:
+        with refusing_damage(source):
+            rules, trained = stored.weights["rules"].astype(np.float64), stored.weights["trained"]
+            if rules.shape != (len(KINDS), *SHAPE) or not np.isfinite(rules).all():
+                raise ValueError
+            time_limit = json.loads(stored.description["sampling"])["time_limit"]
+            require_above(f"the time_limit of {source}", time_limit)
+            each = zip(KINDS, rules, trained, strict=True)
+            by_kind = {kind: rule for kind, rule, counts in each if counts}
+            return cls(stored.description["problem"], time_limit, by_kind)
+
+
+def describe_rules(problem: str, time_limit: float) -> dict[str, str]:
+    return describe(problem, ARCHITECTURE, time_limit=time_limit)
+
+
+def holds_rules(stored: StoredModel) -> bool:
+    return bool(json.loads(stored.description["architecture"]) == ARCHITECTURE)

@@ -1,0 +1,64 @@
+"""Runs `predict`: checks everything on one process, and then starts the others."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from lightning.pytorch import Trainer
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+from rlnn.formats import STANDARD_INPUT
+from rlnn.networks.stored import read_stored
+from rlnn.problems import BUILT_IN, find_problem
+from rlnn.solving.choice import choose_method
+from rlnn.solving.jobs import plan_jobs
+from rlnn.solving.prediction import SolveFiles
+from rlnn.training.setup.launch import interruptible, quieten_lightning
+
+
+def predict(
+    files: list[str],
+    checkpoint: str,
+    problem: str | None,
+    output: str | None,
+    layout: dict[str, Any],
+    report: Callable[[Any], None],
+    **keywords: Any,
+) -> int:
+    """Returns how many files could not be solved. `layout` holds arguments of the Trainer."""
+    if STANDARD_INPUT in files:
+        raise InputError("predict reads files, since ranks cannot share standard input")
+    jobs, shared_output = plan_jobs(files, None, output, None, [checkpoint])
+    problem = problem or _stored_problem(checkpoint)
+    keywords["checkpoint"] = checkpoint
+    Run.checked(keywords.get("seed"), keywords.get("threads"))
+    choose_method(find_problem(problem).name, keywords)  # refuses what every file would meet
+
+    quieten_lightning()
+    trainer = _trainer(layout)
+    module = SolveFiles(jobs, shared_output, report, problem=problem, **keywords)
+    module.trainer = trainer
+    try:
+        with interruptible():
+            trainer.predict(module, return_predictions=False)
+    finally:
+        module.save()
+    return module.faults
+
+
+def _stored_problem(checkpoint: str) -> str:
+    problem = read_stored(checkpoint).description["problem"]
+    if problem not in BUILT_IN:
+        raise InputError(f"{checkpoint} was trained for {problem}; give its path as --problem")
+    return problem
+
+
+def _trainer(layout: dict[str, Any]) -> Trainer:
+    if layout["accelerator"] in (None, "auto"):
+        layout = layout | {"accelerator": "cuda" if torch.cuda.is_available() else "cpu"}
+    try:
+        return Trainer(**layout, barebones=True)
+    except (MisconfigurationException, ValueError, TypeError) as error:
+        raise InputError(" ".join(str(error).split())) from None

@@ -1,0 +1,157 @@
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+from rlnn import Energy
+from rlnn.base.run import Run
+from rlnn.formats.inputs import as_graph
+from rlnn.problems import PROBLEMS
+from rlnn.searches.incumbent import Incumbent, Part
+from rlnn.searches.population import kernel, tables
+from rlnn.searches.population.race import race
+from rlnn.searches.population.sweeper import Sweeper, random_lanes
+from rlnn.searches.rules.classes import BINS, classify
+from rlnn.searches.rules.rule import INPUTS, KINDS, PLAIN, SHAPE, TERMS, general_rules
+from rlnn.searches.trials import sampler_for
+from rlnn.simd.bits import unpack_bits
+
+
+def energy_of(graph, problem):
+    return PROBLEMS[problem](as_graph(graph)).energy
+
+
+class Chains:
+    """64 chains under terms that are the same for all nodes, at a temperature of 1."""
+
+    def __init__(self, energy, **terms):
+        steepest = np.abs(energy.linear).max() + abs(energy.coupling).sum(axis=1).max()
+        steepest += energy.uniform * energy.nodes
+        self.unit, self.packed = tables.pack(energy, steepest)
+        whole = self.packed.linear.dtype.kind == "i"
+        terms = {name: np.full((1, 1), terms.get(name, 0.0)) for name in TERMS}
+        reach = np.array([steepest / self.unit])
+        self.table = tables.tabulate(terms, np.array([1 / self.unit]), reach, whole)
+        self.noise = tables.exponentials(whole)
+        x = random_lanes(np.random.default_rng(0), energy.nodes)
+        self.chains = kernel.Chains(x, x.repeat(3), np.zeros(64 * len(x), self.table.dtype))
+
+    def sweep(self, count, key=0):
+        rows, stages = np.zeros(len(self.chains.x), np.uint16), np.zeros(count, np.intp)
+        layout, uniform = kernel.Layout(rows, len(rows) // 4), self.packed.uniform or None
+        kernel.sweep(self.packed, uniform, self.chains, layout, self.table, stages, self.noise, key)
+        return unpack_bits(self.chains.x[:, None], 64).T
+
+
+@pytest.mark.parametrize(("uniform", "dtype"), [(0, np.int16), (0.7, np.float32)])
+def test_the_plain_rule_samples_the_boltzmann_distribution(
+    uniform, dtype, random_graph, all_states
+):
+    graph = random_graph(4, 0.8, "real")
+    energy = Energy(-graph.node_weights, graph.adjacency, uniform)
+    chains, counts = Chains(energy), np.zeros(16)
+    assert chains.packed.linear.dtype == dtype
+    for key in range(400):
+        states = chains.sweep(5, key)
+        counts += np.bincount(states @ [8, 4, 2, 1], minlength=16)
+    energies = kernel.lane_energies(chains.packed, chains.chains.x) * chains.unit
+    assert energies == pytest.approx(
+        energy.value(states), abs=5 * chains.unit * (not uniform) + 1e-4
+    )
+    boltzmann = np.exp(-energy.value(all_states(4)))
+    assert counts / counts.sum() == pytest.approx(boltzmann / boltzmann.sum(), abs=0.015)
+
+
+@pytest.mark.parametrize("uniform", [0, 1e-9])
+def test_a_sweep_is_the_rule_of_the_manual(uniform, monkeypatch):
+    monkeypatch.setattr(tables, "LOG_RANGE", (-50, 3))
+    cut = energy_of(nx.random_regular_graph(3, 20, seed=0), "maxcut")
+    terms = {"bias": 0.71, "undo_1": -0.93, "undo_2": 0.37, "undo_3": -0.22, "lean": 0.13}
+    inertia, decay = 0.4, 0.5
+    energy = Energy(cut.linear, cut.coupling, uniform)
+    chains = Chains(energy, noise=-50, inertia=inertia, decay=decay, **terms)
+    x = chains.sweep(0).copy()
+    past, echo = [x.copy()] * 3, np.zeros(x.shape)
+    for _ in range(5):
+        before = x.copy()
+        for node in np.arange(20).reshape(4, 5).T.ravel():
+            gradient = cut.gradient(x)[:, node]
+            felt = (1 - inertia) * gradient + echo[:, node] - terms["lean"]
+            echo[:, node] = inertia * (1 - decay) * gradient + decay * echo[:, node]
+            undone = (x[:, node] != earlier[:, node] for earlier in past)
+            allowance = sum(terms[f"undo_{k}"] * each for k, each in enumerate(undone, 1))
+            x[:, node] ^= np.where(x[:, node], -felt, felt) <= terms["bias"] + allowance
+        past = [before, *past[:2]]
+    assert np.array_equal(chains.sweep(5), x)
+
+
+def test_weights_that_a_penalty_dwarfs_are_not_rounded(random_graph):
+    coupling = random_graph(30, 0.5, "real").adjacency
+    penalty = sparse.csr_array(([1e6, 1e6], ([0, 1], [1, 0])), (30, 30))
+    for extra, dtype in (0 * penalty, np.int16), (penalty, np.float32):
+        assert Chains(Energy(np.ones(30), coupling + extra)).packed.values.dtype == dtype
+
+
+def test_classes_are_few_and_follow_the_degree():
+    graph = as_graph(nx.barabasi_albert_graph(3000, 2, seed=0))
+    members, features = classify(graph.adjacency, np.ones(3000))
+    assert len(features) <= BINS[0] * BINS[1]
+    assert np.corrcoef(features[members, 0], np.log(graph.degrees))[0, 1] > 0.95
+    ring = as_graph(nx.cycle_graph(50)).adjacency
+    assert classify(ring, np.ones(50)).features.tolist() == [[0, 0, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("graph", "problem"),
+    [
+        (nx.barabasi_albert_graph(1000, 4, seed=7), "maxcut"),
+        (nx.random_regular_graph(5, 1000, seed=7), "maxcut"),
+        (nx.gnm_random_graph(1000, 5000, seed=7), "mis"),
+    ],
+)
+def test_a_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, problem):
+    sampler = sampler_for(energy_of(graph, problem), 1)
+    best = min(sampler.try_rule(rule, 300, 0) for rule in general_rules(sampler.kind))
+    assert best < sampler.try_rule(PLAIN, 400, 0)
+
+
+def test_the_general_rules_have_the_present_shape():
+    assert {rule.shape for kind in KINDS for rule in general_rules(kind)} == {SHAPE}
+
+
+def test_the_race_passes_over_a_bad_rule(monkeypatch):
+    energy = energy_of(nx.random_regular_graph(4, 300, seed=0), "maxcut")
+    frozen = PLAIN.copy()
+    frozen[INPUTS.index("one"), TERMS.index("bias")] = -5
+    run = Run(seed=0, threads=2)
+    monkeypatch.setattr(
+        "rlnn.searches.population.race.rules_for", lambda *_: [frozen, frozen, PLAIN]
+    )
+    plan = race(Sweeper(energy), Part(Incumbent(energy, run)), run)
+    assert [rule is PLAIN for rule in plan.rules] == [True]
+
+
+@pytest.mark.parametrize("planar", [True, False])
+def test_chains_are_selected_unless_they_merge_well(planar):
+    graph = nx.grid_2d_graph(100, 100) if planar else nx.random_regular_graph(4, 10000, seed=0)
+    signs = np.random.default_rng(0).choice([-1, 1], graph.size())
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, signs, strict=True)), "weight")
+    sweeper, rng = Sweeper(energy_of(graph, "maxcut")), np.random.default_rng(0)
+    x = random_lanes(rng, 10000)
+    sweeper.cool(x, PLAIN, [np.linspace(0, 1, 60)], rng)
+    assert sweeper.merges_well(x) == planar
+
+
+@pytest.mark.parametrize("density", [0.03, 0.3])
+def test_wild_rules_still_give_valid_sets(density):
+    graph, rng = nx.gnp_random_graph(200, density, seed=0), np.random.default_rng(0)
+    nx.set_node_attributes(graph, dict(enumerate(rng.random(200) + 0.1)), "weight")
+    sampler = sampler_for(energy_of(graph, "mis"), 1)
+    for scale in 1, 1000:
+        rule = scale * rng.standard_normal(SHAPE)
+        assert np.isfinite(sampler.try_rule(rule, 20, 0))
+        if isinstance(sampler, Sweeper):
+            x = random_lanes(rng, sampler.energy.nodes)
+            sampler.cool(x, rule, [np.linspace(0, 1, 20)], rng)
+            first, second = sampler.energy.coupling.nonzero()
+            assert not (x[first] & x[second]).any()
