@@ -26,14 +26,14 @@ from rlnn.networks.stored import (
     write_stored,
 )
 
-__all__ = ["Model", "build_model", "load_model", "save_model", "weights_digest"]
+__all__ = ["TrainedNetwork", "build_model", "load_model", "save_model", "weights_digest"]
 
 #: How a caller vouches for a stored network: an instance, or the import paths of classes.
 Named = nn.Module | str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
-class Model:
+class TrainedNetwork:
     """`problem` is a name to compare with. It is never imported."""
 
     network: Network
@@ -54,18 +54,18 @@ class Model:
         return describe(self.problem, network.spec | features, **sampling)
 
 
-def save_model(model: Model, path: Path) -> None:
+def save_model(model: TrainedNetwork, path: Path) -> None:
     write_stored(StoredModel(model.describe(), as_arrays(model.network.state_dict())), path)
 
 
 def load_model(
     source: str | os.PathLike[str], problem: str | None = None, network: Named = None
-) -> Model:
+) -> TrainedNetwork:
     """Load a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
     return build_model(read_stored(source, problem), source, network)
 
 
-def build_model(stored: StoredModel, source: object, named: Named = None) -> Model:
+def build_model(stored: StoredModel, source: object, named: Named = None) -> TrainedNetwork:
     """`source` names the file in messages."""
     description = stored.description
     with refusing_damage(source):
@@ -76,7 +76,7 @@ def build_model(stored: StoredModel, source: object, named: Named = None) -> Mod
                 network = build_network(permitted(spec, named), features)
             _load_weights(network, stored)
             sampling = json.loads(description["sampling"])
-            return Model(network.eval(), description["problem"], **sampling)
+            return TrainedNetwork(network.eval(), description["problem"], **sampling)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 

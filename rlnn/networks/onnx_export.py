@@ -14,7 +14,7 @@ from rlnn.base.errors import InputError
 from rlnn.base.storage import atomic_path
 from rlnn.energies.tensors.matrix import EdgeMatrix
 from rlnn.energies.tensors.quadratic import TorchEnergy
-from rlnn.networks.exported import Model
+from rlnn.networks.exported import TrainedNetwork
 
 #: The inputs, in order, with the axes whose sizes are free.
 AXES = {
@@ -31,7 +31,7 @@ AXES = {
 class _Proposal(nn.Module):
     """Takes the energy as plain tensors, and gives probabilities rather than logits."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TrainedNetwork) -> None:
         super().__init__()
         self.network = model.network
 
@@ -51,7 +51,7 @@ class _Proposal(nn.Module):
 
 
 @contextmanager
-def _refusing(model: Model) -> Iterator[None]:
+def _refusing(model: TrainedNetwork) -> Iterator[None]:
     try:
         yield
     except torch.onnx.OnnxExporterError as error:
@@ -61,7 +61,7 @@ def _refusing(model: Model) -> Iterator[None]:
         ) from None
 
 
-def save_onnx(model: Model, path: Path) -> None:
+def save_onnx(model: TrainedNetwork, path: Path) -> None:
     if getattr(model.network, "takes_models", False):
         raise InputError(f"ONNX takes a quadratic energy, and {model.network.title} a Model")
     if find_spec("onnxscript") is None:

@@ -7,7 +7,7 @@ from typing import Any
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.networks.exported import Model, load_model
+from rlnn.networks.exported import TrainedNetwork, load_model
 from rlnn.networks.stored import require_problem
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
@@ -44,7 +44,7 @@ def network_method(
     return Method(search, budget, posing, chains)
 
 
-def _model(backend: Backend, problem: str) -> tuple[Model, str]:
+def _model(backend: Backend, problem: str) -> tuple[TrainedNetwork, str]:
     """From a file or a live module, with its name for the result's settings."""
     source = backend.checkpoint
     if isinstance(source, str | os.PathLike):

@@ -18,7 +18,7 @@ from rlnn.formats.for_problems import reads_graphs
 from rlnn.graphs.graph import Graph
 from rlnn.networks.architectures import build_network
 from rlnn.networks.checkpoint import add_entry
-from rlnn.networks.exported import Model
+from rlnn.networks.exported import TrainedNetwork
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose
@@ -134,10 +134,10 @@ class RLNNModule(LightningModule):
             warn_of_unseen_weights(self.network, problem.energy)
         return join([on_device(problem.energy, self.device) for problem in problems])
 
-    def as_model(self) -> Model:
+    def as_model(self) -> TrainedNetwork:
         """The network, with what `solve` needs to run it."""
         sampling = (self.hparams[name] for name in ("penalty", "chains", "steps"))
-        return Model(self.network, self.problem.name, *sampling)
+        return TrainedNetwork(self.network, self.problem.name, *sampling)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         add_entry(checkpoint, model=self.as_model().describe())

@@ -16,7 +16,7 @@ from rlnn.cli import main
 from rlnn.evaluation import comparison, contenders, metrics, plots
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.networks.architectures import build_network
-from rlnn.networks.exported import Model, save_model
+from rlnn.networks.exported import TrainedNetwork, save_model
 
 SMALL = ["--chains", "4", "--steps", "30"]
 
@@ -47,7 +47,7 @@ def summary(column):
 
 def save_network(path, problem="mis"):
     network = build_network({"name": "gcn", "layers": 1, "width": 4})
-    save_model(Model(network, problem, 1.02, 2, 3), path)
+    save_model(TrainedNetwork(network, problem, 1.02, 2, 3), path)
 
 
 class Page(HTMLParser):

@@ -9,7 +9,7 @@ import rlnn
 from rlnn import Graph, InputError, InputWarning
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.architectures import build_network
-from rlnn.networks.exported import Model, load_model, save_model
+from rlnn.networks.exported import TrainedNetwork, load_model, save_model
 from rlnn.networks.trial import trial_logits
 from rlnn.problems import PROBLEMS
 
@@ -30,7 +30,7 @@ def call(network, problem="maxcut", graph=PATH):
 
 def saved(network, path, **spec):
     network.spec |= spec
-    save_model(Model(network, "mis", 1.02, 2, 3), path / "model.safetensors")
+    save_model(TrainedNetwork(network, "mis", 1.02, 2, 3), path / "model.safetensors")
     return path / "model.safetensors"
 
 
