@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -39,10 +41,16 @@ def search_time() -> float:
     return time.perf_counter() - COMPILING.seconds()
 
 
-def import_off_the_clock(module: str) -> Any:
-    """For a module that only the instance shows to be needed."""
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Stop `search_time` for work that is done once in a process, such as an import."""
     COMPILING.begin()
     try:
-        return import_module(module)
+        yield
     finally:
         COMPILING.end()
+
+
+def import_off_the_clock(module: str) -> Any:
+    with off_the_clock():
+        return import_module(module)
