@@ -11,7 +11,7 @@ from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.samplers.compiled import rlsa as compiled_rlsa
 from rlnn.samplers.settings import DEFAULT_CHAINS, Settings
-from rlnn.searches import search_automatically
+from rlnn.searches import search
 from rlnn.solving.method import DEFAULT_BUDGET, Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
 
@@ -43,7 +43,8 @@ def _automatic(budget: Budget, instance: Problem, run: Run) -> Found:
     if not isinstance(instance.energy, Energy):
         budget.require_no_work("a function's search")
         return import_off_the_clock("rlnn.solving.with_torch").run_rlsa(instance, run, "cpu", None)
-    return search_automatically(instance.energy, run)
+    samples, settings = search(instance.energy, run)
+    return samples, {"method": "auto", **settings}
 
 
 def _rlsa(

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from rlnn import searches
 from rlnn.base.run import Run, Samples
 from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.searches.models import search_model
 from rlnn.solving.method import Found
 
 #: Searches one model from a state, if there is one. Its samples hold a single state.
@@ -37,8 +37,8 @@ def search_problem(search: ModelSearch, problem: ConstrainedProblem, run: Run) -
 
 def automatic(problem: Any, run: Run) -> Found:
     def search(model: Model, start: np.ndarray | None, run: Run) -> Found:
-        best, settings = search_model(model, start, run)
-        return Samples(best.state[None], np.zeros(0), best.optimal), settings
+        with run.changed(initial=None if start is None else start[None]):
+            return searches.search(model, run)
 
     samples, settings = search_problem(search, problem, run)
     return samples, {"method": "auto", **settings}

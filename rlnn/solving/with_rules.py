@@ -2,11 +2,11 @@
 
 import os
 
+from rlnn import searches
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.networks.stored import read_stored, require_problem
 from rlnn.problems import Problem
-from rlnn.searches import search_automatically
 from rlnn.searches.rules.stored import Rules, holds_rules
 from rlnn.solving.method import Found, Method
 from rlnn.solving.options import Backend, Budget, ProblemOptions, SamplerOptions
@@ -38,7 +38,7 @@ def rules_method(
 
     def search(instance: Problem, run: Run) -> Found:
         run.rules = rules.by_kind
-        samples, settings = search_automatically(instance.energy, run)
-        return samples, settings | {"method": "specialized", "checkpoint": name}
+        samples, settings = searches.search(instance.energy, run)
+        return samples, {"method": "specialized", **settings, "checkpoint": name}
 
     return Method(search, budget.otherwise(Budget(rules.time_limit)), posing)

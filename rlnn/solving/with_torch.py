@@ -17,7 +17,7 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.samplers import categorical, rlsa
 from rlnn.samplers import loop as torch_engine
 from rlnn.samplers.settings import Settings
-from rlnn.searches.models.chains.driver import mend
+from rlnn.searches import mend
 from rlnn.solving.method import Found
 from rlnn.solving.with_model import search_problem
 
