@@ -4,6 +4,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rlnn.base.clock import off_the_clock
+
 if TYPE_CHECKING:
     from rlnn.base.errors import InputError, InputWarning
     from rlnn.callbacks.validation import SolveGraphs
@@ -67,7 +69,8 @@ if (_root / "pyproject.toml").is_file() and not (_root / "rlnn" / "callbacks").i
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rlnn' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    with off_the_clock():
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

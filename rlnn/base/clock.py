@@ -1,56 +1,98 @@
-"""The clock that time limits are kept by."""
+"""The clock for time limits. It pauses for one-time work, such as compiling and importing.
 
+Each thread has a clock of its own, which it shares with the workers that it starts. So a solve's
+clock pauses only for work that this solve waits for.
+"""
+
+import logging  # noqa: F401  (its fork handler must run after ours, since imports need its lock)
+import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+LONGEST_FORK_WAIT = 120.0
 
-class Pauses:
-    """Adds up the time in which at least one thread is between `begin` and `end`."""
 
+@dataclass
+class Clock:
+    open_pauses: int = 0
+    paused_at: float = 0.0
+    paused_seconds: float = 0.0
+
+
+class _ThisThread(threading.local):
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self._since = self._total = 0.0
-
-    def begin(self) -> None:
-        with self._lock:
-            if not self._depth:
-                self._since = time.perf_counter()
-            self._depth += 1
-
-    def end(self) -> None:
-        with self._lock:
-            self._depth -= 1
-            if not self._depth:
-                self._total += time.perf_counter() - self._since
-
-    def seconds(self) -> float:
-        with self._lock:
-            return self._total + (time.perf_counter() - self._since if self._depth else 0)
+        self.clock = Clock()
 
 
-COMPILING = Pauses()
+THIS_THREAD = _ThisThread()
+#: The id of the thread that began each open pause, on any clock.
+_PAUSING: list[int] = []
+_CHANGED = threading.Condition()
 
 
 def search_time() -> float:
-    """A clock, in seconds, that stands still while kernels are compiled or loaded."""
-    return time.perf_counter() - COMPILING.seconds()
+    """The time in seconds on this thread's clock."""
+    clock = THIS_THREAD.clock
+    with _CHANGED:
+        now = clock.paused_at if clock.open_pauses else time.perf_counter()
+        return now - clock.paused_seconds
+
+
+def pause() -> None:
+    clock = THIS_THREAD.clock
+    with _CHANGED:
+        if not clock.open_pauses:
+            clock.paused_at = time.perf_counter()
+        clock.open_pauses += 1
+        _PAUSING.append(threading.get_ident())
+
+
+def resume() -> None:
+    clock = THIS_THREAD.clock
+    with _CHANGED:
+        if threading.get_ident() not in _PAUSING:  # it began to compile before rlnn was imported
+            return
+        _PAUSING.remove(threading.get_ident())
+        clock.open_pauses -= 1
+        if not clock.open_pauses:
+            clock.paused_seconds += time.perf_counter() - clock.paused_at
+        _CHANGED.notify_all()
 
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
-    """Stop `search_time` for work that is done once in a process, such as an import."""
-    COMPILING.begin()
+    """Pause `search_time` for work that is done once, such as an import or a warm-up."""
+    pause()
     try:
         yield
     finally:
-        COMPILING.end()
+        resume()
 
 
 def import_off_the_clock(module: str) -> Any:
     with off_the_clock():
         return import_module(module)
+
+
+def _before_fork() -> None:
+    """Wait while other threads compile or import, since the child would inherit their locks."""
+    _CHANGED.acquire()
+    if threading.get_ident() not in _PAUSING:  # or else they may be waiting for this thread
+        _CHANGED.wait_for(lambda: not _PAUSING, LONGEST_FORK_WAIT)
+
+
+def _after_fork_in_child() -> None:
+    _PAUSING[:] = [thread for thread in _PAUSING if thread == threading.get_ident()]
+    THIS_THREAD.clock.open_pauses = len(_PAUSING)
+    _CHANGED.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_CHANGED.release, after_in_child=_after_fork_in_child
+    )

@@ -1,4 +1,4 @@
-"""How rlnn tells users about their input."""
+"""The errors and warnings about a user's input, and the checks of common arguments."""
 
 import math
 from collections.abc import Collection
@@ -13,8 +13,12 @@ class UsageError(InputError):
     """A flag that the command does not have."""
 
 
+class ThreadError(InputError, RuntimeError):
+    """More threads were asked for than the system allows."""
+
+
 class InputWarning(UserWarning):
-    """Input that was usable once a documented rule had been applied to it."""
+    """The input was accepted, but only after a documented adjustment."""
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

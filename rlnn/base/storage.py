@@ -1,4 +1,4 @@
-"""Where rlnn keeps its cache, and how it writes files without leaving half of one, or clashing."""
+"""The cache folder, atomic writes and lock files."""
 
 import os
 import uuid
@@ -35,8 +35,8 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def exclusive(lock_file: Path, refusal: str) -> Iterator["BaseFileLock"]:
-    """Hold a lock that the system frees if the process dies, or refuse at once."""
-    import filelock  # it brings asyncio, which `solve` should not wait for
+    """Hold a lock file, or raise `refusal` if another process does. A crash frees the lock."""
+    import filelock  # it imports asyncio, which `solve` should not wait for
 
     lock_file.parent.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(lock_file)
@@ -47,6 +47,6 @@ def exclusive(lock_file: Path, refusal: str) -> Iterator["BaseFileLock"]:
     try:
         yield lock
     finally:
-        with suppress(OSError):  # Windows keeps an open file, and there filelock removes it
+        with suppress(OSError):  # Windows cannot delete an open file; there filelock does it
             lock_file.unlink()
         lock.release()

@@ -1,7 +1,7 @@
-"""Plain threads, on which kernels that release the GIL run side by side.
+"""A pool of threads, on which kernels that release the GIL run in parallel.
 
-Starting a thread takes as long as a short search's steps, so idle ones are kept. A task never
-waits for a thread, since tasks may wait for each other: if none is idle, another is started.
+Starting a thread takes as long as a short search, so idle threads are kept. Tasks may wait for each
+other, so none is ever queued: if no thread is idle, another is started.
 """
 
 import contextlib
@@ -14,6 +14,9 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from rlnn.base.clock import THIS_THREAD
+from rlnn.base.errors import ThreadError
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -23,11 +26,14 @@ def available_threads() -> int:
 
 
 def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """Do `work` on each item in a thread of its own, the first in the calling thread."""
+    """Do `work` on each item in a thread of its own, the first in the calling thread.
+
+    All the threads share the caller's clock. If one of them cannot start, no work is begun.
+    """
     others: list[Future[Outcome]] = []
     try:
-        for item in items[1:]:
-            others.append(_free_worker().take(work, item))
+        for worker, item in zip(_free_workers(len(items) - 1), items[1:], strict=True):
+            others.append(worker.take(work, item))
         first = work(items[0])
     finally:
         for other in others:
@@ -43,7 +49,7 @@ class _Worker(threading.Thread):
 
     def take(self, work: Callable[[Item], Outcome], item: Item) -> Future[Outcome]:
         outcome: Future[Outcome] = Future()
-        self._tasks.put((work, item, outcome, _keep_off_this_core(self)))
+        self._tasks.put((work, item, outcome, THIS_THREAD.clock, _keep_off_this_core(self)))
         return outcome
 
     def retire(self) -> None:
@@ -55,24 +61,25 @@ class _Worker(threading.Thread):
             pass
 
     def _do_next(self) -> bool:
-        """A function of its own, so that an idle thread holds on to none of a task's arrays."""
+        """Do one task. Returning frees its arrays, which a loop's variables would keep alive."""
         if (task := self._tasks.get()) is None:
             return False
-        work, item, outcome, cores = task
+        work, item, outcome, THIS_THREAD.clock, cores = task
         _allow(self, cores)
         try:
-            tell, result = outcome.set_result, work(item)
+            finish, result = outcome.set_result, work(item)
         except BaseException as error:
-            tell, result = outcome.set_exception, error
-        _IDLE.append(self)  # first, so that the caller's next call finds it
-        tell(result)
+            finish, result = outcome.set_exception, error
+        _IDLE.append(self)  # before finishing, so that the caller can reuse this thread at once
+        finish(result)
         return True
 
 
 def _keep_off_this_core(thread: threading.Thread) -> set[int]:
-    """In a virtual machine, Linux often wakes a thread on its waker's core though others are idle.
+    """Make a thread wake on another core, and return the cores to allow it once it runs.
 
-    The two then share it for milliseconds. Returns the cores to give back once the thread runs.
+    In a virtual machine, Linux often wakes a thread on the caller's core although others are idle,
+    and the two then share that core for milliseconds.
     """
     if _current_core is None:
         return set()
@@ -87,11 +94,19 @@ def _allow(thread: threading.Thread, cores: set[int]) -> None:
             os.sched_setaffinity(thread.native_id, cores)
 
 
-def _free_worker() -> _Worker:
+def _free_workers(count: int) -> list[_Worker]:
+    workers: list[_Worker] = []
+    with contextlib.suppress(IndexError):
+        while len(workers) < count:
+            workers.append(_IDLE.pop())
     try:
-        return _IDLE.pop()
-    except IndexError:
-        return _Worker()
+        while len(workers) < count:
+            workers.append(_Worker())
+    except RuntimeError as error:
+        for worker in workers:
+            worker.retire()
+        raise ThreadError(f"cannot start {count + 1} threads; set `threads` lower") from error
+    return workers
 
 
 def _retire_idle_workers() -> None:
@@ -100,7 +115,7 @@ def _retire_idle_workers() -> None:
             _IDLE.pop().retire()
 
 
-# PyDLL keeps the GIL, which another thread could else take for milliseconds.
+# Unlike CDLL, PyDLL keeps the GIL during a call. Getting it back could take milliseconds.
 _current_core = (
     getattr(ctypes.PyDLL(None), "sched_getcpu", None) if sys.platform == "linux" else None
 )

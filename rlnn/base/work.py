@@ -1,8 +1,8 @@
-"""Counting the work of a search, which gives a clock that a seed can repeat.
+"""A deterministic clock that counts work, so that a search on several threads can be repeated.
 
-A unit is a nominal second: each step states its cost from the instance's size, and each thread adds
-up its own. Kernels run side by side, but a thread touches what is shared only while its count is
-the lowest. So the threads meet in the same order on every run, however the machine treats them.
+The unit is a nominal second. Each step estimates its cost from the size of the instance, and each
+thread adds up its own costs. Kernels run in parallel, but a thread may touch shared state only
+while its total is the lowest. So the threads do that in the same order in every run.
 """
 
 import threading
@@ -16,12 +16,12 @@ from rlnn.base.threads import Item, Outcome, in_threads
 @dataclass(eq=False)
 class _Account:
     spent: float = 0.0
-    #: The thread's number, after those of the threads that started it. It breaks ties.
+    #: The numbers of the thread's ancestors, and then its own. They break ties.
     place: tuple[int, ...] = ()
 
 
 class Work:
-    """With `in_turns`, the threads keep to the order of their counts."""
+    """The work done by each thread. With `in_turns`, `wait_turn` orders the threads by it."""
 
     def __init__(self, in_turns: bool = False) -> None:
         self.in_turns = in_turns
@@ -30,11 +30,11 @@ class Work:
 
     @property
     def spent(self) -> float:
-        """By this thread, and before it began."""
+        """This thread's total, which includes the work done before it started."""
         return self._own.spent
 
     def spend(self, cost: float) -> None:
-        """Gives up the turn. Call it before the step, so that others need not wait for that."""
+        """Add to this thread's total. Call it before the step, so that others can go on."""
         with self._changed:
             self._own.spent += cost
             self._changed.notify_all()
@@ -46,10 +46,19 @@ class Work:
                 self._changed.wait_for(lambda: min(self._running, key=order) is own)
 
     def in_threads(self, task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        """Each thread counts on from here, and the caller then from the highest count."""
+        """Each thread starts at the caller's total, and the caller resumes at the highest one."""
         caller = self._own
         accounts = [_Account(caller.spent, (*caller.place, n)) for n in range(len(items))]
         unfinished = set(accounts)
+
+        def close(finished: set[_Account]) -> None:
+            with self._changed:
+                self._running -= finished
+                unfinished.difference_update(finished)
+                if not unfinished:
+                    caller.spent = max(account.spent for account in accounts)
+                    self._running.add(caller)
+                self._changed.notify_all()
 
         def counted(number: int) -> Outcome:
             before, self._local.account = self._own, accounts[number]
@@ -58,17 +67,14 @@ class Work:
                 return task(items[number])
             finally:
                 self._local.account = before
-                with self._changed:
-                    self._running.remove(accounts[number])
-                    unfinished.remove(accounts[number])
-                    if not unfinished:
-                        caller.spent = max(account.spent for account in accounts)
-                        self._running.add(caller)
-                    self._changed.notify_all()
+                close({accounts[number]})
 
         with self._changed:
             self._running = self._running - {caller} | set(accounts)
-        outcomes = in_threads(counted, range(len(items)))
+        try:
+            outcomes = in_threads(counted, range(len(items)))
+        finally:
+            close(set(accounts))  # other threads must not wait for any that failed to start
         self.wait_turn()
         return outcomes
 

@@ -1,13 +1,13 @@
 """A problem in which some variables keep given values."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError
+from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
 from rlnn.problems.constrained import ConstrainedProblem

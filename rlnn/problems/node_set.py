@@ -1,11 +1,11 @@
 """What independent set, clique and vertex cover share: heavy nodes, no two of them in conflict."""
 
 import math
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.problems.problem import Problem
 from rlnn.simd.compiling import lean_kernel

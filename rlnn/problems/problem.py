@@ -1,13 +1,13 @@
 """What a problem is: an energy, a decoder and an objective."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rlnn.base.clock import import_off_the_clock
 from rlnn.base.errors import InputError, require_above
+from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
 

@@ -14,7 +14,7 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from rlnn.base.clock import COMPILING
+from rlnn.base.clock import off_the_clock
 from rlnn.base.errors import InputError, InputWarning
 from rlnn.base.run import Run, Samples
 from rlnn.energies.quadratic import Energy
@@ -91,7 +91,7 @@ def warm_up(sample: Callable[[Energy, int, Run], Samples], run: Run) -> None:
     """Take the first steps on a small graph, off the clock: they load libraries and kernels."""
     if run.deadline < math.inf:
         path = sparse.eye_array(WARM_UP_NODES, k=1)
-        with _off_the_clock():
+        with off_the_clock():
             sample(Energy(-np.ones(WARM_UP_NODES), path + path.T), 2, Run(0, run.threads))
 
 
@@ -123,22 +123,13 @@ def seeded_generator(device: torch.device, *keys: int) -> torch.Generator:
 
 def usable_device(name: str) -> torch.device:
     try:
-        with _off_the_clock():  # a GPU takes seconds to start
+        with off_the_clock():  # a GPU takes seconds to start
             probe = torch.zeros(1, device=name)
             probe.item()
     except (RuntimeError, AssertionError, ImportError, TypeError) as error:
         reason = str(error).strip().splitlines()[0].split(". ")[0]
         raise InputError(f"cannot use the device {name!r}: {reason}") from None
     return probe.device
-
-
-@contextmanager
-def _off_the_clock() -> Iterator[None]:
-    COMPILING.begin()
-    try:
-        yield
-    finally:
-        COMPILING.end()
 
 
 @contextmanager

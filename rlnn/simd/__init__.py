@@ -1,1 +1,1 @@
-"""Compiling and its cache, and the vector, bit and random primitives that kernels are made of."""
+"""Compiling and caching of kernels, and their vector, bit and random-number primitives."""

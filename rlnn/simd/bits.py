@@ -15,7 +15,7 @@ from rlnn.simd.vector_type import WIDTH, Definition, intrinsic
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Zeros on cache lines of their own: straddling one is slow, and so is sharing one."""
+    """An array of zeros that starts on a cache line and shares none with another array."""
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 128, np.uint8)
     address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # `raw.ctypes` is much slower
@@ -27,7 +27,7 @@ def block_count(nodes: int) -> int:
 
 
 def pack_bits(flags: np.ndarray) -> np.ndarray:
-    """Booleans as masks, along the last axis."""
+    """Pack booleans into int64 masks along the last axis."""
     octets = np.zeros((*flags.shape[:-1], 8 * block_count(flags.shape[-1])), np.uint8)
     packed = np.packbits(flags, axis=-1, bitorder="little")
     octets[..., : packed.shape[-1]] = packed
@@ -40,7 +40,7 @@ def unpack_bits(masks: np.ndarray, count: int) -> np.ndarray:
 
 @inline
 def first_lanes(count: int) -> int:
-    """The mask of so many lanes, from 1 up, or of all 64."""
+    """The mask of the first `count` lanes, or of all 64 if `count` is larger."""
     return ~(-1 << count) if count < WIDTH else -1
 
 
@@ -53,6 +53,6 @@ def _on_mask(emit: Callable[[Any, ir.Value], ir.Value]) -> Any:
 
 
 count_bits = _on_mask(lambda builder, mask: builder.ctpop(mask))
-#: 64 for an empty mask.
+#: The index of the lowest set bit, or 64 for an empty mask.
 lowest_bit = _on_mask(lambda builder, mask: builder.cttz(mask, ir.IntType(1)(0)))
 without_lowest_bit = _on_mask(lambda ir_, mask: ir_.and_(mask, ir_.sub(mask, mask.type(1))))

@@ -1,4 +1,4 @@
-"""The cache of compiled kernels: Numba's, in folders of our own and harder to upset."""
+"""Puts Numba's cache of each kernel in a folder named after its sources, and survives damage."""
 
 import contextlib
 import inspect
@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
 
 from rlnn.base.storage import cache_dir
 from rlnn.simd.sources import source_digest
@@ -19,26 +18,28 @@ def kernel_folder() -> Path:
     return Path(_CONFIG.CACHE_DIR or cache_dir()) / "kernels"
 
 
-def cache_for(function: Callable[..., Any], kind: Any) -> Any:
-    """A cache of Numba's `kind`, in the first folder that serves, or one that keeps nothing."""
+def with_cache(function: Callable[..., Any], jit: Callable[..., Any]) -> Any:
+    """Return `jit(function, cache=True)` for the first usable folder, or else with no cache."""
     source, users_folder = Path(inspect.getfile(function)), _CONFIG.CACHE_DIR
     for root in kernel_folder(), source.parent / "__pycache__":
         try:
             folder = root / f"{source_digest(source)}-{numba.__version__}"
             _CONFIG.CACHE_DIR = str(folder)
-            cache = kind(function)
-        except (OSError, RuntimeError):  # no source, or no writable folder
+            compiled = jit(function, cache=True)
+            # Numba may fall back on a folder of its own, where it would miss edits to imports.
+            if Path(compiled.stats.cache_path).is_relative_to(folder):
+                with contextlib.suppress(AttributeError):  # a later Numba may rename `_cache`
+                    compiled._cache = _TolerantCache(compiled._cache)
+                return compiled
+        except (OSError, RuntimeError, AttributeError):  # no source, no folder, or JIT is disabled
             continue
         finally:
             _CONFIG.CACHE_DIR = users_folder
-        # Numba may have turned to a folder of its own, where code outlives the source.
-        if Path(cache.cache_path).is_relative_to(folder):
-            return _Forgiving(cache)
-    return caching.NullCache()
+    return jit(function, cache=False)
 
 
-class _Forgiving:
-    """A damaged entry or a full disk costs a compilation, and no more."""
+class _TolerantCache:
+    """Compiles again after a damaged entry or a full disk, where Numba's cache would raise."""
 
     def __init__(self, cache: Any) -> None:
         self._cache = cache
@@ -51,7 +52,7 @@ class _Forgiving:
             return self._cache.load_overload(*key)
         except Exception:  # unpickling fails in many ways
             with contextlib.suppress(OSError), self._locked():
-                # Numba names a file before it writes it, so an old one could pass for the new.
+                # Numba indexes a file before writing it, so a stale one could be loaded instead.
                 for file in list(Path(self._cache.cache_path).glob("*.nbc")):
                     file.unlink()
                 self._cache.flush()
@@ -62,7 +63,7 @@ class _Forgiving:
             self._cache.save_overload(*entry)
 
     def _locked(self) -> Any:
-        """Unlocked, two processes could give two signatures the same file."""
+        """Without a lock, two processes could save different signatures to the same file."""
         from filelock import FileLock
 
         return FileLock(Path(self._cache.cache_path) / "lock", timeout=10)

@@ -1,27 +1,28 @@
 """The decorators that make kernels, and what happens while one is compiled."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, event
+from numba.core import event
 
-from rlnn.base.clock import COMPILING
-from rlnn.simd.cache import cache_for
+from rlnn.base import clock
+from rlnn.simd.cache import with_cache
 
-#: The shortcuts lean on internals, whose meaning may change while their names stay. Any other
-#: version of Numba compiles the same kernels in its own slower way.
+#: The shortcuts use Numba's internals, which any release may change. Other versions compile the
+#: same kernels without them, more slowly.
 TESTED_NUMBAS = ("0.68.",)
-shortcuts: Any
+shortcuts: Any = None
 if numba.__version__.startswith(TESTED_NUMBAS):
-    from rlnn.simd import shortcuts
-else:
-    shortcuts = None
+    with contextlib.suppress(ImportError, AttributeError):
+        import rlnn.simd.shortcuts as shortcuts
 
-#: Unsigned where that saves the check for a negative index.
+#: An unsigned index saves Numba's check for a negative one.
 Index = int | np.uint32 | np.uint64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,8 +30,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and cache the result if any folder is writable.
 
-    Kernels are serial and release the GIL, and run side by side on plain threads: Numba's own
-    thread pool kills forked DataLoader workers and changes torch's thread count.
+    Kernels are serial and release the GIL, and run in parallel on plain threads, because Numba's
+    own thread pool kills forked DataLoader workers and changes torch's thread count.
     """
     return _compiled(function)
 
@@ -38,42 +39,38 @@ def kernel(function: Function) -> Function:
 def lean_kernel(function: Function) -> Function:
     """A kernel that neither allocates nor returns an array, and so need not count references.
 
-    It compiles sooner. So let Python make its arrays, where each dtype costs no compilation.
+    It compiles faster than a `kernel`, so prefer to allocate the arrays in Python.
     """
     return _compiled(function, _nrt=False)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    if shortcuts:
-        options |= {"no_cfunc_wrapper": True, "pipeline_class": shortcuts.KernelCompiler}
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = cache_for(
-        function, shortcuts.QuickCache if shortcuts else caching.FunctionCache
-    )
+    jit = shortcuts.as_kernel if shortcuts else numba.njit
+    compiled = with_cache(function, partial(jit, nogil=True, error_model="numpy", **options))
     KERNELS.add(compiled)
     return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel, which Python cannot call. It must not allocate."""
+    """A function that is inlined into kernels. Python cannot call it, and it must not allocate."""
     if shortcuts:
-        return cast(Function, shortcuts.as_part(function))
+        return cast(Function, shortcuts.as_inline(function))
     options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
 
-class _ClockStopper(event.Listener):
-    """Stops the search clock while any thread holds or awaits Numba's compiler."""
+class _ClockPauser(event.Listener):
+    """Pauses a thread's clock while it uses Numba's compiler or waits for it."""
 
     def on_start(self, _: event.Event) -> None:
-        COMPILING.begin()
+        clock.pause()
 
     def on_end(self, _: event.Event) -> None:
-        COMPILING.end()
+        clock.resume()
 
 
 class _CompileNotice(event.Listener):
-    """Explains the first run's pause, once."""
+    """Tells the user, once, why the first run is slow."""
 
     said = False
 
@@ -90,5 +87,5 @@ class _CompileNotice(event.Listener):
 #: Every kernel whose module has been imported.
 KERNELS: set[Any] = set()
 NOTICE = _CompileNotice()
-event.register("numba:compiler_lock", _ClockStopper())
+event.register("numba:compiler_lock", _ClockPauser())
 event.register("numba:compile", NOTICE)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from llvmlite import ir
+import numba
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 
 from rlnn.simd.vector_type import (
     WIDTH,
@@ -25,7 +25,7 @@ Vector = Any
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Definition:
-    """The 64 items from `start` on, counted through a C-contiguous array of any shape."""
+    """The 64 items from the flat index `start` on, of a C-contiguous array of any shape."""
     return Lanes(array.dtype)(array, types.intp), _load
 
 
@@ -42,11 +42,11 @@ def _load(context: Any, builder: Any, signature: Any, args: Any) -> ir.Value:
 
 @intrinsic
 def prefetch(_: Any, array: Any, start: Any) -> Definition:
-    """Have the CPU fetch this item's cache line for a later `load`, and go on without waiting."""
+    """Start to fetch this item's cache line for a later `load`, without waiting for it."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
         address = _address(context, builder, array, args, Lanes(array.dtype))
-        # For reading, to be kept, and as data.
+        # The arguments mean: for reading, keep in all cache levels, and data rather than code.
         _call(builder, "prefetch.p0", ir.VoidType(), [address, *map(ir.IntType(32), (0, 3, 1))])
         return context.get_dummy_value()
 
@@ -82,7 +82,7 @@ def convert(_: Any, vector: Any, dtype: Any) -> Definition:
 
 @intrinsic
 def narrowed(_: Any, vector: Any, array: Any) -> Definition:
-    """Whole numbers in the type of the array's items. Those beyond its range stop at its ends."""
+    """Convert integers to the array's dtype, saturating at the ends of its range."""
     lanes = Lanes(array.dtype, vector.count)
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
@@ -107,7 +107,7 @@ def reinterpret(_: Any, vector: Any, dtype: Any) -> Definition:
 
 @intrinsic
 def quarter(_: Any, vector: Any) -> Definition:
-    """The first 16 lanes. Nothing is spent on computing the others."""
+    """The first 16 lanes. LLVM then drops the code that computes the others."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
         return _pick(builder, range(QUARTER), args[0])
@@ -132,10 +132,10 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Definition:
 
 @intrinsic
 def stored(_: Any, mask: Any) -> Definition:
-    """A mask from memory, for `where`. Without AVX-512, LLVM may else unpack it bit by bit."""
+    """Prepare a loaded mask for `where`. Without AVX-512, LLVM might unpack it bit by bit."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        if _cpu_has(context, "avx512bw"):
+        if _cpu_has("avx512bw"):
             return args[0]
         octets = builder.bitcast(args[0], ir.VectorType(ir.IntType(8), 8))
         copies = _pick(builder, (lane // 8 for lane in range(WIDTH)), octets)
@@ -151,8 +151,11 @@ def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Lanes) ->
     return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
 
 
-def _cpu_has(context: Any, feature: str) -> bool:
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+def _cpu_has(feature: str) -> bool:
+    features = getattr(numba.config, "CPU_FEATURES", None)
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return f"+{feature}" in features.split(",")
 
 
 def _pick(builder: Any, lanes: Iterable[int], vector: ir.Value) -> ir.Value:
@@ -163,7 +166,8 @@ def _pick(builder: Any, lanes: Iterable[int], vector: ir.Value) -> ir.Value:
 
 def _call(builder: Any, name: str, result: ir.Type, args: Any, **flags: Any) -> ir.Value:
     kind = ir.FunctionType(result, [arg.type for arg in args])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    module, name = builder.module, f"llvm.{name}"
+    function = module.globals.get(name) or ir.Function(module, kind, name)
     return builder.call(function, args, **flags)
 
 
@@ -176,7 +180,7 @@ def _extreme(sign: str) -> Any:
 
 
 def _reduction(for_floats: str, for_integers: str) -> Any:
-    """Folds a vector into one number of its type."""
+    """A function that reduces a vector to one number, by the named LLVM reduction."""
 
     @intrinsic
     def apply(_: Any, vector: Any) -> Definition:
@@ -197,9 +201,9 @@ largest, smallest = _reduction("fmax", "smax"), _reduction("fmin", "smin")
 total = _reduction("fadd", "add")
 #: The second operand, as lanes of the first one's type.
 like = elementwise(lambda ir_, lanes, a, b: b)
-#: Whole numbers divided by 2 so many times, and rounded down.
+#: An arithmetic right shift, which divides by a power of 2 and rounds down.
 halved = elementwise(lambda ir_, lanes, a, b: ir_.ashr(a, b))
-#: A difference of integers that stops at the ends of their type, and so never wraps round.
+#: A saturating subtraction of integers, which never overflows.
 clipped_difference = elementwise(
     lambda ir_, lanes, a, b: _call(ir_, f"ssub.sat.{_suffix(a)}", a.type, [a, b])
 )
@@ -213,5 +217,5 @@ def _share_of(builder: Any, lanes: Lanes, value: ir.Value, share: ir.Value) -> i
     return builder.trunc(builder.lshr(product, wide([16] * lanes.count)), value.type)
 
 
-#: A product in which an int16 second operand counts in 65536ths, which is one instruction.
+#: A product. For int16 it is divided by 65536, which takes no further instruction.
 share_of = elementwise(_share_of)

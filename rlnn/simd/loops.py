@@ -11,13 +11,13 @@ from rlnn.simd.vector_type import Definition, intrinsic
 
 
 def new_cursor(threads: int = 1) -> np.ndarray:
-    """A counter from which so many threads `claim` their work, so that a slow one takes less."""
+    """A counter from which `threads` threads `claim` items, so that a slow one takes fewer."""
     return np.array([0, threads], np.int64)
 
 
 @inline
 def claim(cursor: np.ndarray, items: int, most: int) -> tuple[int, int]:
-    """The first of the caller's next items, and their number, which is 0 when none is left.
+    """Reserve up to `most` of the items. Returns the first and their count, which is 0 at the end.
 
     Claims shrink towards the end, so that the threads finish together.
     """
@@ -41,7 +41,7 @@ def _fetch_and_add(_: Any, cursor: Any, count: Any) -> Definition:
 def stay_rolled(_: Any) -> Definition:
     """Keeps LLVM from unrolling the loop that calls this.
 
-    A short loop of varying length ends in one mispredicted branch. Unrolled, it has up to three.
+    A short loop of varying length costs one mispredicted branch, but up to three if unrolled.
     """
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:

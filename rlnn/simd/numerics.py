@@ -17,7 +17,7 @@ LOG2_E = math.log2(math.e)
 def random_bits(key: int, counter: int) -> int:
     """Item `counter` of the SplitMix64 stream `key`.
 
-    With no state to carry, a draw is the same however the work is cut up among threads.
+    The generator has no state, so a draw does not depend on which thread makes it.
     """
     z = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -27,7 +27,7 @@ def random_bits(key: int, counter: int) -> int:
 
 @inline
 def uniforms(bits: int) -> Vector:
-    """64 uniform numbers in (0, 1]: each lane's number, hashed under both halves of `bits`."""
+    """64 uniform numbers in (0, 1]: a hash of each lane's index and the 64 random `bits`."""
     z = load(_LANE_OFFSETS, 0) + bits
     z = (z ^ (z >> 16)) * 0x21F0AAAD + (bits >> 32)
     z = (z ^ (z >> 15)) * 0x735A2D97
@@ -36,7 +36,7 @@ def uniforms(bits: int) -> Vector:
 
 @inline
 def exp2(power: Vector) -> Vector:
-    """2 to a float32 power, clipped to ±100, within a relative 4e-6."""
+    """2 to a float32 power, which is clipped to ±100. The relative error is under 4e-6."""
     power = minimum(maximum(power, -100), 100)
     # Adding 1.5 × 2²³ rounds to a whole number and leaves that in the float's low bits.
     shifted = power + 12582912.0

@@ -1,22 +1,23 @@
-"""Spares Numba the work that a kernel does not need. It leans on its compiler's internals.
+"""Speeds up compiling and loading through Numba's internals, for the versions in `compiling.py`.
 
-Left alone, Numba gives each function that a kernel calls two wrappers, optimises it and turns it
-into machine code, only to inline it and do all that again. Only the versions of Numba that
-`compiling.py` lists get these shortcuts.
+By default, Numba gives each function that a kernel calls two wrappers, optimises it and turns it
+into machine code. It then inlines the function and does all that again.
 """
 
 import contextlib
 import gc
 import inspect
 import os
+import threading
 from collections.abc import Callable
 from typing import Any
 
-from numba import extending, types
+from llvmlite.binding import ffi
+from numba import extending, njit, types
 from numba.core import caching, codegen, compiler, registry
 from numba.core.runtime import rtsys
 
-_PART_FLAGS = {
+_INLINE_FLAGS = {
     "no_compile": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
@@ -29,7 +30,7 @@ _PART_FLAGS = {
 
 class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        """As Numba's, which also sets up all the passes for each function that is only declared."""
+        """Like Numba's method, but skips the functions that are only declared."""
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
@@ -37,8 +38,8 @@ class _Library(codegen.JITCodeLibrary):
                 passes.run(function, builder)
 
 
-class _PartLibrary(_Library):
-    """Stays unfinished, since only the copies in its callers ever run."""
+class _InlineLibrary(_Library):
+    """Skips optimisation and machine code, since only the inlined copies ever run."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -57,7 +58,7 @@ class _KernelLibrary(_Library):
         super().add_ir_module(module)
 
 
-class KernelCompiler(compiler.Compiler):
+class _KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         collecting = gc.isenabled()
         gc.disable()  # a compilation makes very many objects, and keeps nearly all until its end
@@ -74,8 +75,16 @@ class KernelCompiler(compiler.Compiler):
         return super().define_pipelines()
 
 
-def as_part(function: Callable[..., Any]) -> Any:
-    """`function` for kernels alone. Unlike with `njit`, calls with other constants share code."""
+def as_kernel(function: Callable[..., Any], cache: bool, **options: Any) -> Any:
+    options |= {"no_cfunc_wrapper": True, "pipeline_class": _KernelCompiler}
+    compiled: Any = njit(**options)(function)
+    if cache:
+        compiled._cache = _QuickCache(function)
+    return compiled
+
+
+def as_inline(function: Callable[..., Any]) -> Any:
+    """Like `njit`, but only for calls from kernels, and not compiled again for each constant."""
     parameters = inspect.signature(function)
 
     def define(typing: Any, /, *given: Any, **named: Any) -> Any:
@@ -85,13 +94,13 @@ def as_part(function: Callable[..., Any]) -> Any:
             for name, parameter in parameters.parameters.items()
         )
         flags, target = compiler.Flags(), registry.cpu_target.target_context
-        for name, value in _PART_FLAGS.items():
+        for name, value in _INLINE_FLAGS.items():
             setattr(flags, name, value)
-        library = _PartLibrary(target.codegen(), function.__qualname__)
+        library = _InlineLibrary(target.codegen(), function.__qualname__)
         part = compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
 
         def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            # Parts count no references, with or without these shortcuts, so it would be freed.
+            # Inlined code counts no references, so such a caller would free the array.
             returned = context.data_model_manager[signature.return_type]
             if context.enable_nrt and returned.contains_nrt_meminfo():
                 raise TypeError(f"{function.__name__} may return an array only to a lean kernel")
@@ -107,7 +116,7 @@ def as_part(function: Callable[..., Any]) -> Any:
 
 
 class _ExistingFolder(caching.UserProvidedCacheLocator):
-    """Numba passes over a folder that it cannot write, as in an image that another user built."""
+    """Accepts a read-only cache, as in an image that another user built. Numba would skip it."""
 
     def ensure_cache_path(self) -> None:
         if not os.access(self.get_cache_path(), os.R_OK):
@@ -118,12 +127,21 @@ class _Entries(caching.CompileResultCacheImpl):
     _locator_classes = [_ExistingFolder]  # noqa: RUF012
 
 
-class QuickCache(caching.FunctionCache):
+class _QuickCache(caching.FunctionCache):
     _impl_class = _Entries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import all that it can compile, which takes longer than the loading.
+        # Numba would first import its whole compiler, which takes longer than the loading.
         with contextlib.suppress(Exception):
             rtsys.initialize(context)
             return self._load_overload(signature, context)
         return super().load_overload(signature, context)
+
+
+def _renew_llvm_lock() -> None:
+    """A fork waits for compilations, but the garbage collector takes this lock too."""
+    ffi.lib._lock._lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_llvm_lock)

@@ -1,9 +1,9 @@
 """Teaches Numba a vector type, which LLVM maps to whatever instructions the CPU has.
 
-Numba's auto-vectoriser cannot turn a comparison into a bit mask, or a bit mask into a masked
-add, and the kernels live on both. So they say it outright: arithmetic on `Lanes` is elementwise,
-a number beside one is repeated in each lane, and a comparison gives an int64 with a bit per lane.
-The result of two vectors has the type of the first.
+The kernels need comparisons that give bit masks, and additions under a mask. Numba's automatic
+vectoriser produces neither, so they use this explicit type. Arithmetic on `Lanes` is elementwise,
+a scalar operand is repeated in each lane, and a comparison gives an int64 with one bit per lane.
+An operation on two vectors has the type of the first.
 """
 
 import operator
@@ -40,7 +40,7 @@ def leading_type(*kinds: types.Type) -> Any:
 
 
 def as_lanes(context: Any, builder: Any, value: ir.Value, kind: Any, to: Lanes) -> ir.Value:
-    """A number in every lane, or a vector in a type that holds its values. Floats only narrow."""
+    """Repeat a scalar in every lane, or convert a vector. A float vector cannot be widened."""
     vector = context.get_value_type(to)
     if not isinstance(kind, Lanes):
         empty, number = vector(ir.Undefined), context.cast(builder, value, kind, to.dtype)
@@ -80,7 +80,7 @@ def compare(builder: Any, lanes: Lanes, sign: str, a: ir.Value, b: ir.Value) -> 
 
 
 def _define(symbol: Callable[..., Any], emit: Callable[..., ir.Value], result: Any = None) -> None:
-    """An operator's code goes straight into the kernel. An `overload` would be compiled apart."""
+    """Define an operator whose code is emitted inline. An `overload` would compile separately."""
 
     def result_type(left: Any, right: Any) -> Any:
         lanes = leading_type(left, right)

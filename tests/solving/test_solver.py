@@ -142,7 +142,7 @@ def refuse(_):
 numba.core.caching._CacheLocator.ensure_cache_path = refuse  # root may write anywhere
 result = rlnn.solve(rlnn.Graph.from_edges(3, [0], [1]), "mis")
 assert result.objective == 2
-assert result.seconds < rlnn.base.clock.COMPILING.seconds()
+assert result.seconds < rlnn.base.clock.THIS_THREAD.clock.paused_seconds
 assert not {"torch", "lightning"} & set(sys.modules)
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.terms import Costs, Products, Rows, Term
 from rlnn.energies.constrained.variables import Variables
 from rlnn.energies.packed.rows import over_rows

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from rlnn.base.errors import InputError, require_count
+from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.checks import as_columns, as_matrix, as_numbers, require_columns
 from rlnn.energies.constrained.flat import Flat
 from rlnn.energies.constrained.terms import (

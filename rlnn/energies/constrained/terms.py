@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
+from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.variables import Choices, Variables
 from rlnn.energies.packed.rows import over_rows
 

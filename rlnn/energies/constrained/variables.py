@@ -5,10 +5,11 @@ among k values has k columns, of which one is 1.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from rlnn.base.properties import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """The quadratic energy as tensors on one device."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +8,7 @@ import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
+from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.energies.tensors.matrix import EdgeMatrix, HalfMatrix, PackedMatrix
 

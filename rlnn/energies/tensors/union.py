@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 
 import torch
 from torch import Tensor
 
+from rlnn.base.properties import cached_property
 from rlnn.energies.tensors.quadratic import TorchEnergy
 
 

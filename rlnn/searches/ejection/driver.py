@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.constrained.flat import compact
 from rlnn.energies.quadratic import Energy

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.packed.rows import row_masks
 from rlnn.searches.exchange import kernel

@@ -1,13 +1,13 @@
 """What a grid's objective asks for: an assignment, a round trip, or a quadratic assignment."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
 from rlnn.base.clock import import_off_the_clock
+from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.penalties.grid import find_grid

@@ -1,12 +1,12 @@
 """An energy made ready for sweeps, and one cooling of 64 chains under a rule."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from rlnn.base.clock import search_time
+from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.packed.lane_energy import coupling_sizes, reaches
 from rlnn.energies.quadratic import Energy

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.exchange.driver import Exchanger, walk_on_threads
