@@ -12,6 +12,7 @@ from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from rlnn.networks.checkpoint import read_checkpoint
+from rlnn.training.loop_state import batches_per_rollout, set_max_steps
 from rlnn.training.setup.run_folder import BEST, LAST
 
 
@@ -35,12 +36,13 @@ class KeepCheckpoints(Checkpoint):
         return self._best if math.isfinite(self._best) else None
 
     def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
-        # Hidden while the loops are restored, or Lightning takes a finished epoch for an
-        # interrupted one, and spends an epoch on no batches.
-        self._max_steps, trainer.fit_loop.epoch_loop.max_steps = trainer.max_steps, -1
+        # If max_steps is set while Lightning restores its loops, it takes a finished epoch for an
+        # interrupted one, and then runs an epoch with no batches.
+        self._max_steps = trainer.max_steps
+        set_max_steps(trainer, -1)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
-        trainer.fit_loop.epoch_loop.max_steps = self._max_steps
+        set_max_steps(trainer, self._max_steps)
         self._folder = Path(str(trainer.log_dir))
         self.last_model_path = str(self._folder / LAST)
         # From best.ckpt itself, which a killed run may have written after its last.ckpt.
@@ -58,10 +60,7 @@ class KeepCheckpoints(Checkpoint):
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
         """Stop between rollouts only: their states come from weights that are gone by then."""
-        period = math.lcm(
-            getattr(trainer.datamodule, "batches_per_rollout", 1),  # type: ignore[attr-defined]
-            trainer.accumulate_grad_batches,
-        )
+        period = math.lcm(batches_per_rollout(trainer), trainer.accumulate_grad_batches)
         if (index + 1) % period == 0 and not trainer.is_last_batch and self._must_stop(trainer):
             self._save(trainer, LAST)
             self._saved_to_stop = True  # not yet, since this batch's metrics are still to be logged

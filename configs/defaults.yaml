@@ -24,4 +24,5 @@ validation:
   class_path: rlnn.callbacks.validation.SolveGraphs
 safeguards:
   - class_path: rlnn.callbacks.finite.StopWhenNotFinite
+  - class_path: rlnn.training.seeding.SeedEachStep
   - class_path: rlnn.callbacks.checkpoints.KeepCheckpoints

@@ -9,7 +9,7 @@ import json
 import pkgutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import nn
@@ -17,9 +17,11 @@ from torch import nn
 from rlnn.base.errors import InputError, require_choice
 from rlnn.networks import pyg
 from rlnn.networks.class_paths import import_class
+from rlnn.networks.compiled import uncompiled
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
-from rlnn.networks.trial import trial_logits
+from rlnn.networks.stored import plain_values
+from rlnn.networks.trial import fails_on_negative_weights, trial_logits
 
 # Imported on use, since only the GCN needs torch_geometric, which takes seconds to load.
 ARCHITECTURES = {
@@ -36,15 +38,19 @@ def build_network(
     if isinstance(given, str):
         given = {"class_path" if "." in given else "name": given}
     if isinstance(given, nn.Module):
-        network = _from_object(given, features)
+        network = _from_object(uncompiled(given), features)
     elif not isinstance(given, Mapping):
         raise InputError(f"a network is a name, a class path or a torch module, not {given!r}")
     elif "class_path" in given:
-        network = _from_class_path(given, features)
+        network = _from_class_path(plain_values(given), features)
     else:
-        network = _from_name(given)
+        network = _from_name(plain_values(given))
     if features is not None and not isinstance(network, PlainNetwork):
         raise InputError(f"model.features is for plain modules; {network.title} picks its own")
+    if isinstance(given, nn.Module) and given is not uncompiled(given):
+        if isinstance(uncompiled(given), Network):
+            return cast(Network, given)  # the wrapper forwards all attributes
+        network.module = given
     return network
 
 
@@ -101,4 +107,6 @@ def _tried(module: nn.Module, features: Sequence[str] | None, spec: dict[str, An
     except InputError:
         del network.spec
         raise
+    if isinstance(network, PlainNetwork) and not network.unsigned:
+        network.unsigned = fails_on_negative_weights(network)
     return network

@@ -11,14 +11,22 @@ import torch
 
 from rlnn.base.errors import InputError
 from rlnn.base.versions import CHECKPOINT_FORMAT, require_format
+from rlnn.networks.compiled import plain_name
+from rlnn.networks.stored import plain_values
 
 #: Where a LightningModule keeps the weights that are exported.
 NETWORK = "network."
+#: The parts of a checkpoint that hold the caller's arguments.
+ARGUMENTS = {"hyper_parameters", "datamodule_hyper_parameters", "optimizer_states", "lr_schedulers"}
 
 
 def add_entry(checkpoint: dict[str, Any], **fields: Any) -> None:
-    """A module adds its `model` description, and a command its `run_id` and `config`."""
+    """Add a module's `model` description, or a command's `run_id` and `config`.
+
+    The stored arguments become built-in types, since `weights_only` loading refuses NumPy's.
+    """
     checkpoint.setdefault("rlnn", {"format_version": CHECKPOINT_FORMAT}).update(fields)
+    checkpoint.update({key: plain_values(checkpoint[key]) for key in ARGUMENTS & checkpoint.keys()})
 
 
 def network_weights(checkpoint: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -29,8 +37,8 @@ def network_weights(checkpoint: Mapping[str, Any]) -> dict[str, np.ndarray]:
 def as_arrays(weights: Mapping[str, torch.Tensor]) -> dict[str, np.ndarray]:
     """NumPy has no bfloat16, and float32 holds it exactly."""
     return {
-        name: (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy(force=True)
-        for name, tensor in weights.items()
+        plain_name(name): (one.float() if one.dtype == torch.bfloat16 else one).numpy(force=True)
+        for name, one in weights.items()
     }
 
 

@@ -14,6 +14,7 @@ from torch import nn
 from rlnn.base.errors import InputError, require_above, require_count
 from rlnn.networks.architectures import build_network
 from rlnn.networks.checkpoint import as_arrays
+from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
 from rlnn.networks.pyg import PLAIN_MODELS
@@ -92,7 +93,7 @@ def may_be_stored(spec: object) -> bool:
 def permitted(spec: dict[str, Any], named: Named) -> dict[str, Any] | nn.Module:
     """What to build for a stored `spec`. Any path but PyG's plain models' is the caller's own."""
     if isinstance(named, nn.Module):
-        return copy.deepcopy(named)
+        return copy.deepcopy(uncompiled(named))
     if may_be_stored(spec):
         return spec
     path = str(spec["class_path"])
@@ -109,7 +110,8 @@ def permitted(spec: dict[str, Any], named: Named) -> dict[str, Any] | nn.Module:
 
 def _load_weights(network: Network, stored: StoredModel) -> None:
     try:
-        network.load_state_dict({name: torch.tensor(w) for name, w in stored.weights.items()})
+        weights = named_for(network, stored.weights)
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
     except RuntimeError as error:
         if "class_path" not in network.spec:
             raise

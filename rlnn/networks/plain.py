@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from rlnn.base.errors import InputError
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks import pyg
+from rlnn.networks.compiled import uncompiled
 from rlnn.networks.features import changing_features, checked_features, fixed_features
 from rlnn.networks.guided import LOGIT_GAIN
 from rlnn.networks.network import Network
@@ -41,14 +42,15 @@ class PlainNetwork(Network):
         weighted = self.inputs & {"edge_weight", "edge_attr"}
         self.sees_weights = bool(weighted or {"gradient", "drop"} & set(self.features))
         self._takes_matrix = pyg.takes_a_matrix(module)
-        self._unsigned = pyg.needs_positive_weights(module)
+        #: Whether the module gets the absolute values of the edge weights.
+        self.unsigned = pyg.has_normalised_gcn(module)
 
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
         # Where all pairs pay, as for cliques, an edge is a refund. Its weight is still positive.
         refunds = energy.spread(energy.uniform > 0) & torch.ones_like(energy.linear[:, None]).bool()
         rows, values = energy.coupling.edge_index[0], energy.coupling.values
-        weights = values.abs() if self._unsigned else values.where(~refunds[rows, 0], -values)
+        weights = values.abs() if self.unsigned else values.where(~refunds[rows, 0], -values)
         return Prepared(energy, fixed_features(energy), weights)
 
     def forward(self, prepared: Prepared, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:
@@ -74,10 +76,13 @@ class PlainNetwork(Network):
 
     def _edges(self, energy: TorchEnergy, chains: int) -> Tensor:
         matrix = energy.coupling
-        if self._takes_matrix and pyg.matrix_is_faster(matrix):
+        if self._takes_matrix and pyg.matrix_is_faster(matrix) and not self._is_compiled():
             return pyg.adjacency_of_copies(matrix, chains)
         starts = matrix.nodes * torch.arange(chains, device=matrix.edge_index.device)
         return (matrix.edge_index[:, None] + starts[:, None]).flatten(1)
+
+    def _is_compiled(self) -> bool:
+        return torch.compiler.is_compiling() or self.module is not uncompiled(self.module)
 
     def _optional(self, prepared: Prepared, chains: int) -> dict[str, Any]:
         energy, weights = prepared.energy, prepared.edge_weight

@@ -30,8 +30,8 @@ def unread(model: Any) -> set[str]:
     return {name for name, is_read in reads.items() if not is_read}
 
 
-def needs_positive_weights(model: nn.Module) -> bool:
-    """GCNConv takes the root of each node's total weight."""
+def has_normalised_gcn(model: nn.Module) -> bool:
+    """GCNConv takes the square root of each node's total weight, which must not be negative."""
     return any(type(part).__name__ == "GCNConv" and part.normalize for part in model.modules())
 
 

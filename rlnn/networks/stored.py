@@ -6,7 +6,8 @@ Only a .ckpt needs torch to be read.
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -44,9 +45,22 @@ def describe(problem: str, architecture: Mapping[str, Any], **sampling: Any) -> 
     return {
         "format_version": str(MODEL_FORMAT),
         "problem": problem,
-        "architecture": json.dumps(architecture),
-        "sampling": json.dumps(sampling),
+        "architecture": json.dumps(plain_values(architecture)),
+        "sampling": json.dumps(plain_values(sampling)),
     }
+
+
+def plain_values(value: Any) -> Any:
+    """Convert NumPy's values, paths and other containers to the built-in types that files hold."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping) and not isinstance(value, Counter):  # MultiStepLR needs its own
+        return {plain_values(key): plain_values(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return (tuple if isinstance(value, tuple) else list)(map(plain_values, value))
+    return value
 
 
 def write_stored(model: StoredModel, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""A first call of somebody's network, which finds its faults and sizes its lazy layers."""
+"""Runs a user's network on small graphs, to report its errors early and size its lazy layers."""
 
 import torch
 from torch import Tensor
@@ -13,20 +13,27 @@ CHAINS = 3
 
 
 def trial_logits(network: Network) -> Tensor:
-    """On two graphs, so that a layer which caches its first graph fails here too."""
-    with torch.no_grad(), network.sampling():
-        return torch.cat([_logits(network, nodes).cpu() for nodes in (7, 5)])
-
-
-def _logits(network: Network, nodes: int) -> Tensor:
-    fan = Graph.from_edges(
-        nodes, [*range(1, nodes), 1], [0] * (nodes - 1) + [2], range(nodes, 0, -1)
+    """Use two graphs, so that a layer which caches its first graph fails here too."""
+    fans = (
+        Graph.from_edges(n, [*range(1, n), 1], [0] * (n - 1) + [2], range(n, 0, -1)) for n in (7, 5)
     )
-    energy = TorchEnergy.of(PROBLEMS["maxcut"](fan).energy, network.device)
+    return torch.cat([_logits(network, fan).cpu() for fan in fans])
+
+
+def fails_on_negative_weights(network: Network) -> bool:
+    """Whether the logits are not finite once a node's total weight is negative or zero."""
+    signed = Graph.from_edges(7, [0, 0, 0, 0, 4, 5], [1, 2, 3, 4, 5, 6], [-1, -1, -1, -1, -1, 1])
+    return not _logits(network, signed).isfinite().all()
+
+
+def _logits(network: Network, graph: Graph) -> Tensor:
+    nodes = graph.nodes
+    energy = TorchEnergy.of(PROBLEMS["maxcut"](graph).energy, network.device)
     draws = torch.rand(2, nodes, CHAINS, generator=torch.Generator().manual_seed(0))
     states, trace = draws.to(network.device)
     try:
-        logits = network(network.prepare(energy), states.round(), trace, trace[0])
+        with torch.no_grad(), network.sampling():
+            logits = network(network.prepare(energy), states.round(), trace, trace[0])
     except InputError:
         raise
     except Exception as error:

@@ -17,9 +17,11 @@ from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.samplers.loop import seeded_generator
 from rlnn.training import on_models
+from rlnn.training.loop_state import batches_done
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share
 from rlnn.training.rollouts import HALVES, Visits, minibatches, roll_out
+from rlnn.training.seeding import run_seed
 from rlnn.training.sources import check_source, load_graphs
 
 Source = str | Sequence[Any] | Mapping[str, Any] | os.PathLike | Dataset
@@ -121,8 +123,7 @@ class RolloutDataModule(LightningDataModule):
         order = np.random.default_rng([seed, epoch]).permutation(len(graphs))
         order = np.resize(order, (rollouts, self._graphs_per_rollout, trainer.world_size))
         # A run that was stopped within this epoch goes on from the batch that it had reached.
-        served = trainer.fit_loop.epoch_loop.batch_progress.current.completed
-        first, skip = divmod(served, self.batches_per_rollout)
+        first, skip = divmod(batches_done(trainer), self.batches_per_rollout)
         for number in range(first, rollouts):
             rng = np.random.default_rng([seed, epoch, rank, number + 1])
             chosen = [graphs[int(index)] for index in order[number, :, rank]]
@@ -166,8 +167,3 @@ class RolloutDataModule(LightningDataModule):
     @property
     def _module(self) -> RLNNModule:
         return cast(RLNNModule, self._trainer.lightning_module)
-
-
-def run_seed() -> int:
-    """The seed given to `seed_everything`, which all ranks share; without one, 0."""
-    return int(os.environ.get("PL_GLOBAL_SEED", 0))

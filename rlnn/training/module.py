@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import torch
 from lightning.fabric.utilities.cloud_io import get_filesystem
-from lightning.pytorch import LightningModule
+from lightning.pytorch import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
@@ -18,16 +18,19 @@ from rlnn.formats.for_problems import reads_graphs
 from rlnn.graphs.graph import Graph
 from rlnn.networks.architectures import build_network
 from rlnn.networks.checkpoint import add_entry
+from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.exported import TrainedNetwork
+from rlnn.networks.stored import plain_values
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose
 from rlnn.samplers.rlnn import require_suited, warn_of_unseen_weights
-from rlnn.solving.options import ProblemOptions
 from rlnn.training import losses, on_models
+from rlnn.training.finite import StopWhenNotFinite
 from rlnn.training.hyperparameters import as_plain, require_named_again
 from rlnn.training.rollouts import Visits
 from rlnn.training.schedule import cosine_schedule
+from rlnn.training.seeding import SeedEachStep
 
 
 class RLNNModule(LightningModule):
@@ -84,6 +87,7 @@ class RLNNModule(LightningModule):
         imbalance: float | None = None,
     ) -> None:
         super().__init__()
+        features = plain_values(features)  # Lightning cannot record an array
         self.problem = find_problem(problem)
         self._has_model = issubclass(self.problem, ConstrainedProblem)
         usual = "choices" if self._has_model else "gcn"
@@ -122,7 +126,8 @@ class RLNNModule(LightningModule):
 
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""
-        return pose(self.problem, graph, **ProblemOptions.among(self.hparams).given())
+        keywords = "penalty", "maximize", "colors", "parts", "imbalance"
+        return pose(self.problem, graph, **{name: self.hparams[name] for name in keywords})
 
     def energy_of(self, problems: list[Problem]) -> Any:
         """What chains walk on, for one batch of graphs."""
@@ -137,10 +142,18 @@ class RLNNModule(LightningModule):
     def as_model(self) -> TrainedNetwork:
         """The network, with what `solve` needs to run it."""
         sampling = (self.hparams[name] for name in ("penalty", "chains", "steps"))
-        return TrainedNetwork(self.network, self.problem.name, *sampling)
+        return TrainedNetwork(uncompiled(self.network), self.problem.name, *sampling)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         add_entry(checkpoint, model=self.as_model().describe())
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["state_dict"] = named_for(self, checkpoint["state_dict"])
+
+    def configure_callbacks(self) -> list[Callback]:
+        """Add the safeguards that the Trainer does not have yet."""
+        present = {type(callback) for callback in self.trainer.callbacks}  # type: ignore[attr-defined]
+        return [kind() for kind in (StopWhenNotFinite, SeedEachStep) if kind not in present]
 
     def resolved_settings(self) -> dict[str, Any]:
         """What a run's stored config says in place of the arguments as they were given."""

@@ -1,13 +1,13 @@
 """The learning rate's warm-up and cosine decay."""
 
 import math
-from typing import Any
 
 from lightning.pytorch import Trainer
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR
 
 from rlnn.base.errors import InputError
+from rlnn.training.loop_state import batches_done
 
 WARM_UP_UPDATES = 20
 
@@ -24,10 +24,9 @@ def cosine_schedule(optimizer: Optimizer, trainer: Trainer) -> LambdaLR:
 
 
 def _progress(trainer: Trainer, update: int) -> float:
-    """Epochs count as epochs, not as updates, since a resumed run may change their length."""
+    """The share of the run that is done. It counts epochs, whose length a resume may change."""
     done = update / trainer.max_steps if trainer.max_steps > 0 else 0.0
     if update and trainer.max_epochs and trainer.max_epochs > 0:
-        in_epoch: Any = trainer.fit_loop.epoch_loop.batch_progress.current
-        epochs = trainer.current_epoch + min(1, in_epoch.processed / trainer.num_training_batches)
-        done = max(done, epochs / trainer.max_epochs)
+        of_epoch = min(1, batches_done(trainer) / trainer.num_training_batches)
+        done = max(done, (trainer.current_epoch + of_epoch) / trainer.max_epochs)
     return min(1, done)

@@ -124,3 +124,31 @@ def test_the_papers_gcn_warns_of_the_weights_that_matter(problem, matter):
         solve(matter)
     solve(matter, "guided")
     solve("nodes" if matter == "edges" else "edges")
+
+
+class Weighted(torch.nn.Module):
+    def __init__(self, layer):
+        super().__init__()
+        self.layer = layer
+
+    def forward(self, x, edge_index, edge_weight):
+        return self.layer(x, edge_index, edge_weight).relu().sum(dim=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "unsigned"),
+    [
+        *((name, (7, 2), True) for name in ("GCNConv", "TAGConv", "SGConv", "ARMAConv")),
+        ("ChebConv", (7, 2, 2), True),
+        ("APPNP", (2, 0.1), True),
+        ("LGConv", (), True),
+        ("GraphConv", (7, 2), False),
+    ],
+)
+def test_only_layers_that_normalise_by_degree_lose_the_signs(name, arguments, unsigned):
+    network = build_network(Weighted(getattr(pyg, name)(*arguments)))
+    star = rlnn.Graph.from_edges(5, [0, 0, 0, 0], [1, 2, 3, 4], [-3, -3, -3, 1])
+    prepared = network.prepare(TorchEnergy.of(PROBLEMS["maxcut"](star).energy, "cpu"))
+    states = torch.eye(5)
+    assert network(prepared, states, states, torch.zeros(5)).isfinite().all()
+    assert bool((prepared.edge_weight > 0).all()) == unsigned

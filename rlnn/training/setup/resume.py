@@ -14,6 +14,7 @@ from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError
 from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.training.hyperparameters import naming_code
+from rlnn.training.loop_state import epochs_started
 from rlnn.training.setup.run_folder import RunFolder, is_last_of_a_run
 
 #: The weights belong to these keys.
@@ -54,7 +55,7 @@ class Resume:
         entry, step = checkpoint["rlnn"], checkpoint["global_step"]
         if "config" not in entry:
             entry = {"config": _config_of_a_script(checkpoint), "run_id": ""}
-        epoch = checkpoint["loops"]["fit_loop"]["epoch_progress"]["current"]["started"]
+        epoch = epochs_started(checkpoint)
         return cls(path.resolve(), entry["config"], entry["run_id"], step, epoch)
 
     def inherited(self, command: str) -> Config:

@@ -11,8 +11,9 @@ from rlnn.base.errors import InputError, require_count
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.problems.max_cut import MaxCut
-from rlnn.training.data import run_seed
+from rlnn.training.loop_state import batches_done
 from rlnn.training.ranks import Batches, share
+from rlnn.training.seeding import run_seed
 from rlnn.training.sources import check_source, load_graphs
 
 
@@ -59,8 +60,7 @@ class GraphDataModule(LightningDataModule):
             rng = np.random.default_rng([run_seed(), trainer.current_epoch])
             order = np.resize(rng.permutation(len(graphs)), (steps, trainer.world_size))
             # A run that was stopped within this epoch goes on from the step that it had reached.
-            served = trainer.fit_loop.epoch_loop.batch_progress.current.completed
-            for place in order[served:, trainer.global_rank].tolist():
+            for place in order[batches_done(trainer) :, trainer.global_rank].tolist():
                 yield graphs[place]
 
         return Batches(steps, serve)

@@ -18,9 +18,9 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.searches.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
 from rlnn.searches.rules.stored import Rules, describe_rules
 from rlnn.searches.trials import Sampler, sampler_for
-from rlnn.training.data import run_seed
 from rlnn.training.hyperparameters import as_plain
 from rlnn.training.ranks import collect
+from rlnn.training.seeding import run_seed
 from rlnn.training.specialize.evolution import Evolution, Generation
 
 #: How far a first draw moves each term, and how much of that goes to each input.
