@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint
+from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
@@ -45,25 +46,27 @@ class KeepCheckpoints(Checkpoint):
         set_max_steps(trainer, self._max_steps)
         self._folder = Path(str(trainer.log_dir))
         self.last_model_path = str(self._folder / LAST)
-        # From best.ckpt itself, which a killed run may have written after its last.ckpt.
+        # A killed run may have written best.ckpt after last.ckpt, so read the score from it.
         if trainer.is_global_zero and (self._folder / BEST).exists():
             self._best = read_checkpoint(self._folder / BEST)["best_score"]
             self.best_model_path = str(self._folder / BEST)
-        # Lightning's own handler broadcasts from inside the signal, which can pair up with
-        # another rank's gradient reduction. It restores the original handler when the run ends.
+        # Lightning's handlers communicate from inside the signal, which can collide with another
+        # rank's gradient reduction. Lightning restores the original handlers when the run ends.
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, self._note_sigterm)
+            if SLURMEnvironment.detect():
+                signal.signal(signal.SIGUSR1, self._note_sigterm)
         if trainer.global_step == 0:
             self._save(trainer, LAST)
 
     def on_train_batch_end(
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
-        """Stop between rollouts only: their states come from weights that are gone by then."""
+        """Stop only between rollouts, since a rollout cannot be repeated with later weights."""
         period = math.lcm(batches_per_rollout(trainer), trainer.accumulate_grad_batches)
         if (index + 1) % period == 0 and not trainer.is_last_batch and self._must_stop(trainer):
             self._save(trainer, LAST)
-            self._saved_to_stop = True  # not yet, since this batch's metrics are still to be logged
+            self._saved_to_stop = True  # the stop follows once this batch's metrics are logged
 
     def on_train_batch_start(self, *_: Any) -> None:
         if self._saved_to_stop:

@@ -1,4 +1,4 @@
-"""Scores learned rules during training, and says at its end what they gained."""
+"""Scores the learned rules during training, and reports their gain when it ends."""
 
 from typing import Any, cast
 
@@ -6,23 +6,24 @@ import numpy as np
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.trainer.states import TrainerFn
 
+from rlnn.evaluation import specialization
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.searches.rules.rule import KINDS
 from rlnn.training.ranks import collect
-from rlnn.training.specialize import verdict
 from rlnn.training.specialize.module import RuleModule
 
-# Longer trials than in training, so that a rule that wins only in short ones is not kept.
+# Validation trials are this many times as long as training trials, so that a rule which wins only
+# short trials is not kept.
 LENGTH = 4
 # With fewer validation graphs than this, each is tried several times.
 TRIALS = 4
 
 
 class CompareRules(Callback):
-    """Logs `val/score`: the share by which the rules lower the energy, against those at the start.
+    """Logs `val/score`: the relative fall in energy from the initial rules to the learned ones.
 
-    It counts sweeps and not seconds, so the machine's load and the number of ranks do not move it.
+    Trials have a fixed number of sweeps, so the score does not depend on the load or the ranks.
     When `fit` ends, and in `test`, it also compares at equal time on the test graphs.
     """
 
@@ -30,18 +31,12 @@ class CompareRules(Callback):
         self._gains: list[float] = []
 
     def on_validation_batch_end(
-        self,
-        trainer: Trainer,
-        pl_module: LightningModule,
-        outputs: Any,
-        batch: Any,
-        batch_idx: int,
-        dataloader_idx: int = 0,
+        self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, *_: Any
     ) -> None:
         if batch is not None:
             (number, graph), trials = batch, -(-TRIALS // len(_graphs(trainer, "validation")))
             seeds = range(number * trials, (number + 1) * trials)
-            self._gains.append(_gain(cast(RuleModule, pl_module), graph, seeds))
+            self._gains.append(_gain(pl_module, graph, seeds))
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         gain, self._gains = float(np.mean(collect(self._gains))), []
@@ -51,13 +46,17 @@ class CompareRules(Callback):
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero and not cast(Any, trainer).fast_dev_run:
-            module, graphs = cast(RuleModule, pl_module), _graphs(trainer, "test")[: verdict.PAIRS]
-            comparisons = verdict.compare(module, graphs)
+            module, graphs = (
+                cast(RuleModule, pl_module),
+                _graphs(trainer, "test")[: specialization.PAIRS],
+            )
+            comparisons = specialization.compare(module, graphs)
             in_full = comparisons[-1]._asdict()
             metrics = {f"test/{name}": float(value) for name, value in in_full.items()}
             for logger in trainer.loggers:
                 logger.log_metrics(metrics, trainer.global_step)
-            print(verdict.as_text(comparisons, len(graphs), bool(module.network.trained.any())))
+            trained = bool(module.network.trained.any())
+            print(specialization.as_text(comparisons, len(graphs), trained))
         trainer.strategy.barrier()
 
     on_test_end = on_train_end

@@ -19,10 +19,9 @@ trainer:
   num_sanity_val_steps: 0
   enable_model_summary: false
 
-# These callbacks stand apart from trainer.callbacks, so that a list given there adds to them.
+# These callbacks are separate from trainer.callbacks, so that a list given there adds to them.
 validation:
   class_path: rlnn.callbacks.validation.SolveGraphs
 safeguards:
   - class_path: rlnn.callbacks.finite.StopWhenNotFinite
-  - class_path: rlnn.training.seeding.SeedEachStep
   - class_path: rlnn.callbacks.checkpoints.KeepCheckpoints

@@ -15,9 +15,9 @@ LAYERS = [
     "samplers",
     "searches",
     "training",
-    "callbacks",
     "solving",
     "evaluation",
+    "callbacks",
     "cli",
 ]
 DEPTHS = {part: depth for depth, part in enumerate([*LAYERS, "__init__", "__main__"])}

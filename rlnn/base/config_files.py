@@ -14,6 +14,8 @@ from rlnn.base.errors import InputError
 from rlnn.base.versions import CONFIG_FORMAT, require_format
 
 Config = dict[str, Any]
+#: The keys of a config's `rlsa` section.
+RLSA_KEYS = ("chains", "steps", "flips", "temperature", "penalty")
 
 
 def shipped_configs() -> dict[str, Path]:

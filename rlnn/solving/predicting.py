@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import torch
 from lightning.pytorch import Trainer
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
@@ -12,9 +11,11 @@ from rlnn.base.run import Run
 from rlnn.formats import STANDARD_INPUT
 from rlnn.networks.stored import read_stored
 from rlnn.problems import BUILT_IN, find_problem
+from rlnn.searches.rules.stored import holds_rules
 from rlnn.solving.choice import choose_method
 from rlnn.solving.jobs import plan_jobs
 from rlnn.solving.prediction import SolveFiles
+from rlnn.training.ranks import hardware
 from rlnn.training.setup.launch import interruptible, quieten_lightning
 
 
@@ -37,7 +38,7 @@ def predict(
     choose_method(find_problem(problem).name, keywords)  # refuses what every file would meet
 
     quieten_lightning()
-    trainer = _trainer(layout)
+    trainer = _trainer(hardware(layout, cpu_only=holds_rules(read_stored(checkpoint))))
     module = SolveFiles(jobs, shared_output, report, problem=problem, **keywords)
     module.trainer = trainer
     try:
@@ -56,8 +57,6 @@ def _stored_problem(checkpoint: str) -> str:
 
 
 def _trainer(layout: dict[str, Any]) -> Trainer:
-    if layout["accelerator"] in (None, "auto"):
-        layout = layout | {"accelerator": "cuda" if torch.cuda.is_available() else "cpu"}
     try:
         return Trainer(**layout, barebones=True)
     except (MisconfigurationException, ValueError, TypeError) as error:

@@ -7,12 +7,10 @@ from typing import Any
 
 import yaml
 
-from rlnn.base.config_files import read_config
+from rlnn.base.config_files import RLSA_KEYS, read_config
 from rlnn.base.errors import InputError, require_above, require_choice, require_count
 from rlnn.base.storage import atomic_path
 from rlnn.base.versions import CONFIG_FORMAT
-
-KEYS = ("chains", "steps", "flips", "temperature", "penalty")
 
 
 def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
@@ -20,7 +18,7 @@ def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
     config = read_config("defaults", name)
     settings = config.get("rlsa")
     if not isinstance(settings, dict):
-        raise InputError(f"{name} has no `rlsa` section with any of {', '.join(KEYS)}")
+        raise InputError(f"{name} has no `rlsa` section with any of {', '.join(RLSA_KEYS)}")
     # A task states its penalty once, for the network and for RLSA.
     if isinstance(model := config["model"], dict) and "problem" in model:
         settings = {"penalty": model["penalty"]} | settings
@@ -62,7 +60,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
     """As plain numbers, and without those that are left to the instance."""
     checked: dict[str, Any] = {}
     for key, value in settings.items():
-        require_choice("rlsa key", key, KEYS)
+        require_choice("rlsa key", key, RLSA_KEYS)
         if value is None:
             continue
         if key in ("temperature", "penalty"):

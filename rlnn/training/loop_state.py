@@ -1,9 +1,12 @@
 """All that the package needs of the Trainer's state and that Lightning has no public API for."""
 
+import math
+import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from lightning.pytorch import Trainer
+from lightning.pytorch import Callback, Trainer
 
 
 def batches_done(trainer: Trainer) -> int:
@@ -23,3 +26,25 @@ def epochs_started(checkpoint: Mapping[str, Any]) -> int:
 
 def set_max_steps(trainer: Trainer, steps: int) -> None:
     trainer.fit_loop.epoch_loop.max_steps = steps
+
+
+def set_root_dir(trainer: Trainer, folder: Path) -> None:
+    trainer._default_root_dir = str(folder)
+
+
+class ShareValidationClock(Callback):
+    """Lets rank 0 decide when a `val_check_interval` that is given as a time has passed.
+
+    Lightning has each rank read its own clock, and they deadlock as soon as they disagree.
+    """
+
+    def on_train_start(self, trainer: Trainer, *_: Any) -> None:
+        self._seconds = trainer._val_check_time_interval
+
+    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
+        if self._seconds is not None:
+            is_due = time.monotonic() - trainer._last_val_time >= self._seconds
+            trainer._val_check_time_interval = 0 if trainer.strategy.broadcast(is_due) else math.inf
+
+    def on_train_end(self, trainer: Trainer, *_: Any) -> None:
+        trainer._val_check_time_interval = self._seconds

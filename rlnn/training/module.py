@@ -26,11 +26,10 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose
 from rlnn.samplers.rlnn import require_suited, warn_of_unseen_weights
 from rlnn.training import losses, on_models
-from rlnn.training.finite import StopWhenNotFinite
 from rlnn.training.hyperparameters import as_plain, require_named_again
 from rlnn.training.rollouts import Visits
+from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.schedule import cosine_schedule
-from rlnn.training.seeding import SeedEachStep
 
 
 class RLNNModule(LightningModule):
@@ -151,9 +150,7 @@ class RLNNModule(LightningModule):
         checkpoint["state_dict"] = named_for(self, checkpoint["state_dict"])
 
     def configure_callbacks(self) -> list[Callback]:
-        """Add the safeguards that the Trainer does not have yet."""
-        present = {type(callback) for callback in self.trainer.callbacks}  # type: ignore[attr-defined]
-        return [kind() for kind in (StopWhenNotFinite, SeedEachStep) if kind not in present]
+        return missing_safeguards(self.trainer.callbacks)  # type: ignore[attr-defined]
 
     def resolved_settings(self) -> dict[str, Any]:
         """What a run's stored config says in place of the arguments as they were given."""

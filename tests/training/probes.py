@@ -54,6 +54,17 @@ class LogRate(Callback):
         module.log("rate", optimizer.param_groups[0]["lr"])
 
 
+class AnHourPasses(Callback):
+    """On rank 0 alone, before one step."""
+
+    def __init__(self, step: int):
+        self.step = step
+
+    def on_train_batch_start(self, trainer, *_):
+        if trainer.is_global_zero and trainer.global_step + 1 == self.step:
+            trainer._last_val_time -= 3600
+
+
 class Record(Callback):
     """Saves each rank's losses and final weights to a file of its own."""
 

@@ -11,31 +11,33 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from rlnn.base.errors import InputError
 from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.networks.stored import read_stored, write_stored
+from rlnn.training.loop_state import set_root_dir
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.checkpoint_io import AtomicCheckpointIO
 from rlnn.training.setup.composition import compose
 from rlnn.training.setup.csv_log import CSVLog
 from rlnn.training.setup.resume import Resume
 from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
-from rlnn.training.setup.threads import fitting_threads
+from rlnn.training.setup.threads import training_threads
 from rlnn.training.setup.tracking import tracking
 
 NEEDLESS_WARNINGS = (
     "LeafSpec.* is deprecated",  # Lightning's own use of torch
     "smaller than the logging interval",  # steps are counted across epochs
-    "your dataloader is not resumable",  # it is, by reading the trainer's progress
+    "your dataloader is not resumable",  # ours skips the batches that are done
     "configure_optimizers` will be overridden",  # as the config's `optimizer` asks
-    "predict returned None",  # results are handed in as they come
+    "predict returned None",  # each result is reported when it is found
 )
 
 
 def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
-    """Settings come from defaults, checkpoint, configs and flags, and the later ones win."""
+    """Settings come from the defaults, the checkpoint, configs and flags. Later ones win."""
     quieten_lightning()
     resume = Resume.read(ckpt_path) if ckpt_path else None
     inherited = resume.inherited(command) if resume else {}
@@ -48,15 +50,18 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
         resume.check(command, config)
 
     root = Path(trainer.default_root_dir)
-    continued = resume.folder_under(root) if resume and command == "fit" else None
+    trains = command == "fit" and not config["trainer"].get("fast_dev_run")
+    continued = resume.folder_under(root) if resume and trains else None
     label = Path(configs[-1]).stem if configs else config["model"].get("problem", "run")
     folder = continued or RunFolder.new(root, label if command == "fit" else f"{command}-{label}")
     folder = replace(folder, id=os.environ.get("WANDB_RUN_ID") or folder.id)
+    if SLURMEnvironment.detect():  # Lightning would resume from any run's hpc_ckpt in the root
+        set_root_dir(trainer, folder.path)
     trainer.strategy.checkpoint_io = AtomicCheckpointIO(folder.id, config)
     trainer.loggers = [CSVLog(folder.path, resume.step if resume else 0), *assembly.loggers]
 
     try:
-        with interruptible(), fitting_threads(assembly.model), ExitStack() as stack:
+        with interruptible(), training_threads(assembly.model), ExitStack() as stack:
             if trainer.is_global_zero:
                 stack.enter_context(folder.occupy(config))
                 print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
@@ -83,7 +88,7 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Lightning ends Ctrl-C with the status of a failure. This makes it an interrupt again."""
+    """Raise KeyboardInterrupt on Ctrl-C, which Lightning turns into exit status 1."""
     try:
         yield
     except SystemExit as stop:
@@ -93,7 +98,7 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def _export_or_advise(folder: Path) -> Iterator[None]:
-    """Export the best weights if the block succeeds. If it is stopped, say how to go on."""
+    """Export the best weights if the block succeeds. If it is stopped, say how to resume."""
     try:
         yield
     except (SystemExit, OSError):
@@ -108,7 +113,7 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
 
 
 def quieten_lightning() -> None:
-    """Drop its start-up notes and advertisements. Its warnings about the run still show."""
+    """Hide Lightning's start-up messages and tips. Warnings about the run still show."""
     for message in NEEDLESS_WARNINGS:
         warnings.filterwarnings("ignore", f".*{message}")
     for package in ("lightning.pytorch", "lightning.fabric"):

@@ -1,4 +1,4 @@
-"""How many threads torch gets. They wait for one another, so one busy core stalls them all."""
+"""Gives a small network one thread: torch's threads synchronise, so one busy core stalls all."""
 
 import os
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from rlnn.training.module import RLNNModule
 
 
 @contextmanager
-def fitting_threads(module: LightningModule) -> Iterator[None]:
-    """It goes by the network and not by the load, since other threads would round otherwise."""
+def training_threads(module: LightningModule) -> Iterator[None]:
+    """The count does not depend on the machine's load, since it changes how sums are rounded."""
     is_small = isinstance(module, RLNNModule) and module.network.is_small
     if not is_small or "OMP_NUM_THREADS" in os.environ:
         yield

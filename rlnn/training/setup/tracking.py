@@ -1,4 +1,4 @@
-"""Weights & Biases: online if there is a key and a connection, else offline, and never a prompt."""
+"""Logs to Weights & Biases without a prompt: online if possible, and otherwise offline."""
 
 import os
 import shlex
@@ -17,7 +17,7 @@ from rlnn.training.setup.run_folder import MODEL, RunFolder
 
 @contextmanager
 def tracking(folder: RunFolder, config: Config, continued: bool = False) -> Iterator[WandbLogger]:
-    """A started logger. If the block succeeds online, the run's exported model is uploaded."""
+    """Start a W&B run. If it is online and the block succeeds, upload the exported weights."""
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # no crash reports to a third party
     run = _start(folder, config, continued)
     run.define_metric("*", step_metric="trainer/global_step")
@@ -40,10 +40,10 @@ def upload_model(run: wandb.Run, path: Path) -> None:
 
 
 def _start(folder: RunFolder, config: Config, continued: bool) -> wandb.Run:
-    """Arguments of `init` would override W&B's variables, so it gets only what those leave open."""
     settings = wandb.setup().settings
 
     def start(mode: Literal["online", "offline", "disabled"]) -> wandb.Run:
+        # An argument would override W&B's own setting, so None is passed where the user made one.
         return wandb.init(
             project=None if settings.project else "rlnn",
             name=None if settings.run_name or continued else folder.path.name,
@@ -51,15 +51,15 @@ def _start(folder: RunFolder, config: Config, continued: bool) -> wandb.Run:
             dir=folder.path,
             config=config,
             mode=mode,
-            resume="allow" if mode == "online" and not settings.resume else None,
+            resume="allow" if (continued or mode == "online") and not settings.resume else None,
             settings=wandb.Settings(console="off", silent=mode != "online"),
         )
 
-    mode = settings.mode
-    if mode == "online":
+    if settings.mode == "online":
         try:
             if wandb.login(prompt=False, verify=False):
                 return start("online")
-        except wandb.Error as error:
+        except Exception as error:  # W&B also lets the errors of its dependencies through
             print(f"rlnn: cannot use W&B online: {error}", file=sys.stderr)
-    return start("disabled" if mode == "disabled" else "offline")
+            wandb.teardown()  # releases the run's id
+    return start("disabled" if settings.mode == "disabled" else "offline")

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule
+from lightning.pytorch import Callback, LightningModule
 from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_above, require_count
@@ -20,10 +20,11 @@ from rlnn.searches.rules.stored import Rules, describe_rules
 from rlnn.searches.trials import Sampler, sampler_for
 from rlnn.training.hyperparameters import as_plain
 from rlnn.training.ranks import collect
+from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.seeding import run_seed
 from rlnn.training.specialize.evolution import Evolution, Generation
 
-#: How far a first draw moves each term, and how much of that goes to each input.
+#: A weight's initial standard deviation is the product of its term's and its input's spread.
 TERM_SPREADS = {"temperature": 0.12, "noise": 0.2, "inertia": 0.12, "decay": 0.12}
 INPUT_SPREADS = {
     "one": 1.0,
@@ -37,12 +38,12 @@ SPREADS = np.outer(
     [INPUT_SPREADS.get(name, 0.12) for name in INPUTS],
     [TERM_SPREADS.get(name, 0.35) for name in TERMS],
 )
-#: The graphs on which the general rules compete to be the start.
+#: How many training graphs are used to choose the initial rules.
 START_GRAPHS = 4
 
 
 class KeptRules(nn.Module):
-    """What is exported: the best rules so far. A kind that is not `trained` stays as it was."""
+    """The best rules so far, which are exported. Only the rows marked `trained` are used."""
 
     rules: Tensor
     trained: Tensor
@@ -54,7 +55,7 @@ class KeptRules(nn.Module):
 
 
 class RuleModule(LightningModule):
-    """Learns the rule that the automatic mode's kernel runs. A step tries rules on one graph.
+    """Learns the rules that the compiled searches run. Each step tries candidates on one graph.
 
     Args:
         problem: A problem's name, or the import path of your own.
@@ -65,6 +66,7 @@ class RuleModule(LightningModule):
         from_plain: Start from plain annealing, and not from the general rule that does best.
     """
 
+    cpu_only = True
     start: Tensor
     stepped: Tensor
     best_gain: Tensor
@@ -84,7 +86,7 @@ class RuleModule(LightningModule):
         self.hparams["problem"] = as_plain(problem)
         require_above("model.time_limit", time_limit)
         require_count("model.candidates", candidates, least=2)
-        edge = Graph.from_edges(2, [0], [1])  # posing it also refuses a needless `maximize`
+        edge = Graph.from_edges(2, [0], [1])  # building the problem also validates `maximize`
         if issubclass(self.problem, ConstrainedProblem) or not isinstance(
             self.pose(edge).energy, Energy
         ):
@@ -115,9 +117,15 @@ class RuleModule(LightningModule):
         found = in_threads(lambda part: [sampler.try_rule(one, steps, seed) for one in part], parts)
         return np.concatenate(found)
 
+    def setup(self, stage: str) -> None:
+        if self.trainer.strategy.root_device.type != "cpu":
+            raise InputError("rules run on the CPU; pass --trainer.accelerator cpu")
+
+    def configure_callbacks(self) -> list[Callback]:
+        return missing_safeguards(self.trainer.callbacks)  # type: ignore[attr-defined]
+
     def on_train_start(self) -> None:
-        if self.device.type != "cpu":
-            raise InputError("rules are trained on the CPU; pass --trainer.accelerator cpu")
+        """Start each kind of search from the general rule that ranks best on a few graphs."""
         if self.global_step == 0 and not self.hparams["from_plain"]:
             graphs = cast(Any, self.trainer).datamodule.graphs("train")[:START_GRAPHS]
             samplers = [sampler for graph in graphs if (sampler := self.sampler(graph))]
@@ -143,7 +151,7 @@ class RuleModule(LightningModule):
         self.log("train/energy", energy, batch_size=1)
 
     def validation_step(self, *_: Any) -> None:
-        """The callback does the work."""
+        """`CompareRules` computes the score."""
 
     test_step = validation_step
 
@@ -151,7 +159,7 @@ class RuleModule(LightningModule):
         return Evolution(self.learned, SPREADS)
 
     def keep_if_best(self, gain: float) -> None:
-        """Note what the learned rules gain over the start, on the validation graphs."""
+        """Keep the learned rules if `gain`, their validation score, is the best so far."""
         if gain > self.best_gain:
             self.best_gain.fill_(gain)
             self.network.rules.copy_(self.learned.detach())

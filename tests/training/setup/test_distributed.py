@@ -48,13 +48,16 @@ def two_nodes(tiny_config, probe, tmp_path_factory):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     torchrun = ["torch.distributed.run", "--nnodes=2", "--master-addr=127.0.0.1"]
-    fit = ["-m", "rlnn", "fit", f"--config={tiny_config}", "--trainer.num_nodes=2"]
+    # The ranks' messages go to files, apart from the warnings that torchrun sometimes prints.
+    torchrun += [f"--log-dir={root}/logs", "--redirects=2"]
+    fit = ["-m", "rlnn", "fit", f"--config={tiny_config}"]  # torchrun gives the number of nodes
     fit += [f"--trainer.default_root_dir={root}/runs", probe("Record", folder=root)]
     statuses, errors = run_together(
         *([*torchrun, f"--master-port={port}", f"--node-rank={node}", *fit] for node in (0, 1))
     )
-    assert statuses == [0, 0], errors
-    assert [line for line in errors.splitlines() if not line.startswith("rlnn: ")] == []
+    logs = [path.read_text() for path in root.glob("logs/**/stderr.log")]
+    assert (statuses, len(logs)) == ([0, 0], 2), (errors, logs)
+    assert [line for line in "".join(logs).splitlines() if not line.startswith("rlnn: ")] == []
     [folder] = (root / "runs").iterdir()
     return folder, [torch.load(root / f"rank{rank}.pt") for rank in (0, 1)]
 
@@ -108,10 +111,12 @@ def test_two_devices_survive_sigterm_and_a_dead_rank(
     assert score == pytest.approx(single_process_score(last.parent))
 
 
-def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs(
+def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs_and_validates_by_time(
     tiny_config, probe, tmp_path, logged
 ):
     fit = ["rlnn", "fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
+    # Only rank 0's clock calls for a validation, after the last step.
+    fit += ["--trainer.val_check_interval=00:01:00:00", probe("AnHourPasses", step=12)]
     fit += ["--model.network=own_parts.Shallow", "--data.graphs_per_batch=2"]
     statuses, errors = run_together([*fit, "--trainer.devices=2", probe("Record", folder=tmp_path)])
     assert statuses == [0], errors
@@ -123,7 +128,7 @@ def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs(
     flags = f"--ckpt_path={last}", f"--trainer.default_root_dir={tmp_path}/one", fit[-2]
     assert main(["validate", *flags]) == 0
     [(_, alone)] = logged(next((tmp_path / "one").iterdir()), "val/score")
-    assert alone == pytest.approx(logged(last.parent, "val/score")[-1][1])
+    assert logged(last.parent, "val/score") == [(11, pytest.approx(alone))]
 
 
 def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):

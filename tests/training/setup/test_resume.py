@@ -73,8 +73,7 @@ def test_sigterm_saves_at_the_end_of_the_rollout(
 
 
 def test_ctrl_c_has_its_own_status_and_keeps_the_last_epoch(fit, probe, resume_and_compare):
-    stopped = [sys.executable, "-m", "rlnn", *fit, probe("Signal", name="SIGINT", step=EPOCH + 4)]
-    assert subprocess.run(stopped).returncode == 128 + signal.SIGINT
+    assert main([*fit, probe("Signal", name="SIGINT", step=EPOCH + 4)]) == 128 + signal.SIGINT
     resume_and_compare(from_step=EPOCH)
 
 
@@ -155,6 +154,11 @@ def test_any_other_checkpoint_starts_a_new_run(copy, tmp_path):
     assert (copy / "last.ckpt").read_bytes() == before
     [new] = set(tmp_path.iterdir()) - {copy}
     assert load(new / "last.ckpt")["global_step"] == 4 * EPOCH
+
+
+def test_a_fast_dev_run_leaves_the_checkpoints_folder_alone(copy, tiny_run):
+    main(["fit", f"--ckpt_path={copy}/last.ckpt", "--trainer.fast_dev_run=true"])
+    assert (copy / "config.yaml").read_text() == (tiny_run / "config.yaml").read_text()
 
 
 def test_a_run_still_going_is_not_resumed_twice(copy, capsys):

@@ -1,12 +1,15 @@
-"""The real wandb client, offline."""
+"""The real wandb client, offline or against a local server that refuses it."""
 
 import json
 import os
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+import wandb
 import yaml
 from wandb.sdk.launch.sweeps.utils import create_sweep_command_args
 
@@ -46,6 +49,34 @@ def test_with_no_key_a_run_on_a_terminal_is_offline_and_quiet(
     assert wandb_records(folder, "artifact") == []
 
 
+class Unauthorised(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.send_error(401)
+
+
+def test_a_run_that_the_server_refuses_goes_on_offline(tmp_path, wandb_records, capsys):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Unauthorised) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{server.server_port}"
+        os.environ.update(WANDB_MODE="online", WANDB_BASE_URL=address, WANDB_API_KEY="0" * 40)
+        with tracking(RunFolder(tmp_path, "abc"), {}) as logger:
+            logger.log_metrics({"loss": 3})
+        server.shutdown()
+    assert "cannot use W&B online" in capsys.readouterr().err
+    assert wandb_records(tmp_path, "run")[0].run_id == "abc"
+    assert as_dict(wandb_records(tmp_path, "history")[0].item)["loss"] == 3
+
+
+@pytest.mark.parametrize("logger", ["true", "WandbLogger"])
+def test_a_fast_dev_run_does_not_start_wandb(logger, tiny_config, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.environ["WANDB_MODE"] = "offline"
+    flags = f"--config={tiny_config}", f"--trainer.logger={logger}", "--trainer.fast_dev_run=true"
+    assert main(["fit", *flags]) == 0
+    assert list(tmp_path.rglob("wandb")) == []
+
+
 def test_the_client_takes_the_model_as_an_artifact(tiny_run, tmp_path, wandb_records):
     os.environ["WANDB_MODE"] = "offline"
     with tracking(RunFolder(tmp_path, "abc"), {}) as logger:
@@ -63,13 +94,14 @@ def test_wandbs_own_id_and_name_hold_and_a_resume_keeps_the_id(
     assert main(["fit", *flags, "--trainer.max_epochs=1"]) == 0
     [folder] = tmp_path.iterdir()
     run = wandb_records(folder, "run")[0]
-    assert (run.run_id, run.display_name) == ("given", "My run")
+    assert (run.run_id, run.display_name, run.resume) == ("given", "My run", False)
 
     del os.environ["WANDB_RUN_ID"], os.environ["WANDB_NAME"]
     (folder / "wandb").rename(tmp_path / "first part")
     assert main(["fit", f"--ckpt_path={folder}/last.ckpt", "--trainer.max_epochs=2"]) == 0
     run = wandb_records(folder, "run")[0]
-    assert (run.run_id, run.display_name) == ("given", "")  # no name, so the first one stays
+    # It has no name, so the first one stays.
+    assert (run.run_id, run.display_name, run.resume) == ("given", "", True)
 
 
 def test_log_model_uploads_the_best_and_the_last_checkpoint(tiny_config, tmp_path, wandb_records):
@@ -77,9 +109,10 @@ def test_log_model_uploads_the_best_and_the_last_checkpoint(tiny_config, tmp_pat
     arguments = {"log_model": True, "save_dir": str(tmp_path)}
     logger = json.dumps({"class_path": "WandbLogger", "init_args": arguments})
     flags = f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"
-    subprocess.run(
-        [sys.executable, "-m", "rlnn", "fit", *flags, f"--trainer.logger={logger}"], check=True
-    )
+    try:
+        assert main(["fit", *flags, f"--trainer.logger={logger}", "--trainer.max_epochs=1"]) == 0
+    finally:
+        wandb.teardown()  # as at the end of a process
     artifacts = wandb_records(tmp_path, "artifact")
     aliases = {json.loads(one.metadata)["original_filename"]: one.aliases for one in artifacts}
     assert aliases.keys() == {"best.ckpt", "last.ckpt"}

@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -85,7 +86,7 @@ def test_solve_follows_the_rule_in_the_file(trained, tmp_path):
     write_stored(changed, tmp_path / "hot.safetensors")
     graph = nx.barabasi_albert_graph(1000, 4, seed=9)
     good, hot = (
-        rlnn.solve(graph, "maxcut", checkpoint=path, time_limit=0.3).objective
+        rlnn.solve(graph, "maxcut", checkpoint=path, work=0.05, seed=0).objective
         for path in (trained / "best.ckpt", tmp_path / "hot.safetensors")
     )
     assert good > hot + 20
@@ -112,6 +113,13 @@ def test_a_file_with_other_weights_is_refused(trained, tmp_path):
         write_stored(changed, tmp_path / "odd.safetensors")
         with pytest.raises(rlnn.InputError, match="damaged"):
             rlnn.solve(nx.path_graph(3), "maxcut", checkpoint=tmp_path / "odd.safetensors")
+
+
+@pytest.mark.parametrize("command", ["validate", "test", "predict"])
+def test_it_stays_on_the_cpu_of_a_machine_with_a_gpu(command, trained, hubs, tmp_path, monkeypatch):
+    monkeypatch.setattr("rlnn.training.ranks.cuda", mock.Mock(is_available=lambda: True))
+    own = hubs / "0.dimacs" if command == "predict" else f"--trainer.default_root_dir={tmp_path}"
+    assert main([command, str(own), f"--ckpt_path={trained}/best.ckpt"]) == 0
 
 
 def test_it_has_no_onnx_form(trained, tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""What specialising gained: the trained sampler against the automatic mode, at equal time."""
+"""Compares the automatic mode with and without learned rules, at equal time."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from rlnn.training.specialize.module import RuleModule
 
 PAIRS = 8
 CONFIDENCE = 0.95
-# Both may solve a small graph in the full time, so that a gain shows only in less.
+# The time limit is also divided by this, since both may solve a small graph in the full time.
 SHORTER = 10
 
 
@@ -22,7 +22,7 @@ class Comparison(NamedTuple):
     time_limit: float
     specialized: float
     automatic: float
-    #: The mean of the pairs' differences, positive for a better objective, and its margin.
+    #: The mean difference, positive for a better objective, and half of its confidence interval.
     gain: float
     margin: float
 
@@ -37,7 +37,7 @@ class Comparison(NamedTuple):
 
 
 def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
-    """The two take turns, so that a change in the machine's load hits both."""
+    """Runs with and without the rules alternate, so that a change in load affects both."""
     full, maximize = module.hparams["time_limit"], module.hparams["maximize"]
     run = partial(solve, problem=module.problem, maximize=maximize)
     sign = 1 if module.pose(graphs[0]).maximize else -1
