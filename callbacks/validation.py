@@ -1,25 +1,22 @@
 """Scores the network by the solutions that it finds, beside RLSA's on the same graphs."""
 
+import math
 from statistics import fmean
 from typing import Any, cast
 
 import numpy as np
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
-from torch import Tensor
 from torchmetrics import MeanMetric
 
 from rlnn.base.clock import search_time
-from rlnn.base.run import Run
-from rlnn.energies.tensors.constrained import TorchModel
-from rlnn.problems import Energy, Problem
-from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.samplers import categorical
-from rlnn.samplers.compiled import rlsa as compiled_rlsa
-from rlnn.samplers.loop import search
-from rlnn.samplers.rlnn import NetworkProposal
-from rlnn.samplers.settings import Settings
-from rlnn.solving import with_torch
+from rlnn.base.run import Run, Samples
+from rlnn.problems import Problem
+from rlnn.samplers.loop import sample
+from rlnn.samplers.rlnn import RLNN
+from rlnn.solving.methods import run_rlsa
+from rlnn.solving.options import Options
+from rlnn.solving.sampling import run_sampler
 from rlnn.training.data import NumberedGraphs
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import collect
@@ -27,25 +24,28 @@ from rlnn.training.rollouts import HALVES
 
 
 class SolveGraphs(Callback):
-    """Runs the model's K chains for T steps on each validation or test graph, and decodes them.
+    """Runs the network's K chains for T steps on each validation or test graph, and decodes them.
 
-    It logs the means `objective`, `score` (the objective, signed so that larger is better),
-    `ratio_to_rlsa`, `flips_per_step` and `seconds_per_graph`. A batch's seed is the number of its
-    first graph, so the means do not depend on how the ranks share the graphs.
+    It logs the means `objective`, `score`, `feasible`, `flips_per_step` and `seconds_per_graph`.
+    The score is the objective, signed so that larger is better, with a high price for an infeasible
+    answer. A batch's seed is the number of its first graph, so the means do not depend on how the
+    ranks share the graphs.
 
     Args:
-        rlsa: The chains, steps, flips and temperature of the reference. Without it, no ratio.
+        rlsa: The chains, steps, flips and temperature of RLSA. With them, it also logs
+            `rlsa_objective` and `ratio_to_rlsa`.
     """
 
     def __init__(self, rlsa: dict[str, Any] | None = None) -> None:
         self._rlsa = rlsa
-        self._references: dict[int, float] = {}
-        #: Objectives stay on the host: they need float64, which some devices lack.
+        #: RLSA's objective on each graph, which is found once.
+        self._rlsa_objectives: dict[int, float] = {}
+        #: A row for each graph. Objectives need float64, which some devices lack.
         self._rows: list[dict[str, float]] = []
         self._effort: dict[str, MeanMetric] = {}
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        self._references.clear()  # each stage may bring other graphs
+        self._rlsa_objectives.clear()  # each stage may bring other graphs
 
     def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._rows = []
@@ -62,16 +62,27 @@ class SolveGraphs(Callback):
         batch_idx: int,
         dataloader_idx: int = 0,
     ) -> None:
-        if isinstance(batch, NumberedGraphs):
-            self._rows += self._measure(cast(RLNNModule, pl_module), batch)
+        if not isinstance(batch, NumberedGraphs):
+            return
+        module, started = cast(RLNNModule, pl_module), search_time()
+        problems = [module.pose(graph) for graph in batch.graphs]
+        samples, count = _sample(module, problems, seed=batch.numbers[0]), len(problems)
+        ends = np.cumsum([problem.energy.size for problem in problems])
+        chains = np.split(samples.states, ends[:-1], axis=1)
+        states = [problem.decode(own) for problem, own in zip(problems, chains, strict=True)]
+        self._effort["seconds_per_graph"].update((search_time() - started) / count, count)
+        if len(samples.flips):  # a series of attempts may need no step
+            self._effort["flips_per_step"].update(float(samples.flips.mean()), count)
+        for problem, state, number in zip(problems, states, batch.numbers, strict=True):
+            self._rows.append(_scores(problem, state) | self._reference(module, problem, number))
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if not (rows := collect(self._rows)):
             return
         means = {name: fmean(row[name] for row in rows) for name in rows[0]}
-        means |= {name: float(mean.compute()) for name, mean in self._effort.items()}  # all ranks'
-        if reference := means.pop("reference"):
-            means["ratio_to_rlsa"] = means["objective"] / reference
+        means |= {name: float(mean.compute()) for name, mean in self._effort.items()}
+        if "rlsa_objective" in means:
+            means["ratio_to_rlsa"] = _ratio(means["objective"], means["rlsa_objective"])
         stage = "test" if trainer.testing else "val"
         for name, mean in means.items():
             shown = name in ("objective", "ratio_to_rlsa")
@@ -81,70 +92,39 @@ class SolveGraphs(Callback):
     on_test_batch_end = on_validation_batch_end
     on_test_epoch_end = on_validation_epoch_end
 
-    def _measure(self, module: RLNNModule, batch: NumberedGraphs) -> list[dict[str, float]]:
-        started = search_time()
-        problems = [module.pose(graph) for graph in batch.graphs]
-        flips: list[Tensor] = []
-        run = Run(batch.numbers[0], torch.get_num_threads())
-        solve = _solve_model if isinstance(problems[0], ConstrainedProblem) else _solve_bits
-        states = solve(module, problems, run, flips)
-        spent: dict[str, Any] = {
-            "flips_per_step": torch.stack(flips).mean(),
-            "seconds_per_graph": search_time() - started,
-        }
-        for name, total in spent.items():
-            self._effort[name].update(total / len(problems), weight=len(problems))
-        return [
-            {"objective": problem.objective(state), "score": problem.score(state)}
-            | {"reference": self._reference(problem, number)}
-            for problem, state, number in zip(problems, states, batch.numbers, strict=True)
-        ]
-
-    def _reference(self, problem: Problem, number: int) -> float:
-        """RLSA's objective, found once for each graph."""
+    def _reference(self, module: RLNNModule, problem: Problem, number: int) -> dict[str, float]:
         if self._rlsa is None or not getattr(problem.energy, "has_gradient", True):
-            return 0.0
-        if number not in self._references:
-            run = Run(number, torch.get_num_threads())
-            if isinstance(problem.energy, Energy):
-                settings = Settings.for_energy(problem.energy, **self._rlsa)
-                samples = compiled_rlsa.run_rlsa(problem.energy, settings, run)
-            else:
-                device = str(getattr(problem.energy, "device", "cpu"))
-                samples = with_torch.run_rlsa(problem, run, device, None, **self._rlsa)[0]
-            self._references[number] = problem.objective(problem.decode(samples.states))
-        return self._references[number]
+            return {}
+        if number not in self._rlsa_objectives:
+            options = Options.among(type(problem), {**self._rlsa, "device": module.device})
+            samples, _ = run_rlsa(options, problem, Run(number, torch.get_num_threads()))
+            self._rlsa_objectives[number] = problem.objective(problem.decode(samples.states))
+        return {"rlsa_objective": self._rlsa_objectives[number]}
 
 
-def _solve_bits(
-    module: RLNNModule, problems: list[Problem], run: Run, flips: list[Tensor]
-) -> list[np.ndarray]:
-    """Each problem's decoded state. `flips` gets the expected flips of each step."""
-    energy = module.energy_of(problems)
-    network = NetworkProposal(module.network, energy, HALVES.get(module.trainer.precision))
-
-    def propose(states: Tensor, gradient: Tensor, time: float) -> Tensor:
-        probabilities = network(states, gradient, time)
-        flips.append(probabilities.sum(dim=0).mean())
-        return probabilities
-
-    samples = search(energy, propose, module.hparams["chains"], module.hparams["steps"], run)
-    parts = np.split(samples.states, np.cumsum(energy.sizes)[:-1], axis=1)
-    return [problem.decode(part) for problem, part in zip(problems, parts, strict=True)]
+def _sample(module: RLNNModule, problems: list[Problem], seed: int) -> Samples:
+    """The chains' best states, with the problems' variables side by side."""
+    sampler = RLNN(module.network, HALVES.get(module.trainer.precision))
+    size, run = (
+        (module.hparams["chains"], module.hparams["steps"]),
+        Run(seed, torch.get_num_threads()),
+    )
+    if len(problems) == 1:
+        return run_sampler(sampler, *size, module.device, problems[0], run)
+    return sample(sampler, module.energy_of(problems), *size, run)
 
 
-def _solve_model(
-    module: RLNNModule, problems: list[Any], run: Run, flips: list[Tensor]
-) -> list[np.ndarray]:
-    def sampler(energy: TorchModel) -> tuple[categorical.Proposal, int, dict[str, Any]]:
-        network = categorical.NetworkProposal(module.network, energy)
+def _scores(problem: Problem, state: np.ndarray) -> dict[str, float]:
+    objective, score = problem.objective(state), problem.score(state)
+    if is_infeasible := score == -math.inf:
+        # The score stays finite, so that the other graphs still decide which checkpoint is best.
+        energy = problem.energy.on("cpu", problem.penalty)
+        price = energy.constraint_price * energy.variables * energy.moves_per_variable
+        score = (objective if problem.maximize else -objective) - price
+    return {"objective": objective, "score": score, "feasible": float(not is_infeasible)}
 
-        def propose(states: Tensor, drops: Tensor, time: float) -> Tensor:
-            chances = network(states, drops, time)
-            flips.append((chances * (1 - states)).sum(dim=(0, 1)).mean())
-            return chances
 
-        return propose, module.hparams["chains"], {}
-
-    settings = sampler, module.hparams["steps"], run, str(module.device)
-    return [one.decode(with_torch.sample_model(one, *settings)[0].states) for one in problems]
+def _ratio(objective: float, reference: float) -> float:
+    if reference == 0:
+        return math.copysign(math.inf, objective) if objective else 1.0
+    return objective / reference

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rlnn.networks.network import Network
     from rlnn.problems import Energy, Problem
     from rlnn.problems.constrained import ConstrainedProblem
+    from rlnn.samplers.sampler import Sampler
     from rlnn.solving.batch import solve_files
     from rlnn.solving.minimizing import minimize
     from rlnn.solving.result import Result
@@ -34,6 +35,7 @@ __all__ = [
     "RLNNModule",
     "Result",
     "RolloutDataModule",
+    "Sampler",
     "SolveGraphs",
     "minimize",
     "solve",
@@ -54,6 +56,7 @@ _HOMES = {
     "RLSASampler": "rlnn.solving.dimod_sampler",
     "Result": "rlnn.solving.result",
     "RolloutDataModule": "rlnn.training.data",
+    "Sampler": "rlnn.samplers.sampler",
     "SolveGraphs": "rlnn.callbacks.validation",
     "minimize": "rlnn.solving.minimizing",
     "solve": "rlnn.solving.solver",

@@ -16,6 +16,7 @@ LAYERS = [
     "searches",
     "training",
     "solving",
+    "callbacks",
     "evaluation",
     "callbacks",
     "cli",

@@ -45,7 +45,10 @@ def public_surface(capsys):
     specialize = Assembly("fit", *compose(["specialize"], ["--data.source=ba-small"])).settings()
     return {
         "rlnn": set(rlnn.__all__),
-        **{name: names_of(getattr(rlnn, name)) for name in ("solve", "Result", "Graph", "Energy")},
+        **{
+            name: names_of(getattr(rlnn, name))
+            for name in ("solve", "Result", "Graph", "Energy", "Sampler")
+        },
         "solve_files": names_of(rlnn.solve_files),
         "Graph.from_edges": names_of(rlnn.Graph.from_edges),
         "Problem": names_of(rlnn.Problem),

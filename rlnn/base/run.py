@@ -1,5 +1,6 @@
-"""What every engine is given besides its energy and settings, and what it gives back."""
+"""What every sampler and search is given besides its energy, and what it gives back."""
 
+import itertools
 import math
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,37 +15,46 @@ from rlnn.base.errors import require_count
 from rlnn.base.threads import Item, Outcome, available_threads
 from rlnn.base.work import Work
 
-# How long a kernel may run before the clock and Ctrl-C are looked at again.
+# How long a kernel may run before the clock and Ctrl-C are checked. Such a call is a stretch.
 STRETCH_SECONDS = 0.01
-# With a number of steps there is no deadline to keep, and a stretch may be so many times as long.
-UNHURRIED = 5
+# The same for a run with a number of steps, which has no deadline to keep.
+UNTIMED_STRETCH_SECONDS = 0.05
 # The work of the Python around a kernel's call.
 CALL_COST = 3e-5
 
 
 class Samples(NamedTuple):
-    #: The lowest-energy state of each chain, as booleans of shape (chains, nodes).
+    #: The lowest-energy state of each chain, in the shape (chains, variables).
     states: np.ndarray
     #: The lowest energy of any chain so far, at the start and after each step.
     energies: np.ndarray
     proven_optimal: bool = False
+    #: The mean number of variables that each step changed, where the steps ran on torch.
+    flips: np.ndarray = np.zeros(0)
+
+
+#: What a method found, and the settings that it ran with.
+Found = tuple[Samples, dict[str, Any]]
 
 
 @dataclass
 class Run:
-    """One search: its seed, its threads, its clock, and who is watching."""
+    """One search: its seed, its threads, its budget, and where it reports its progress."""
 
     seed: int
     threads: int = field(default_factory=available_threads)
     #: When to finish, on the clock of `now`.
     deadline: float = math.inf
+    #: The most states that may be scored, and how many have been.
+    evaluation_limit: float = math.inf
+    evaluations: int = 0
     #: States to start from, of shape (any, nodes). The chains take them in turn.
     initial: np.ndarray | None = None
     #: Learned rules by their kind, which take the place of the general ones.
     rules: Mapping[str, np.ndarray] = field(default_factory=dict)
-    #: Told the share of the run that is done, and how to get the best state so far.
+    #: Called with the share of the run that is done, and a function that gives the best state.
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
-    #: Set by Ctrl-C. An engine then returns what it has.
+    #: Set by Ctrl-C. The search then returns what it has.
     interrupted: bool = False
     work: Work = field(default_factory=Work)
 
@@ -66,11 +76,11 @@ class Run:
         return self.work.spent if self.repeatable else search_time()
 
     def spend(self, cost: float) -> None:
-        """Count a call that takes about `cost` seconds, as told by the instance's size alone."""
+        """Count a call that takes about `cost` seconds, estimated from the instance's size."""
         self.work.spend(CALL_COST + cost)
 
     def expect(self, cost: float, timed: float) -> float:
-        """How far this run's clock moves in a call of so much work, which took so long before."""
+        """How far this run's clock moves in a call of work `cost`, which last took `timed`."""
         return CALL_COST + cost if self.repeatable else timed
 
     def wait_turn(self) -> None:
@@ -87,7 +97,7 @@ class Run:
 
     @contextmanager
     def within(self, seconds: float) -> Iterator[None]:
-        """A part of the run that ends sooner. It is for the thread that starts the others."""
+        """Let the block end within `seconds`. Only the thread that starts the others may."""
         deadline = self.deadline
         self.deadline = min(deadline, self.now() + seconds)
         try:
@@ -98,7 +108,7 @@ class Run:
 
     @contextmanager
     def changed(self, **values: Any) -> Iterator[None]:
-        """Other fields for a while. It is no copy, since Ctrl-C would not reach one."""
+        """Change some fields within the block. A copy of the run would not see Ctrl-C."""
         before = {name: getattr(self, name) for name in values}
         vars(self).update(values)
         try:
@@ -111,15 +121,21 @@ class Run:
         self.report((self.now() - begun) / max(self.deadline - begun, 1e-9), best)
 
     def progress(self, steps: int | None) -> Iterator[float]:
-        """Yield (t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
-        if steps is not None:
-            yield from (step / steps for step in range(steps) if not self.interrupted)
-            return
-        budget = left = self.remaining()
-        last_step = 0.0
-        while left > last_step:
-            yield 1 - left / budget
-            last_step, left = left - self.remaining(), self.remaining()
+        """Before each step, yield the largest share that is spent of any budget: (t − 1)/T."""
+        seconds = left = self.remaining()
+        scored_before, quickest = self.evaluations, math.inf
+        evaluations = self.evaluation_limit - scored_before
+        for taken in itertools.count():
+            # A step that scores no state counts as one evaluation, so that the run still ends.
+            scored = max(self.evaluations - scored_before, taken)
+            # The first step includes set-up, and any one step may be slow, so the quickest counts.
+            needed = quickest if taken > 1 and seconds < math.inf else 0
+            if taken == steps or scored >= evaluations or left <= needed:
+                return
+            time_spent = 1 - left / seconds if seconds < math.inf else 0
+            yield max(taken / steps if steps else 0, scored / evaluations, time_spent)
+            before, left = left, self.remaining()
+            quickest = min(quickest, before - left)
 
     def stretches(
         self, steps: int | None, seconds: float = math.inf, cost: float = 0.0
@@ -131,7 +147,7 @@ class Run:
         """
         budget = min(seconds, self.remaining())
         begun, taken = self.now(), 0
-        longest = STRETCH_SECONDS * (UNHURRIED if steps and budget == math.inf else 1)
+        longest = UNTIMED_STRETCH_SECONDS if steps and budget == math.inf else STRETCH_SECONDS
         length = max(1, int(longest / cost)) if steps and cost else 1
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf

@@ -89,7 +89,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("rows of the table").add_argument
     for flag, summary in {
-        "--methods": "greedy, rlsa, rlsa-10x, langevin, normalized, rlnn, auto (default: all)",
+        "--methods": "greedy, rlsa, rlsa-10x, langevin, normalized, rlnn, auto (default: all), "
+        "or a sampler's module.Class",
         "--checkpoint": "a row for each of these networks (default: the task's own)",
         "--network": "the import paths of those networks that are your own",
         "--config": "a row for each of these files of RLSA's settings, as tune writes them",

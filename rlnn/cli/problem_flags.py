@@ -1,16 +1,37 @@
 """The flags that say how a problem is posed, which `solve`, `evaluate` and `tune` share."""
 
 import argparse
+import re
+from collections.abc import Callable
+from typing import Any
 
 PROBLEM_NAMES = (
     "mis, clique, maxcut, vertex-cover, qubo, coloring, partition, qap, maxsat, set-cover, "
     "dominating-set, program, or module.Class"
 )
+
+
+def named_values(text: str) -> dict[str, Any]:
+    """Parse `a=1,b=x`, or a dict in JSON or YAML."""
+    from omegaconf import OmegaConf
+
+    try:
+        if text.lstrip().startswith("{"):
+            return dict(OmegaConf.to_container(OmegaConf.create(text)))  # type: ignore[arg-type]
+        pairs = re.split(r",\s*(?=\w+=)", text)
+        if all(re.match(r"\w+=", pair) for pair in pairs):
+            return dict(OmegaConf.to_container(OmegaConf.from_dotlist(pairs)))  # type: ignore[arg-type]
+    except Exception:  # YAML and OmegaConf each have errors of their own
+        pass
+    raise argparse.ArgumentTypeError(f"give pairs such as a=1,b=2, or a JSON object; not {text!r}")
+
+
 #: The problems' own keywords: (type, metavar, help).
-OWN_FLAGS: dict[str, tuple[type, str, str]] = {
+OWN_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "colors": (int, "K", "for coloring: the fewest conflicts in K colours, not the fewest colours"),
     "parts": (int, "K", "for partition (default: 2)"),
     "imbalance": (float, "X", "for partition: 0.03 lets a part be 3%% too large (default: 0)"),
+    "problem_args": (named_values, "A=1,B=2", "arguments for the constructor of your own problem"),
 }
 
 

@@ -16,9 +16,11 @@ from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 INFEASIBLE = 3
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
+    "method": (str, "NAME", "auto, rlsa, rlnn, or a sampler's module.Class (default: see above)"),
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
     "work": (float, "W", "in place of a time limit: nominal seconds, which a seed repeats"),
     "steps": (int, "T", "a number of steps, in place of a time limit"),
+    "evaluations": (int, "N", "the most states that a sampler may score"),
     "chains": (int, "K", "chains that search side by side"),
     "flips": (int, "D", "expected flips in a step"),
     "temperature": (float, "X", "the starting temperature"),

@@ -1,20 +1,29 @@
 """An energy that is any torch function of bits."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
+from rlnn.energies.interface import BaseEnergy
+from rlnn.energies.tensors.interface import without_autocast
 from rlnn.graphs.graph import Graph
 
+if TYPE_CHECKING:
+    from rlnn.energies.tensors.function import TorchFunction
+
 DESCENT_STEPS = 50
+DECODING_SECONDS = 0.02
 
 
-class FunctionEnergy:
+class FunctionEnergy(BaseEnergy):
     """`function` takes floats of shape (chains, nodes) to (chains,). A network sees `graph`."""
+
+    # A call costs much the same for one chain as for a few dozen.
+    default_chains = 32
 
     def __init__(self, function: Callable[[Tensor], Any], graph: Graph) -> None:
         self.function, self.graph, self.nodes = function, graph, graph.nodes
@@ -25,7 +34,8 @@ class FunctionEnergy:
 
     def __call__(self, states: Tensor) -> Tensor:
         """H of each row. Where the function gives NaN, the state counts as the worst."""
-        given = self.function(states)
+        with without_autocast(states.device):
+            given = self.function(states)
         values = (
             torch.as_tensor(given, device=states.device)
             if isinstance(given, Tensor | np.ndarray | list)
@@ -62,6 +72,22 @@ class FunctionEnergy:
         x = torch.tensor(np.atleast_2d(states), dtype=torch.float32, device=self.device)
         with torch.no_grad():
             return self(x).cpu().double().numpy().reshape(np.shape(states)[:-1])
+
+    @property
+    def size(self) -> int:
+        return self.nodes
+
+    def rank(self, state: np.ndarray) -> tuple[float, float]:
+        return 0.0, float(self.value(state))
+
+    def on(self, device: torch.device | str, penalty: float) -> "TorchFunction":
+        from rlnn.energies.tensors.function import TorchFunction
+
+        return TorchFunction.of_function(self, device)
+
+    def decoding_seconds(self, count: int) -> float:
+        """It is not timed, because a function's first call says little about its later ones."""
+        return DECODING_SECONDS
 
     def descend(self, states: np.ndarray, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Make the flip that the gradient favours, while that lowers H. Returns (states, H)."""

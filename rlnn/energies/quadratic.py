@@ -1,17 +1,24 @@
-"""The quadratic energy that every problem minimises."""
+"""The quadratic energy of bits, which sets, cliques, cuts and QUBOs minimise."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.energies.descent import TOLERANCE, Terms, descend
+from rlnn.energies.interface import BaseEnergy
 from rlnn.graphs.graph import as_csr
+
+if TYPE_CHECKING:
+    import torch
+
+    from rlnn.energies.tensors.quadratic import TorchEnergy
 
 
 @dataclass(frozen=True, eq=False)
-class Energy:
+class Energy(BaseEnergy):
     """H(x) = hᵀx + ½xᵀJx on x ∈ {0,1}ⁿ, with h = `linear` and J = `coupling` + `uniform`·(11ᵀ − I).
 
     `coupling` is symmetric with a zero diagonal. `uniform` couples every pair of nodes without
@@ -21,6 +28,8 @@ class Energy:
     linear: np.ndarray
     coupling: sparse.csr_array
     uniform: float = 0.0
+
+    _decoding_cost = 3
 
     def __post_init__(self) -> None:
         # One set of types, so that each kernel is compiled once.
@@ -44,6 +53,18 @@ class Energy:
     def nodes(self) -> int:
         return len(self.linear)
 
+    @property
+    def size(self) -> int:
+        return self.nodes
+
+    def rank(self, state: np.ndarray) -> tuple[float, float]:
+        return 0.0, float(self.value(state))
+
+    def on(self, device: "torch.device | str", penalty: float) -> "TorchEnergy":
+        from rlnn.energies.tensors.quadratic import TorchEnergy
+
+        return TorchEnergy.of(self, device)
+
     def gradient(self, states: np.ndarray) -> np.ndarray:
         x = np.asarray(states, np.float64)
         others = x.sum(axis=-1, keepdims=True) - x
@@ -63,7 +84,7 @@ class Energy:
             raise InputError(
                 f"states must be rows of {self.nodes} bits, not of shape {states.shape}"
             )
-        if len(states) == 1:  # a search's answer is seldom improved, and then nothing is compiled
+        if len(states) == 1:  # a search's answer is usually a local minimum, and needs no kernel
             gradient = self.gradient(states)
             if (np.where(states, gradient, -gradient) <= TOLERANCE * np.abs(self.linear)).all():
                 return states.copy(), ((self.linear + gradient) * states).sum(axis=-1) / 2
@@ -73,7 +94,7 @@ class Energy:
 
 
 def _is_symmetric(matrix: sparse.csr_array) -> bool:
-    """Tries it and its transpose on unrelated numbers, which spares building the transpose."""
+    """Multiplies a probe vector by the matrix and by its transpose, which need not be built."""
     probe = np.sin(np.arange(1, matrix.shape[0] + 1))
     # Both products add the same terms in the same order, so as a rule they round alike.
     return np.array_equal(matrix @ probe, matrix.T @ probe) or not (matrix != matrix.T).nnz

@@ -15,8 +15,9 @@ from rlnn.graphs.graph import Graph
 from rlnn.networks.stored import read_stored, weights_digest
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.samplers import SAMPLERS, find_sampler
 from rlnn.searches.rules.stored import holds_rules
-from rlnn.solving.method import DEFAULT_TIME_LIMIT
+from rlnn.solving.options import DEFAULT_TIME_LIMIT, RLSA_KEYWORDS
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
 from rlnn.solving.solver import solve
@@ -74,8 +75,7 @@ class Lineup:
     device: str = "cpu"
 
     def contenders(self, suite: Suite) -> list[Contender]:
-        for method in self.methods:
-            require_choice("method", method, METHODS)
+        samplers = [method for method in dict.fromkeys(self.methods) if method not in METHODS]
         rlsa = self._rlsa(suite)
         is_papers = rlsa == {**rlsa, **suite.rlsa}
         longer = rlsa | {"steps": 10 * rlsa["steps"]}
@@ -93,6 +93,7 @@ class Lineup:
         if issubclass(suite.problem, ConstrainedProblem):
             fixed["greedy"] = [Contender("greedy", rlsa | {"chains": 1, "steps": 0})]
         chosen = [one for name in fixed if name in (self.methods or fixed) for one in fixed[name]]
+        chosen += [self._sampler(method, rlsa) for method in samplers]
         for config in dict.fromkeys(self.configs):
             settings = rlsa | read_rlsa_config(config) | dict(self.budget)
             chosen.append(Contender(f"rlsa:{printable(config)}", settings))
@@ -100,6 +101,14 @@ class Lineup:
 
     def _rlsa(self, suite: Suite) -> dict[str, Any]:
         return {**suite.rlsa, **self.budget, "threads": self.threads, "device": self.device}
+
+    def _sampler(self, method: str, rlsa: Mapping[str, Any]) -> Contender:
+        """It gets the chains, the steps and the penalty that RLSA has."""
+        if "." not in method and ":" not in method:
+            require_choice("method", method, [*METHODS, *SAMPLERS])
+        name = method if method in SAMPLERS else type(find_sampler(method)).__name__
+        shared = {key: value for key, value in rlsa.items() if key not in RLSA_KEYWORDS}
+        return Contender(name, {"method": method, **shared})
 
     def _checkpoints(self, suite: Suite) -> list[str]:
         if self.checkpoints:

@@ -7,18 +7,18 @@ import torch
 from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_count
-from rlnn.energies.tensors.constrained import TorchModel
+from rlnn.energies.tensors.constrained import NEVER, TorchModel
 from rlnn.networks.guided import LARGEST_DROP, LOGIT_GAIN, ChannelLinear, squash
 from rlnn.networks.network import Network
-from rlnn.samplers.categorical import NEVER
 
 FEATURES = 8
 
 
 class ChoiceNetwork(Network):
-    """States, traces and logits are (variables, values, chains). To keep its value is a choice too.
+    """States, traces and logits are (variables, values, chains). Keeping a value has a logit too.
 
-    Each layer proposes a trial step, and learns how the others' trials would change the drops.
+    Each layer proposes a trial step, and passes on how the other variables' trial steps would
+    change the drops.
 
     Args:
         layers: Trial steps.
@@ -41,7 +41,7 @@ class ChoiceNetwork(Network):
 
     def forward(self, energy: TorchModel, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:
         def drops_at(others: Tensor) -> Tensor:
-            drops = energy.drops(states, energy.measure(others)[1]) / energy.unit
+            drops = energy.value_drops(states, energy.measure(others)[1]) / energy.unit
             return drops.clamp(-LARGEST_DROP, LARGEST_DROP)
 
         drops = drops_at(states)

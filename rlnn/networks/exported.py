@@ -42,6 +42,7 @@ class TrainedNetwork:
     penalty: float
     chains: int
     steps: int
+    problem_args: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         require_above("penalty", self.penalty, 1)
@@ -52,7 +53,7 @@ class TrainedNetwork:
         sampling = {"penalty": self.penalty, "chains": self.chains, "steps": self.steps}
         network = self.network
         features = {"features": network.features} if isinstance(network, PlainNetwork) else {}
-        return describe(self.problem, network.spec | features, **sampling)
+        return describe(self.problem, network.spec | features, self.problem_args, **sampling)
 
 
 def save_model(model: TrainedNetwork, path: Path) -> None:

@@ -9,8 +9,6 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
-from rlnn.energies.tensors.quadratic import TorchEnergy
-
 SMALL_WEIGHTS = 50_000
 
 
@@ -22,12 +20,14 @@ class Network(nn.Module, ABC):
 
     #: Whether sampling runs in half precision on hardware that has it.
     half_precision: ClassVar[bool] = False
+    #: Whether it is for a `Model`, and gives a logit for each value of each variable.
+    takes_models: ClassVar[bool] = False
     #: Whether the energy's weights reach it. If not, a weighted instance gets a warning.
     sees_weights: bool = True
     #: The plain dict from which `build_network` builds this architecture again.
     spec: dict[str, Any]
 
-    def prepare(self, energy: TorchEnergy) -> Any:
+    def prepare(self, energy: Any) -> Any:
         """What `forward` needs of a graph. It is built once, and shared by all chains and steps."""
         return energy
 
@@ -56,7 +56,7 @@ class Network(nn.Module, ABC):
 
     @contextmanager
     def sampling(self) -> Iterator[None]:
-        """No dropout and no batch statistics for a while. Then each part has its mode back."""
+        """Run the block in `eval` mode, and then give each submodule its own mode back."""
         modes = {part: part.training for part in self.modules()}
         self.eval()
         try:

@@ -40,8 +40,11 @@ class StoredModel:
         return replace(self, description={**self.description, **changed})
 
 
-def describe(problem: str, architecture: Mapping[str, Any], **sampling: Any) -> dict[str, str]:
+def describe(
+    problem: str, architecture: Mapping[str, Any], problem_args: Any = None, **sampling: Any
+) -> dict[str, str]:
     """All but a model's weights, as the text fields that safetensors and ONNX files can hold."""
+    sampling |= {"problem_args": problem_args} if problem_args else {}
     return {
         "format_version": str(MODEL_FORMAT),
         "problem": problem,

@@ -11,5 +11,5 @@ class Clique(NodeSetProblem):
     def build_energy(self) -> Energy:
         weights = self.graph.node_weights
         penalty = self.penalty * weights.max(initial=0)
-        # Every pair pays and the edges are refunded, so the complement is never built.
+        # All pairs get the penalty and each edge cancels it, so the complement is never built.
         return Energy(-weights, self.graph.on_arcs(-penalty), uniform=penalty)

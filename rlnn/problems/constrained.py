@@ -13,7 +13,8 @@ from rlnn.problems.problem import Problem
 if TYPE_CHECKING:  # a binary quadratic problem starts sooner without it
     from rlnn.energies.constrained.model import Model
 
-#: Searches a model from a state, if there is one. Gives its best, and whether none is better.
+#: Searches a model, from a given state or from none. Returns the best state that it found, and
+#: whether that is proven optimal.
 Attempt = Callable[["Model", np.ndarray | None], tuple[np.ndarray, bool]]
 
 
@@ -67,7 +68,7 @@ class ConstrainedProblem(Problem):
         return assignment
 
     def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
-        """One attempt on the model. A problem may instead make a series, on ever tighter ones."""
+        """Make one attempt on the model. A subclass may make a series, on ever tighter models."""
         return attempt(self.model, start)
 
     def score(self, state: np.ndarray) -> float:

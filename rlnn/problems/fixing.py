@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.clock import off_the_clock
 from rlnn.base.errors import InputError
 from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
@@ -21,15 +21,16 @@ OPEN = -1
 def fix(problem: Problem, values: np.ndarray) -> Problem:
     """`values` is a state with `OPEN` in places. `problem` itself stays as it is."""
     if isinstance(problem, ConstrainedProblem):
-        fixed: Problem = import_off_the_clock("rlnn.problems.fixing_models").fix(problem, values)
-        return fixed
+        with off_the_clock():
+            from rlnn.problems.fixing_models import fix_model
+        return fix_model(problem, values)
     if (conflicts := conflicts_of(problem)) is not None:
-        values = _without_rivals(problem, conflicts, values)
+        values = _exclude_conflicts(problem, conflicts, values)
     return Restricted(problem, values)
 
 
 class Restricted(Problem):
-    """What is left of the `whole` problem on bits: a state holds its open nodes alone."""
+    """The `whole` problem on bits without its fixed nodes. A state holds the open nodes alone."""
 
     def __init__(self, whole: Problem, values: np.ndarray) -> None:
         self.whole, self.open, self._ones = whole, np.flatnonzero(values == OPEN), values == 1
@@ -80,26 +81,33 @@ class Restricted(Problem):
 
     def _conditioned(self, energy: Energy) -> Energy:
         rows = energy.coupling[self.open]
-        pulls = rows[:, self._ones]
-        # Arc by arc, so that an edge's refund cancels the uniform coupling exactly.
-        pulls.data += energy.uniform
-        others = self._ones.sum() - np.diff(pulls.indptr)
-        linear = energy.linear[self.open] + pulls.sum(axis=1) + energy.uniform * others
+        to_fixed = rows[:, self._ones]
+        # Arc by arc, so that an edge's negative weight cancels the uniform coupling exactly.
+        to_fixed.data += energy.uniform
+        others = self._ones.sum() - np.diff(to_fixed.indptr)
+        linear = energy.linear[self.open] + to_fixed.sum(axis=1) + energy.uniform * others
         return Energy(linear, rows[:, self.open], energy.uniform)
 
 
 def narrowed(problem: Problem, state: np.ndarray) -> np.ndarray:
-    """A state of the problem from which `fix` made this one, as a state of this one."""
+    """Turn a state of the original problem into one of `problem`, which `fix` made from it."""
     return state[problem.open] if isinstance(problem, Restricted) else state
 
 
+def widened(problem: Problem, state: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """The inverse of `narrowed`: a problem that has all the variables, and its state."""
+    if isinstance(problem, Restricted):
+        return problem.whole, problem.expand(state)
+    return problem, state
+
+
 def conflicts_of(problem: Problem) -> Energy | None:
-    """For a problem whose only constraint is that some pairs exclude each other: their count."""
+    """The energy that counts conflicting pairs, if these are the problem's only constraint."""
     return problem.conflicts if isinstance(problem, NodeSetProblem | Restricted) else None
 
 
 def is_valid(problem: Problem, state: np.ndarray) -> bool:
-    """For a problem on bits. Of a user's own constraints, only its `repair` can tell."""
+    """Whether a state of bits breaks no constraint. For an own problem, `repair` must tell."""
     if (conflicts := conflicts_of(problem)) is not None:
         return not conflicts.value(state)
     if isinstance(problem, Restricted):
@@ -113,11 +121,11 @@ def is_valid(problem: Problem, state: np.ndarray) -> bool:
     return bool((repaired >= state).all()) and gain > 0 and math.isclose(gain, fall, rel_tol=1e-6)
 
 
-def _without_rivals(problem: Problem, conflicts: Energy, values: np.ndarray) -> np.ndarray:
-    """The nodes that conflict with a fixed member are out."""
+def _exclude_conflicts(problem: Problem, conflicts: Energy, values: np.ndarray) -> np.ndarray:
+    """Also fix at 0 each node that conflicts with a node that is fixed at 1."""
     members = values == 1
-    is_rival = conflicts.gradient(members) > 0
-    if (clashing := np.flatnonzero(members & is_rival)).size:
+    has_conflict = conflicts.gradient(members) > 0
+    if (clashing := np.flatnonzero(members & has_conflict)).size:
         first = np.arange(len(values)) == clashing[0]
         pair = clashing[0], (members & (conflicts.gradient(first) > 0)).argmax()
         one, other = (problem.graph.labels[int(node)] for node in pair)
@@ -125,4 +133,4 @@ def _without_rivals(problem: Problem, conflicts: Energy, values: np.ndarray) -> 
             f"the fixed values of {one!r} and {other!r} contradict each other: "
             f"no solution of {problem.name} has both"
         )
-    return np.where(is_rival, 0, values)
+    return np.where(has_conflict, 0, values)

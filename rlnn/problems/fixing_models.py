@@ -12,11 +12,11 @@ from rlnn.energies.constrained.variables import Variables
 from rlnn.problems.constrained import ConstrainedProblem
 
 NAMED_VARIABLES = 5
-#: Sets of variables, each with what their fixed values go against.
+#: Sets of variables, each with the constraint that their fixed values break.
 Contradictions = Iterator[tuple[np.ndarray, str]]
 
 
-def fix(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedProblem:
+def fix_model(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedProblem:
     before, is_given = problem.model.variables.fixed, values >= 0
     model = copy.copy(problem.model)
     model.variables = copy.copy(model.variables)
@@ -33,7 +33,7 @@ def fix(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedProblem:
 
 
 def _contradictions(model: Model) -> Contradictions:
-    """The first of each term's."""
+    """The first contradiction in each permutation and in each term."""
     fixed = model.variables.fixed
     for block in model.variables.permutations:
         values = fixed[block.variables]

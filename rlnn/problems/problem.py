@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.clock import off_the_clock
 from rlnn.base.errors import InputError, require_above
 from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
@@ -64,7 +64,9 @@ class Problem(ABC):
     def energy(self) -> Energy:
         built: Any = self.build_energy()
         if callable(built):
-            built = import_off_the_clock("rlnn.energies.function").FunctionEnergy(built, self.graph)
+            with off_the_clock():
+                from rlnn.energies.function import FunctionEnergy
+            built = FunctionEnergy(built, self.graph)
         return built
 
     def score(self, state: np.ndarray) -> float:

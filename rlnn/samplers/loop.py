@@ -1,113 +1,115 @@
-"""The paper's loop on any device: propose flips, apply them, keep the best.
+"""The one loop, for every sampler, kind of energy and device.
 
-RLSA, RLNN, training rollouts and validation all run it, and differ in the proposal alone.
+`walk` takes the steps, and is all that a training rollout needs. `sample` adds the budget, each
+chain's best state, the count of evaluations and the trajectory.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
 from scipy import sparse
 from torch import Tensor
 
-from rlnn.base.clock import off_the_clock
-from rlnn.base.errors import InputError, InputWarning
+from rlnn.base.errors import InputWarning
 from rlnn.base.run import Run, Samples
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.samplers.counting import CountedEnergy, EvaluationsSpent
+from rlnn.samplers.devices import on_threads, seeded_generator
+from rlnn.samplers.sampler import Sampler
 
-#: From the states x, ∇H(x) and the time (t − 1)/T to each bit's probability of flipping.
-Proposal = Callable[[Tensor, Tensor, float], Tensor]
 # With fewer steps than this, the decoder does nearly all of the work.
 FEW_STEPS = 10
+DESCENT_STEPS = 50
 WARM_UP_NODES = 64
 
 
 class Step(NamedTuple):
-    """The chains after a step. Each chain is a column."""
+    """The chains after the step that began at `time`."""
 
     time: float
     states: Tensor
-    energies: Tensor
+    memory: Any
 
 
 def walk(
-    energy: TorchEnergy,
-    propose: Proposal,
+    sampler: Sampler,
+    energy: TensorEnergy,
     states: Tensor,
+    memory: Any,
     times: Iterable[float],
     generator: torch.Generator | None,
 ) -> Iterator[Step]:
-    gradient = energy.gradient(states)
     for time in times:
-        states = flip(states, propose(states, gradient, time), generator)
-        gradient = energy.gradient(states)
-        yield Step(time, states, energy.value(states, gradient))
+        states, memory = sampler.step(energy, states, memory, time, generator)
+        yield Step(time, states, memory)
 
 
-def flip(states: Tensor, probabilities: Tensor, generator: torch.Generator | None) -> Tensor:
-    """Flip each bit independently with its probability."""
-    draws = torch.rand(states.shape, generator=generator, device=states.device)
-    return torch.where(draws < probabilities, 1 - states, states)
+class _Record:
+    """Each chain's best state, and the trajectory. On a union, each graph has its own."""
+
+    def __init__(self, energy: TensorEnergy, states: Tensor) -> None:
+        self._energy = energy
+        # Copies, because a sampler may change its states in place.
+        self.best, self._last = states.clone(), states.clone()
+        self._best_values = states.new_full(states.shape[1:], math.inf)
+        self.lowest: list[Tensor] = []
+        self.flips: list[Tensor] = []
+
+    def add(self, states: Tensor) -> None:
+        values = self._energy.value(states)
+        self.best = torch.where(self._energy.spread(values < self._best_values), states, self.best)
+        self._best_values = torch.minimum(values, self._best_values)
+        self.lowest.append(self._best_values.amin(dim=-1))
+        self.flips.append((states != self._last).sum() / values.numel())
+        self._last.copy_(states)
+
+    def best_of_all(self) -> np.ndarray:
+        return self._energy.as_rows(self.best[:, self._best_values.argmin(), None])[0]
 
 
+@torch.inference_mode(False)  # which would hide changes in place from the counted energy
 @torch.no_grad()
-def search(
-    energy: TorchEnergy,
-    propose: Proposal,
-    chains: int,
-    steps: int | None,
-    run: Run,
-    threads: int | None = None,
+def sample(
+    sampler: Sampler, energy: TensorEnergy, chains: int, steps: int | None, run: Run
 ) -> Samples:
-    """Walk for `steps`, or else until the run's deadline, and keep each chain's best state.
-
-    On a union, each graph has a best state of its own, and a column of its own in `energies`.
-    """
-    first = run.first_states(chains, len(energy.linear))
-    best = torch.from_numpy(first.T.copy()).to(energy.linear)
-    generator = seeded_generator(best.device, run.seed)
-
-    def best_of_all() -> np.ndarray:
-        return best[:, best_energies.argmin()].bool().cpu().numpy()
-
-    with on_threads(threads or run.threads):
-        best_energies = energy.value(best)
-        lowest = [best_energies.amin(dim=-1)]
-        for step in walk(energy, propose, best, step_times(run, steps), generator):
-            best = torch.where(energy.spread(step.energies < best_energies), step.states, best)
-            best_energies = torch.minimum(step.energies, best_energies)
-            lowest.append(best_energies.amin(dim=-1))
-            run.report(step.time, best_of_all)
-    states = best.T.contiguous().bool().cpu().numpy()
-    return Samples(states, torch.stack(lowest).cpu().numpy().astype(np.float64))
-
-
-def warm_up(sample: Callable[[Energy, int, Run], Samples], run: Run) -> None:
-    """Take the first steps on a small graph, off the clock: they load libraries and kernels."""
-    if run.deadline < math.inf:
-        path = sparse.eye_array(WARM_UP_NODES, k=1)
-        with off_the_clock():
-            sample(Energy(-np.ones(WARM_UP_NODES), path + path.T), 2, Run(0, run.threads))
+    """Walk until `steps` or another budget of the run is spent. Returns each chain's best state."""
+    counted = cast(TensorEnergy, CountedEnergy(energy, run))
+    states = energy.first_states(chains, run)
+    record, generator = _Record(counted, states), seeded_generator(states.device, run.seed)
+    is_timed = run.deadline < math.inf
+    with on_threads(run.threads):
+        with suppress(EvaluationsSpent):
+            record.add(states)
+            memory = sampler.begin(counted, states, generator)
+            for step in walk(sampler, counted, states, memory, run.progress(steps), generator):
+                record.add(step.states)
+                if is_timed:  # a GPU runs behind the host, and reading a number waits for it
+                    record.flips[-1].item()
+                run.report(step.time, record.best_of_all)
+            if is_timed and not run.interrupted and run.evaluation_limit == math.inf:
+                _warn_of_few_steps(len(record.lowest) - 1)
+        # Under a time limit, the descent gets a twentieth as many steps as the walk had.
+        descent = min(DESCENT_STEPS, len(record.lowest) // 20) if is_timed else DESCENT_STEPS
+        best = energy.descend(record.best, descent)
+    return Samples(energy.as_rows(best), _stacked(record.lowest), flips=_stacked(record.flips[1:]))
 
 
-def step_times(run: Run, steps: int | None) -> Iterator[float]:
-    """(t − 1)/T for each step t; without `steps`, the share of the time that is gone."""
-    if steps is not None:
-        yield from run.progress(steps)
-        return
-    budget = left = run.remaining()
-    taken, quickest = 0, math.inf
-    # The first step also packs the matrix, so it says little of the next. Nor does one slow step.
-    while left > (quickest if taken > 1 else 0):
-        yield 1 - left / budget
-        now = run.remaining()
-        taken, quickest, left = taken + 1, min(quickest, left - now), now
-    if taken < FEW_STEPS and not run.interrupted:
+def warm_up(sampler: Sampler, device: torch.device) -> None:
+    """Take two steps on a small graph before the clock starts, to load libraries and kernels."""
+    path = sparse.eye_array(WARM_UP_NODES, k=1)
+    energy = TorchEnergy.of(Energy(-np.ones(WARM_UP_NODES), path + path.T), device)
+    sample(sampler, energy, 2, 2, Run(0))
+
+
+def _warn_of_few_steps(taken: int) -> None:
+    if taken < FEW_STEPS:
         message = (
             f"time_limit left room for {taken} of the sampler's steps, so the answer is little "
             "better than a decoded random state; allow more time, or use fewer chains"
@@ -115,28 +117,5 @@ def step_times(run: Run, steps: int | None) -> Iterator[float]:
         warnings.warn(message, InputWarning, stacklevel=1)
 
 
-def seeded_generator(device: torch.device, *keys: int) -> torch.Generator:
-    """A random stream of its own for each tuple of keys. Torch's global one is left alone."""
-    seed = np.random.SeedSequence(keys).generate_state(1, np.uint64)
-    return torch.Generator(device).manual_seed(int(seed[0]))
-
-
-def usable_device(name: str) -> torch.device:
-    try:
-        with off_the_clock():  # a GPU takes seconds to start
-            probe = torch.zeros(1, device=name)
-            probe.item()
-    except (RuntimeError, AssertionError, ImportError, TypeError) as error:
-        reason = str(error).strip().splitlines()[0].split(". ")[0]
-        raise InputError(f"cannot use the device {name!r}: {reason}") from None
-    return probe.device
-
-
-@contextmanager
-def on_threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
+def _stacked(numbers: list[Tensor]) -> np.ndarray:
+    return torch.stack(numbers).cpu().numpy().astype(np.float64) if numbers else np.zeros(0)

@@ -1,34 +1,51 @@
-"""RLSA, the paper's Algorithm 1, on any torch device. `compiled/` has it for the CPU."""
+"""RLSA, the paper's Algorithm 1, for any energy and device. `compiled/` has it for the CPU."""
 
+from typing import Any
+
+import torch
 from torch import Tensor
 
-from rlnn.base.run import Run, Samples
-from rlnn.energies.quadratic import Energy
-from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.proposals import bernoulli, categorical
 from rlnn.samplers.flip_rules import FLIP_RULES
-from rlnn.samplers.loop import Proposal, search, usable_device, warm_up
+from rlnn.samplers.sampler import Sampler
 from rlnn.samplers.settings import Settings
 
-
-def run_rlsa(energy: Energy, settings: Settings, run: Run, device: str) -> Samples:
-    target = usable_device(device)
-
-    def sample(energy: Energy, steps: int | None, run: Run) -> Samples:
-        on_device = TorchEnergy.of(energy, target)
-        if on_device.linear.is_cuda:
-            on_device = on_device.in_half_if_exact()
-        return search(on_device, annealing(settings), settings.chains, steps, run)
-
-    warm_up(sample, run)
-    return sample(energy, settings.steps, run)
+# In logarithms, the smallest weight of a move. Below it, float32 turns slow and then gives 0.
+SMALLEST_LOG_WEIGHT = -80
 
 
-def annealing(settings: Settings) -> Proposal:
-    """RLSA's proposal: a flip rule under linear cooling."""
+class RLSA(Sampler):
+    """Flips each bit with the probability that the flip rule gives, under linear cooling.
 
-    def propose(states: Tensor, gradient: Tensor, time: float) -> Tensor:
-        temperature = settings.temperature * (1 - time)
-        drops = (2 * states - 1) * gradient
-        return FLIP_RULES[settings.rule](drops, temperature, settings)
+    A variable with several moves changes with the rule's probability for the drop
+    2τ·log Σ exp(Δ/2τ). Its move is then drawn in proportion to exp(Δ/2τ), as in the discrete
+    Langevin proposal.
+    """
 
-    return propose
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    def step(
+        self,
+        energy: TensorEnergy,
+        states: Tensor,
+        memory: Any,
+        time: float,
+        generator: torch.Generator | None,
+    ) -> tuple[Tensor, Any]:
+        temperature, drops = self.settings.temperature * (1 - time), energy.drops(states)
+
+        def changing(drops: Tensor) -> Tensor:
+            rule = FLIP_RULES[self.settings.rule]
+            return bernoulli(rule(drops, temperature, self.settings), generator)
+
+        if energy.moves_per_variable == 1:
+            return energy.apply(states, changing(drops), generator), None
+        drops = drops.unflatten(0, (-1, energy.moves_per_variable))
+        largest = drops.amax(dim=1, keepdim=True)
+        weights = ((drops - largest) / (2 * temperature)).clamp(min=SMALLEST_LOG_WEIGHT).exp()
+        changes = changing(largest[:, 0] + 2 * temperature * weights.sum(dim=1).log())
+        moves = torch.zeros_like(drops, dtype=torch.bool)
+        moves.scatter_(1, categorical(weights, generator)[:, None], changes[:, None])
+        return energy.apply(states, moves.flatten(0, 1), generator), None

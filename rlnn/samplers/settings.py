@@ -1,20 +1,19 @@
 """The settings of an RLSA run, and defaults for those that the caller leaves out."""
 
-import math
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
-import numpy as np
-
 from rlnn.base.errors import require_above, require_choice, require_count
-from rlnn.energies.forms import is_clique_energy, is_set_energy
+from rlnn.energies.forms import is_clique_energy
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.scales import default_temperature
 
 #: The d-th largest threshold, the normalised form, and the ablation's unregularised rule.
 RULES = ("threshold", "normalized", "langevin")
 EPSILON = 1e-6
-DEFAULT_CHAINS = 8
+#: The default d for an energy that is not quadratic, as a share of its variables.
+FLIP_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,13 @@ class Settings:
 
     @property
     def epsilon(self) -> float:
-        """The paper's ε, which leans a tie with Δ_(d) towards flipping but must not swamp τ."""
+        """The paper's ε, which makes a tie with Δ_(d) favour a flip. It must stay far below τ."""
         return min(EPSILON, self.temperature / 1000)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The settings that have an effect, for a result."""
+        unused = () if self.rule == "langevin" else ("step_size",)
+        return {name: value for name, value in vars(self).items() if name not in unused}
 
     @classmethod
     def for_energy(cls, energy: Energy, **given: Any) -> Self:
@@ -49,8 +53,17 @@ class Settings:
         if "flips" not in given:
             given["flips"] = _flips(energy, given.get("steps"))
         if "temperature" not in given:
-            given["temperature"] = _temperature(energy) or 1.0
-        return cls(given.pop("chains", DEFAULT_CHAINS), given.pop("steps", None), **given)
+            given["temperature"] = default_temperature(energy)
+        return cls(given.pop("chains", energy.default_chains), given.pop("steps", None), **given)
+
+    @classmethod
+    def for_scale(cls, variables: int, usual_temperature: float, **given: Any) -> Self:
+        """Settings for an energy that is not quadratic. `given` holds at least K and T."""
+        usual: Any = {
+            "flips": max(2, round(FLIP_SHARE * variables)),
+            "temperature": usual_temperature,
+        }
+        return cls(**usual | given)
 
 
 def _flips(energy: Energy, steps: int | None) -> int:
@@ -60,15 +73,3 @@ def _flips(energy: Energy, steps: int | None) -> int:
     if isinstance(steps, Integral) and steps > 0:  # a short run must still move every node
         flips = max(flips, 5 * energy.nodes // int(steps))
     return max(1, min(flips, energy.nodes // 8))
-
-
-def _temperature(energy: Energy) -> float:
-    """A share of a typical node's worth or, without constraints, of a typical gradient."""
-    worth = float(np.abs(energy.linear).sum()) / max(energy.nodes, 1)
-    if is_clique_energy(energy):
-        return 2 * worth  # hot enough to leave one clique for another
-    if is_set_energy(energy):
-        return 0.3 * worth
-    sizes = np.append(np.abs(energy.coupling.data), abs(energy.uniform) * math.sqrt(energy.nodes))
-    largest = float(sizes.max()) or 1.0  # divided out, or the squares could overflow
-    return 0.2 * largest * math.sqrt(((sizes / largest) ** 2).sum() / energy.nodes)

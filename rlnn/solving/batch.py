@@ -14,7 +14,7 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import own_keywords
 from rlnn.solving.initial import Initial
 from rlnn.solving.jobs import FileName, Job, plan_jobs
-from rlnn.solving.options import ProblemOptions, ReadingOptions
+from rlnn.solving.options import READING_KEYWORDS, given
 from rlnn.solving.result import Result
 from rlnn.solving.solution_files import (
     NoResult,
@@ -64,16 +64,17 @@ def solve_files(
         on_fault: Called with the error of a bad file, which is then skipped. Else it is raised.
         keywords: Those of `rlnn.solve`.
     """
-    kind, reading = find_problem(problem), ReadingOptions.among(keywords)
-    own_keywords(kind, ProblemOptions.among(keywords).given())
-    search = partial(solve, problem=kind, **reading.others(keywords))
+    kind, reading = find_problem(problem), given(keywords, READING_KEYWORDS)
+    own_keywords(kind, keywords)
+    keywords = {name: value for name, value in keywords.items() if name not in reading}
+    search = partial(solve, problem=kind, **keywords)
     protect = [*protect, keywords.get("checkpoint"), keywords.get("config")]
     jobs, shared_output = plan_jobs(files, initial, output, plot, protect)
     results: dict[str, Result] = {}
     try:
         for job in jobs:
             try:
-                graph = read_input(kind, job.file, **reading.given())
+                graph = read_input(kind, job.file, **reading)
                 start = _initial(job, graph, jobs, issubclass(kind, ConstrainedProblem))
                 result = results[job.file] = _solve_job(job, graph, partial(search, initial=start))
                 solved = Solved(job.file, graph, result)

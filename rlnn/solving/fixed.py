@@ -10,37 +10,25 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.content import as_utf8
-from rlnn.problems import Problem
-from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.fixing import OPEN
-from rlnn.solving.labelled import labels_of, numbers, places, state_with
+from rlnn.solving.labelled import Labelled
 
 # A label may hold commas and equals signs itself.
 _PAIR = re.compile(r"(.+?)=\s*([-+]?\d+)(?:\s*,\s*|\s+|$)")
 _LINE = re.compile(r"(.*[^\s=,])[\s=,]+([-+]?\d+)")
 
 
-def fixed_values(problem: Problem, fixed: Mapping[Any, Any]) -> np.ndarray:
+def fixed_values(labelled: Labelled, fixed: Mapping[Any, Any]) -> np.ndarray:
     """A value for each variable, or `OPEN`."""
     if not hasattr(fixed, "items"):
         raise InputError(f"fixed must be a dict {{label: value}}, not a {type(fixed).__name__}")
-    labels, given = labels_of(problem), dict(fixed.items())
-    which, values = places(labels, given, "fixed"), numbers(given.values(), "fixed")
-    _require_one_value((labels[place], value) for place, value in zip(which, values, strict=True))
-    if isinstance(problem, ConstrainedProblem):
-        state = state_with(problem, which, values, "fixed")
-    else:
-        allowed = (0, 1, -1) if problem.graph.spins else (0, 1)
-        for place, value in zip(which, values, strict=True):
-            if value not in allowed:
-                raise InputError(
-                    f"fixed gives {labels[place]!r} the value {value:g}, which it cannot take"
-                )
-        marked = np.zeros(len(labels), np.bool_)
-        marked[which] = np.equal(values, 1)
-        state = problem.selected(marked)
+    labels, given = labelled.labels, dict(fixed.items())
+    places = labelled.places(given, "fixed")
+    state = labelled.state_with(places, given.values(), "fixed")
+    values = map(float, given.values())
+    _require_one_value((labels[place], value) for place, value in zip(places, values, strict=True))
     kept = np.full(len(labels), OPEN)
-    kept[which] = state[which]
+    kept[places] = state[places]
     return kept
 
 

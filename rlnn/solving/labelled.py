@@ -1,6 +1,6 @@
-"""From the user's labels and values to a state. `keyword` names their source in an error."""
+"""Translates between a problem's states and the user's labels and values."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,43 +10,108 @@ from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
 
 
-def labels_of(problem: Problem) -> Sequence[Hashable]:
-    return problem.labels if isinstance(problem, ConstrainedProblem) else problem.graph.labels
+class Labelled:
+    """For a problem on bits, where 1 puts a node in the solution.
+
+    A `keyword` says in error messages where the labels and values came from.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        return self.problem.graph.labels
+
+    @property
+    def has_only_bits(self) -> bool:
+        return True
+
+    def answer(self, state: np.ndarray) -> dict[str, Any]:
+        """The fields of a `Result` that say what was found, checked against the problem."""
+        problem, labels = self.problem, self.labels
+        return {
+            "problem": problem.name,
+            "nodes": problem.graph.nodes,
+            "edges": problem.graph.edges,
+            "objective": float(problem.objective(state)),
+            "solution": [labels[node] for node in problem.selected(state).nonzero()[0].tolist()],
+        }
+
+    def places(self, named: Iterable[Any], keyword: str) -> list[int]:
+        """The variable of each label. A label that was saved in a file may match as text."""
+        by_label = {label: node for node, label in enumerate(self.labels)}
+        by_text: dict[str, int] = {}
+        found = []
+        for label in named:
+            if isinstance(label, Hashable) and label in by_label:
+                found.append(by_label[label])
+                continue
+            by_text = by_text or {str(known): node for known, node in by_label.items()}
+            if str(label) not in by_text:
+                raise InputError(f"{keyword} names the node {label!r}, which is not in the graph")
+            found.append(by_text[str(label)])
+        return found
+
+    def state_with(self, places: Sequence[int], given: Iterable[Any], keyword: str) -> np.ndarray:
+        """The state in which these variables have the given values, and the others their lowest."""
+        try:
+            values = np.array([float(value) for value in given])
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"the values in {keyword} must be whole numbers ({error})") from None
+        state, is_allowed = self._convert(np.array(places, np.int64), values)
+        for wrong in np.flatnonzero(~is_allowed).tolist():
+            label, value = self.labels[places[wrong]], values[wrong]
+            raise InputError(f"{keyword} gives {label!r} the value {value:g}, which it cannot take")
+        return state
+
+    def state_from(self, values: Mapping[Any, Any], keyword: str) -> np.ndarray:
+        return self.state_with(self.places(values, keyword), values.values(), keyword)
+
+    def is_valid(self, state: np.ndarray) -> bool:
+        """Whether the problem's `objective` applies to `state`."""
+        return not (state & ~self.problem.repair(state.copy())).any()
+
+    def _convert(self, places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The state, and whether each of the values is one that its variable can take."""
+        marked = np.zeros(len(self.labels), np.bool_)
+        marked[places] = values == 1
+        allowed = (0, 1, -1) if self.problem.graph.spins else (0, 1)
+        return self.problem.selected(marked), np.isin(values, allowed)
 
 
-def places(labels: Sequence[Hashable], named: Iterable[Any], keyword: str) -> list[int]:
-    """A label that went through a file may match as text."""
-    by_label = {label: node for node, label in enumerate(labels)}
-    by_text: dict[str, int] = {}
-    found = []
-    for label in named:
-        if isinstance(label, Hashable) and label in by_label:
-            found.append(by_label[label])
-            continue
-        by_text = by_text or {str(known): node for known, node in by_label.items()}
-        if str(label) not in by_text:
-            raise InputError(f"{keyword} names the node {label!r}, which is not in the graph")
-        found.append(by_text[str(label)])
-    return found
+class LabelledModel(Labelled):
+    """For a problem with a `Model`, whose variables may have more than two values."""
+
+    problem: ConstrainedProblem
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        return self.problem.labels
+
+    @property
+    def has_only_bits(self) -> bool:
+        return bool(self.problem.model.variables.is_bit.all())
+
+    def answer(self, state: np.ndarray) -> dict[str, Any]:
+        violations = self.problem.violations(state)
+        fields = super().answer(state) | {"violations": violations, "feasible": not violations}
+        if (values := self.problem.assignment(state)) is not None:
+            fields["assignment"] = dict(zip(self.labels, values.tolist(), strict=True))
+        return fields
+
+    def is_valid(self, state: np.ndarray) -> bool:
+        return True
+
+    def _convert(self, places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sizes = self.problem.model.variables.sizes
+        lowest = self.problem.assignment(np.zeros(len(sizes), np.int32))
+        assignment = np.zeros(len(sizes)) if lowest is None else lowest.astype(np.float64)
+        assignment[places] = values
+        state = self.problem.state_of(assignment)
+        is_allowed = (state >= 0) & (state < sizes) & (state == state.round())
+        return np.where(is_allowed, state, 0).astype(np.int32), is_allowed[places]
 
 
-def numbers(values: Iterable[Any], keyword: str) -> list[float]:
-    try:
-        return [float(value) for value in values]
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the values in {keyword} must be whole numbers ({error})") from None
-
-
-def state_with(
-    problem: ConstrainedProblem, which: list[int] | slice, given: list[float], keyword: str
-) -> np.ndarray:
-    """The state in which these variables have the given values, and the others their lowest."""
-    labels, sizes = problem.labels, problem.model.variables.sizes
-    lowest = problem.assignment(np.zeros(len(labels), np.int32))
-    values = np.zeros(len(labels)) if lowest is None else lowest.astype(np.float64)
-    values[which] = given
-    state = problem.state_of(values)
-    if (wrong := ~((state >= 0) & (state < sizes) & (state == state.round()))).any():
-        label, value = labels[int(wrong.argmax())], values[wrong.argmax()]
-        raise InputError(f"{keyword} gives {label!r} the value {value:g}, which it cannot take")
-    return state.astype(np.int32)
+def labelled(problem: Problem) -> Labelled:
+    return (LabelledModel if isinstance(problem, ConstrainedProblem) else Labelled)(problem)

@@ -1,105 +1,82 @@
-"""The keywords of `rlnn.solve`, gathered into a few small values and checked once.
-
-A keyword belongs to the value that has a field of its name. None means that it was left out.
-"""
+"""The keywords of `rlnn.solve` that choose and set up its method, checked once."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from rlnn.base.errors import InputError, require_above, require_choice, require_count
+from rlnn.problems import Problem
+from rlnn.problems.posing import own_keywords, problem_keywords
 
 ENGINES = ("compiled", "torch")
+DEFAULT_TIME_LIMIT = 1.0
+#: The keywords that go to the reader of a file.
+READING_KEYWORDS = ("format", "parallel_edges")
+#: The settings that only RLSA has.
+RLSA_KEYWORDS = ("flips", "temperature", "rule", "step_size")
+
+
+def given(keywords: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """Those of the named keywords that are not None."""
+    return {name: keywords[name] for name in names if keywords.get(name) is not None}
 
 
 @dataclass(frozen=True)
 class Options:
+    """None stands for a keyword that was left out, which the method then chooses."""
+
+    problem: type[Problem]
+    #: The keywords of the problem's constructor.
+    posing: Mapping[str, Any]
+    time_limit: float | None
+    work: float | None
+    steps: int | None
+    evaluations: int | None
+    chains: int | None
+    flips: int | None
+    temperature: float | None
+    rule: str | None
+    step_size: float | None
+    #: A file, a task's name, or a live LightningModule.
+    checkpoint: Any
+    network: Any
+    engine: str | None
+    device: str
+
     @classmethod
-    def among(cls, keywords: Mapping[str, Any]) -> Self:
-        return cls(**{field.name: keywords.get(field.name) for field in fields(cls)})
-
-    def others(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in keywords.items() if name not in vars(self)}
-
-    def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
-
-
-@dataclass(frozen=True)
-class Budget(Options):
-    """What ends the search."""
-
-    time_limit: float | None = None
-    steps: int | None = None
-    work: float | None = None
+    def among(cls, problem: type[Problem], keywords: Mapping[str, Any]) -> Self:
+        own_keywords(problem, keywords)
+        values = {field.name: keywords.get(field.name) for field in fields(cls)}
+        device = "cpu" if values["device"] is None else str(values["device"])
+        posing = problem_keywords(keywords)
+        return cls(**values | {"problem": problem, "posing": posing, "device": device})  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
-        for name in "time_limit", "work":
-            if name in self.given():
-                require_above(name, getattr(self, name))
-        if len(given := sorted(self.given())) > 1:
-            raise InputError(f"give {given[0]} or {given[1]}, not both")
-        if self.steps is not None:
-            require_count("steps", self.steps, least=0)
-
-    def require_no_work(self, sampler: str) -> None:
-        if self.work is not None:
-            raise InputError(f"work is for the automatic mode; to repeat {sampler}, give steps")
-
-    def otherwise(self, default: "Budget") -> "Budget":
-        return self if self.given() else default
-
-
-@dataclass(frozen=True)
-class SamplerOptions(Options):
-    """The paper's settings. Those left out are chosen from the instance, or by the checkpoint."""
-
-    chains: int | None = None
-    flips: int | None = None
-    temperature: float | None = None
-    rule: str | None = None
-    step_size: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.chains is not None:
-            require_count("chains", self.chains)
-
-
-@dataclass(frozen=True)
-class Backend(Options):
-    """What runs the sampler, and where."""
-
-    #: A file, a task's name, or a live `RLNNModule`.
-    checkpoint: Any = None
-    network: Any = None
-    engine: str | None = None
-    device: str | None = None
-
-    def __post_init__(self) -> None:
+        for name, value in self.given("time_limit", "work").items():
+            require_above(name, value)
+        for exclusive in ("steps", "time_limit", "work"), ("evaluations", "work"):
+            if len(names := list(self.given(*exclusive))) > 1:
+                raise InputError(f"give {names[0]} or {names[1]}, not both")
+        for name, value in self.given("steps", "evaluations", "chains").items():
+            require_count(name, value, least=0 if name == "steps" else 1)
+        if self.evaluations and self.chains and self.chains > self.evaluations:
+            raise InputError(f"{self.chains} chains need at least {self.chains} evaluations")
         if self.engine is not None:
             require_choice("engine", self.engine, ENGINES)
         if self.network is not None and self.checkpoint is None:
             raise InputError("network says how to load a checkpoint, so it needs one")
 
+    def given(self, *names: str) -> dict[str, Any]:
+        return given({**vars(self), **self.posing}, names)
+
     @property
-    def device_name(self) -> str:
-        return "cpu" if self.device is None else str(self.device)
+    def has_budget(self) -> bool:
+        return bool(self.given("time_limit", "work", "steps", "evaluations"))
 
+    def chains_or(self, default: int) -> int:
+        return self.chains or min(default, self.evaluations or default)
 
-@dataclass(frozen=True)
-class ProblemOptions(Options):
-    """The keywords of a `Problem`, which checks them."""
-
-    penalty: float | None = None
-    maximize: bool | None = None
-    colors: int | None = None
-    parts: int | None = None
-    imbalance: float | None = None
-
-
-@dataclass(frozen=True)
-class ReadingOptions(Options):
-    """The keywords of `as_graph`, which checks them."""
-
-    format: str | None = None
-    parallel_edges: str | None = None
+    def refuse(self, *names: str, message: str) -> None:
+        """Raise `message`, with the keyword in place of {}, if any of these keywords is given."""
+        for name in self.given(*names):
+            raise InputError(message.replace("{}", name))

@@ -24,6 +24,8 @@ class Result:
     seconds: float
     #: What the automatic mode did, in the units of the keyword `work`. None for other methods.
     work: float | None = None
+    #: The states that a sampler scored, before decoding. None for the automatic mode.
+    evaluations: int | None = None
     #: The method and the settings that it ran with.
     settings: dict[str, Any]
     #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.

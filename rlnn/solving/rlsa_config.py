@@ -22,8 +22,9 @@ def read_rlsa_config(name: str | os.PathLike[str]) -> dict[str, Any]:
     # A task states its penalty once, for the network and for RLSA.
     if isinstance(model := config["model"], dict) and "problem" in model:
         settings = {"penalty": model["penalty"]} | settings
+    arguments = model.get("problem_args") if isinstance(model, dict) else None
     try:
-        return _checked(settings)
+        return _checked(settings) | ({"problem_args": arguments} if arguments else {})
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -35,7 +36,7 @@ def configured(keywords: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(config := keywords["config"], str | os.PathLike):
         raise InputError(f"config must be a file or a task's name, not a {type(config).__name__}")
     settings = read_rlsa_config(config)
-    if keywords["time_limit"] is not None:
+    if keywords["time_limit"] is not None or keywords["evaluations"] is not None:
         settings.pop("steps", None)
     return {**keywords, **{key: settings[key] for key in settings if keywords[key] is None}}
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.clock import off_the_clock
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.solving.method import COUNTED, Method
+from rlnn.solving.methods import COUNTED, Method
 
 #: The share of the time for the first solution, where several are wanted.
 FIRST_SHARE = 0.7
@@ -17,11 +17,15 @@ FIRST_SHARE = 0.7
 def best_states(
     method: Method, problem: Problem, count: int, run: Run
 ) -> tuple[list[np.ndarray], Samples, dict[str, Any]]:
-    """Up to `count` distinct states, and what the method's own search gave."""
+    """Up to `count` distinct states, and what the method's own search gave.
+
+    If no state is feasible, the one that is closest to feasible is returned.
+    """
     if count == 1:
         samples, settings = method.search(problem, run)
         return [_decoded(problem, samples, run)], samples, settings
-    find_alternatives = import_off_the_clock("rlnn.searches.alternatives.driver").find_alternatives
+    with off_the_clock():
+        from rlnn.searches.alternatives.driver import find_alternatives
     with run.changed(deadline=run.now() + FIRST_SHARE * run.remaining()):
         samples, settings = method.search(problem, run)
     best = _decoded(problem, samples, run)

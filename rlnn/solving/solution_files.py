@@ -22,7 +22,7 @@ CSV_HEADER, VALUE_HEADER = "node", "value"
 
 
 class NoResult(InputError):
-    """What was saved has nothing on the file."""
+    """The saved results have none for this input file."""
 
 
 def as_record(file: str, result: Result) -> dict[str, Any]:
@@ -38,6 +38,7 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "violations": result.violations,
         "seconds": result.seconds,
         "work": result.work,
+        "evaluations": result.evaluations,
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
         "interrupted": result.interrupted,
@@ -182,13 +183,15 @@ def _write(path: Path, text: str) -> None:
 
 
 def _json_record(text: str, file: str) -> dict[str, Any]:
-    """From one result, a list of results, the lines that --json prints, or a list of labels."""
+    """From one result, a list of results, the lines of --json, a list of labels or a dict."""
     lines = text.strip().split("\n")
     is_lines = len(lines) > 1 and all(line.startswith("{") for line in lines)
     content = [json.loads(line) for line in lines] if is_lines else json.loads(text)
     records = content if isinstance(content, list) else [content]
     if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
         return {"solution": content}
+    if isinstance(content, dict) and all(isinstance(one, int) for one in content.values()):
+        return {"assignment": content}
     if isinstance(content, dict) and isinstance(content.get("assignment"), dict):
         content.setdefault("solution", [])
     if not all(isinstance(one, dict) and isinstance(one.get("solution"), list) for one in records):

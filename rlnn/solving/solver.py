@@ -1,35 +1,35 @@
-"""`rlnn.solve`: the one door to inference."""
+"""`rlnn.solve`: reads an instance, runs a method on it, and decodes the result."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import psutil
 
-from rlnn.base.clock import import_off_the_clock, search_time
+from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError, require_count
 from rlnn.base.run import Run
 from rlnn.base.work import Work
 from rlnn.formats.for_problems import read_input
-from rlnn.problems import Energy, Problem, find_problem
-from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.fixing import fix, narrowed
+from rlnn.problems import Problem, find_problem
+from rlnn.problems.fixing import fix, narrowed, widened
 from rlnn.problems.posing import own_keywords, pose
-from rlnn.solving.answers import answer
-from rlnn.solving.choice import choose_method
 from rlnn.solving.fixed import fixed_values
 from rlnn.solving.initial import Initial, initial_state
-from rlnn.solving.method import COUNTED
-from rlnn.solving.options import ProblemOptions, ReadingOptions
+from rlnn.solving.labelled import labelled
+from rlnn.solving.methods import COUNTED, choose_method
+from rlnn.solving.options import READING_KEYWORDS, Options, given
 from rlnn.solving.result import Result
 from rlnn.solving.searching import best_states
 from rlnn.solving.watcher import Watcher
 
-FUNCTION_DECODING_SECONDS = 0.02
+if TYPE_CHECKING:
+    from rlnn.samplers.sampler import Sampler
+
 MOST_SOLUTIONS = 100_000
-#: Scoring and labelling a solution takes as long as decoding so many chains.
+#: Scoring and labelling a solution takes as long as decoding this many chains.
 CHAINS_PER_ANSWER = 4
 
 
@@ -37,9 +37,11 @@ def solve(
     graph: object,
     problem: str | type[Problem],
     *,
+    method: "str | Sampler | type[Sampler] | None" = None,
     time_limit: float | None = None,
     work: float | None = None,
     steps: int | None = None,
+    evaluations: int | None = None,
     chains: int | None = None,
     flips: int | None = None,
     temperature: float | None = None,
@@ -56,6 +58,7 @@ def solve(
     colors: int | None = None,
     parts: int | None = None,
     imbalance: float | None = None,
+    problem_args: Mapping[str, Any] | None = None,
     seed: int | None = None,
     threads: int | None = None,
     device: str | None = None,
@@ -66,9 +69,6 @@ def solve(
 ) -> Result:
     """Find a good solution of `problem` on `graph`.
 
-    With no settings but a `time_limit`, the method and its settings are chosen from the instance.
-    Any of RLSA's settings selects plain RLSA, and a `checkpoint` selects RLNN.
-
     Args:
         graph: A path, a networkx graph, a SciPy or NumPy matrix, a tensor, a DataFrame, a list
             of pairs, a dict {(u, v): value}, a dimod model, PyG Data, or an `rlnn.Graph`.
@@ -76,10 +76,15 @@ def solve(
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
             `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
             its import path.
+        method: `auto`, `rlsa`, `rlnn`, or an `rlnn.Sampler`, its class or its import path. By
+            default, a `checkpoint` selects what it holds, any of RLSA's settings selects `rlsa`,
+            and otherwise `auto` chooses a search from the instance.
         time_limit: Seconds of search. With no other budget, 1, or a checkpoint's steps.
         work: In place of `time_limit`, the work of each thread, in nominal seconds. The same
             `seed`, `work` and `threads` give the same result.
         steps: The paper's T. With a `seed`, the result is then the same on every run.
+        evaluations: The most states that a sampler may score. It ends the run if it is reached
+            before `time_limit` or `steps`.
         chains: The paper's K.
         flips: The paper's d, the expected number of flips in a step.
         temperature: The paper's τ₀, which falls linearly to zero.
@@ -95,11 +100,13 @@ def solve(
             result is no worse.
         fixed: Variables that keep their values, as {label: value}. On a graph, 1 puts a node in
             the solution and 0 keeps it out.
-        solutions: So many distinct solutions at most, as the result's `alternatives`.
+        solutions: Up to this many distinct solutions, as the result's `alternatives`.
         maximize: For `qubo`, which minimises by default.
-        colors: For `coloring`: so many colours, and the fewest conflicts.
+        colors: For `coloring`: use this many colours, with the fewest conflicts.
         parts: For `partition`: 2 by default.
         imbalance: For `partition`: how far a part may exceed an even share; 0 by default.
+        problem_args: Further arguments for the constructor of your own problem. They override
+            those that a checkpoint holds.
         seed: Drawn at random, and given in the result's settings, if left out.
         threads: All available cores by default.
         device: A torch device, such as `cuda`.
@@ -114,46 +121,52 @@ def solve(
     """
     keywords = dict(locals())
     if config is not None:
-        keywords = import_off_the_clock("rlnn.solving.rlsa_config").configured(keywords)
+        from rlnn.solving.rlsa_config import configured
+
+        keywords = configured(keywords)
     count = 1 if solutions is None else solutions
     require_count("solutions", count)
     if count > MOST_SOLUTIONS:
         raise InputError(f"solutions must be at most {MOST_SOLUTIONS:,}, not {count:,}")
     kind = find_problem(problem)
     run = Run.checked(seed, threads)
-    own_keywords(kind, ProblemOptions.among(keywords).given())
-    method = choose_method(kind.name, keywords)
-    time_limit = method.budget.time_limit
-    read = read_input(kind, graph, **ReadingOptions.among(keywords).given())
-    _require_memory(read.nodes, method.chains, method.budget.steps or 0, count)
+    chosen = choose_method(method, Options.among(kind, keywords))
+    options, time_limit = chosen.options, chosen.options.time_limit
+    instance = read_input(kind, graph, **given(keywords, READING_KEYWORDS))
+    _require_memory(instance.nodes, chosen.chains, options.steps or 0, count)
 
     started = search_time()
-    posed = pose(kind, read, **method.posing.given())
-    instance = posed if fixed is None else fix(posed, fixed_values(posed, fixed))
+    posed = pose(kind, instance, **options.posing)
+    searched = posed if fixed is None else fix(posed, fixed_values(labelled(posed), fixed))
     if initial is not None:
-        run.initial = narrowed(instance, initial_state(posed, initial))[None]
-    watcher = Watcher(instance, started, progress)
+        run.initial = narrowed(searched, initial_state(labelled(posed), initial))[None]
+    watcher = Watcher(searched, started, progress)
     with watcher.watching(run):
+        run.evaluation_limit = evaluations or run.evaluation_limit
         if time_limit is not None:
-            to_decode = method.chains + CHAINS_PER_ANSWER * (count - 1)
-            kept_back = min(_decoding_seconds(instance, to_decode), time_limit / 2)
+            to_decode = chosen.chains + CHAINS_PER_ANSWER * (count - 1)
+            kept_back = min(searched.energy.decoding_seconds(to_decode), time_limit / 2)
             run.deadline = started + time_limit - kept_back
         elif work is not None:
             run.work, run.deadline = Work(in_turns=True), float(work)
-        run.spend(0)  # so that any result's work is a budget
-        states, samples, settings = best_states(method, instance, count, run)
-        answers = [answer(instance, state) for state in states]
-    answers.sort(key=lambda one: one["objective"], reverse=instance.maximize)
+        run.spend(0)  # so that the work of any result is positive, and can serve as a budget
+        states, samples, settings = best_states(chosen, searched, count, run)
+        answers = [_answer(searched, state) for state in states]
+    answers.sort(key=lambda one: one["objective"], reverse=searched.maximize)
     found, seconds = answers[0], search_time() - started
 
-    settings |= own_keywords(kind, method.posing.given())
-    settings |= {"time_limit": time_limit, "work": work, "seed": run.seed, "threads": run.threads}
+    counts_work = settings["method"] in COUNTED
+    settings |= own_keywords(kind, options.posing) | options.given(
+        "time_limit", "work", "evaluations"
+    )
+    settings |= {"seed": run.seed, "threads": run.threads}
     if kind.quadratic:
-        settings["maximize"] = instance.maximize
+        settings["maximize"] = searched.maximize
     result = Result(
         **found,
         seconds=seconds,
-        work=float(f"{run.work.spent:.3g}") if settings["method"] in COUNTED else None,
+        work=float(f"{run.work.spent:.3g}") if counts_work else None,
+        evaluations=None if counts_work else run.evaluations,
         settings={key: _plain(value) for key, value in settings.items() if value is not None},
         proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
         interrupted=run.interrupted,
@@ -162,7 +175,13 @@ def solve(
     )
     if solutions is None:
         return result
-    return replace(result, alternatives=[_alternative(result, one) for one in answers])
+    feasible = [one for one in answers if one.get("feasible", True)]
+    return replace(result, alternatives=[_alternative(result, one) for one in feasible])
+
+
+def _answer(problem: Problem, state: np.ndarray) -> dict[str, Any]:
+    whole, state = widened(problem, state)
+    return labelled(whole).answer(state)
 
 
 def _alternative(result: Result, found: dict[str, Any]) -> Result:
@@ -171,25 +190,19 @@ def _alternative(result: Result, found: dict[str, Any]) -> Result:
 
 
 def _require_memory(nodes: int, chains: int, steps: int, solutions: int) -> None:
-    """States, fields and their copies take some bytes a node; `energies` take some a step."""
+    """Each chain takes a few bytes for each node, and the trajectory a few for each step."""
     needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps) + 64 * int(solutions - 1) * nodes
     if needed > 2**28 and needed > psutil.virtual_memory().total:
         what = "chains, steps and solutions" if solutions > 1 else "chains and steps"
         raise InputError(f"so many {what} need {needed / 2**30:.0f} GiB of memory")
 
 
-def _decoding_seconds(instance: Problem, chains: int) -> float:
-    """The time to keep back: a few sparse products for each chain, and more for the winner."""
-    energy = instance.energy
-    started = search_time()
-    if isinstance(instance, ConstrainedProblem):
-        instance.model.rank(np.zeros(len(instance.model.variables), np.int32))
-        return (search_time() - started) * (chains + 2)
-    if not isinstance(energy, Energy):  # a function, whose first call says little of later ones
-        return FUNCTION_DECODING_SECONDS
-    energy.gradient(np.zeros(energy.nodes))
-    return (search_time() - started) * (3 * chains + 6)
-
-
 def _plain(value: object) -> object:
-    return value.item() if isinstance(value, np.generic) else value
+    """A setting as JSON can hold it. Any other object among `problem_args` goes by its type."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"

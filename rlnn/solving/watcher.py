@@ -1,5 +1,6 @@
 """Follows a search from outside: the progress bar, the history, and Ctrl-C."""
 
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -11,7 +12,6 @@ from rlnn.base.clock import search_time
 from rlnn.base.progress import progress
 from rlnn.base.run import Run
 from rlnn.problems import Problem
-from rlnn.solving.answers import objective_if_feasible
 
 # Repairing and scoring the best state may take this share of the search at most.
 LOOKING_SHARE = 0.03
@@ -79,10 +79,9 @@ class Watcher:
 
     def _look(self, best: Callable[[], np.ndarray]) -> None:
         now = search_time()
-        objective = objective_if_feasible(self._problem, best())
-        if objective is not None and (
-            not self._seen or self._sign * (objective - self._seen[-1][1]) > 0
-        ):
+        score = float(self._problem.score(self._problem.repair(best().copy())))
+        if score > (self._sign * self._seen[-1][1] if self._seen else -math.inf):
+            objective = self._sign * score
             self._seen.append((now - self._started, objective))
             if self._bar is not None:
                 self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)

@@ -12,11 +12,9 @@ from lightning.pytorch import LightningDataModule, Trainer
 from torch.utils.data import Dataset
 
 from rlnn.base.errors import InputError, require_count
-from rlnn.energies.tensors.constrained import TorchModel
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.samplers.loop import seeded_generator
-from rlnn.training import on_models
+from rlnn.samplers.devices import seeded_generator
 from rlnn.training.loop_state import batches_done
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share
@@ -136,12 +134,7 @@ class RolloutDataModule(LightningDataModule):
         size, half = (settings["chains"], settings["steps"]), HALVES.get(self._trainer.precision)
         problems = [module.pose(graph) for graph in graphs]
         energies = [module.energy_of(batch) for batch in self._in_batches(problems)]
-        rollouts = [
-            on_models.roll_out(module.network, one, *size, generator)
-            if isinstance(one, TorchModel)
-            else roll_out(module.network, one, *size, generator, half)
-            for one in energies
-        ]
+        rollouts = [roll_out(module.network, one, *size, generator, half) for one in energies]
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:

@@ -1,5 +1,6 @@
 """How a checkpoint records a module's arguments: as plain values that get nothing imported."""
 
+import json
 from collections.abc import Mapping
 from typing import IO, Any
 
@@ -7,6 +8,7 @@ import torch
 
 from rlnn.base.errors import InputError
 from rlnn.networks.exported import may_be_stored
+from rlnn.networks.stored import plain_values
 from rlnn.problems import BUILT_IN
 from rlnn.training.losses import LOSSES
 
@@ -17,6 +19,16 @@ def as_plain(value: Any) -> Any:
         return value
     named = value if hasattr(value, "__qualname__") else type(value)
     return f"{named.__module__}.{named.__qualname__}"
+
+
+def plain_arguments(problem_args: Any) -> Any:
+    """The arguments as they come back from a checkpoint, which stores them as JSON."""
+    try:
+        return json.loads(json.dumps(plain_values(problem_args)))
+    except TypeError as error:
+        raise InputError(
+            f"model.problem_args may hold only numbers, strings, lists and dicts: {error}"
+        ) from None
 
 
 def naming_code(arguments: Mapping[str, Any]) -> list[str]:

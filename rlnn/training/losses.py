@@ -1,37 +1,31 @@
-"""The terms of the RLD loss.
+"""The RLD loss's term for the next state's energy, E[H(x′)], and its estimates.
 
-Each takes tensors of shape (nodes, states) and gives one number a state; on a union of graphs,
-a row of them for each graph. Of the energy they ask only `value` and `total`.
+Each takes the visited states and the network's logits for them, with a state in each column, and
+gives one number for each state. On a union of graphs it gives a row of them for each graph.
 """
 
 import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import torch
 from torch import Tensor
-from torch.nn import functional
 
 from rlnn.base.errors import InputError, require_choice
-from rlnn.samplers.loop import flip
 from rlnn.training.rollouts import Visits
 
 Loss = Callable[[Visits, Tensor], Tensor]
 
 
-def mean_next_state(states: Tensor, logits: Tensor) -> Tensor:
-    return states + logits.sigmoid() * (1 - 2 * states)
-
-
 def erdos(visits: Visits, logits: Tensor) -> Tensor:
-    """E[H(x′)], exactly: H is multilinear and the flips are independent."""
-    return visits.energy.value(mean_next_state(visits.states, logits))
+    """E[H(x′)] in closed form."""
+    return visits.energy.proposal(visits.states, logits).expected_energy(visits.generator)
 
 
 def reinforce(visits: Visits, logits: Tensor) -> Tensor:
     """H at a sampled x′, whose gradient is (H(x′) − H(x))·∇log q(x′|x). H(x) is the baseline."""
     reached, log_q = _draw(visits, visits.states, logits)
-    return reached + (reached - visits.energy.value(visits.states)) * (log_q - log_q.detach())
+    baseline = visits.energy.value(visits.energy.decode(visits.states))
+    return reached + (reached - baseline) * (log_q - log_q.detach())
 
 
 def rloo(visits: Visits, logits: Tensor, draws: int = 32) -> Tensor:
@@ -39,7 +33,7 @@ def rloo(visits: Visits, logits: Tensor, draws: int = 32) -> Tensor:
 
     The draws share one pass through the network, so they cost only evaluations of H.
     """
-    repeated = (each.repeat_interleave(draws, dim=1) for each in (visits.states, logits))
+    repeated = (each.repeat_interleave(draws, dim=-1) for each in (visits.states, logits))
     reached, log_q = (each.unflatten(-1, (-1, draws)) for each in _draw(visits, *repeated))
     others = (reached.sum(dim=-1, keepdim=True) - reached) / (draws - 1)
     return (reached + (reached - others) * (log_q - log_q.detach())).mean(dim=-1)
@@ -47,29 +41,9 @@ def rloo(visits: Visits, logits: Tensor, draws: int = 32) -> Tensor:
 
 def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tensor]:
     """H(x′) and log q(x′|x), for one draw from each state."""
-    sampled = flip(states, logits.detach().sigmoid(), visits.generator)
-    log_q = functional.logsigmoid(torch.where(sampled != states, logits, -logits))
-    return visits.energy.value(sampled), visits.energy.total(log_q)
-
-
-def entropy(visits: Visits, logits: Tensor) -> Tensor:
-    return visits.energy.total(functional.softplus(logits) - logits * logits.sigmoid())
-
-
-def distance(visits: Visits, mean: Tensor) -> Tensor:
-    """E‖x′ − trace‖₁, for binary x′ with that `mean`."""
-    return visits.energy.total(visits.trace + mean * (1 - 2 * visits.trace))
-
-
-def expectations(visits: Visits, logits: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """The flips, the entropy, and the next state's distance from the trace and overlap with it."""
-    total, mean = visits.energy.total, mean_next_state(visits.states, logits)
-    return (
-        total(logits.sigmoid()),
-        entropy(visits, logits),
-        distance(visits, mean),
-        total(mean * visits.trace),
-    )
+    proposal = visits.energy.proposal(states, logits)
+    sampled, log_q = proposal.sample_with_log_probability(visits.generator)
+    return visits.energy.value(sampled), log_q
 
 
 LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce, "rloo": rloo}

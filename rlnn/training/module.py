@@ -10,9 +10,8 @@ from lightning.pytorch import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
-from rlnn.base.errors import InputError, require_above, require_choice, require_count
-from rlnn.energies.tensors.constrained import TorchModel
-from rlnn.energies.tensors.function import on_device
+from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.energies.tensors.union import join
 from rlnn.formats.for_problems import reads_graphs
 from rlnn.graphs.graph import Graph
@@ -21,12 +20,13 @@ from rlnn.networks.checkpoint import add_entry
 from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.exported import TrainedNetwork
 from rlnn.networks.stored import plain_values
+from rlnn.networks.suitability import require_suited, warn_of_unseen_weights
 from rlnn.problems import Energy, Problem, find_problem
+from rlnn.problems.coloring import Coloring
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.posing import pose
-from rlnn.samplers.rlnn import require_suited, warn_of_unseen_weights
-from rlnn.training import losses, on_models
-from rlnn.training.hyperparameters import as_plain, require_named_again
+from rlnn.problems.posing import pose, problem_keywords
+from rlnn.training import losses
+from rlnn.training.hyperparameters import as_plain, plain_arguments, require_named_again
 from rlnn.training.rollouts import Visits
 from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.schedule import cosine_schedule
@@ -61,6 +61,8 @@ class RLNNModule(LightningModule):
         colors: For coloring, which is trained for a given number of colours.
         parts: For partition.
         imbalance: For partition.
+        problem_args: Further arguments for the constructor of your own problem. Checkpoints and
+            exported models keep them.
     """
 
     def __init__(
@@ -84,18 +86,16 @@ class RLNNModule(LightningModule):
         colors: int | None = None,
         parts: int | None = None,
         imbalance: float | None = None,
+        problem_args: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
         features = plain_values(features)  # Lightning cannot record an array
         self.problem = find_problem(problem)
-        self._has_model = issubclass(self.problem, ConstrainedProblem)
-        usual = "choices" if self._has_model else "gcn"
+        problem_args = plain_arguments(problem_args)
+        usual = "choices" if issubclass(self.problem, ConstrainedProblem) else "gcn"
         self.network = build_network(usual if network is None else network, features)
         require_suited(self.network, self.problem)
         self.next_energy = losses.find_loss(loss)
-        if self._has_model and isinstance(loss, str) and loss in losses.LOSSES:
-            require_choice("model.loss for this problem", loss, on_models.LOSSES)
-            self.next_energy = on_models.LOSSES[loss]
         # Plain values stand for the objects, so that a checkpoint holds no pickled code.
         plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
         self.save_hyperparameters(ignore=list(plain))
@@ -106,8 +106,6 @@ class RLNNModule(LightningModule):
         for name in ("regularization", "temperature", "novelty", "final_novelty", "tabu"):
             if not 0 <= (self.hparams[name] or 0) < math.inf:
                 raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
-        if self.problem.name == "coloring" and colors is None:
-            raise InputError("a network for coloring is trained for a number of model.colors")
         if reads_graphs(self.problem):
             self.pose(Graph.from_edges(0, [], []))  # the problem checks its keywords
 
@@ -125,22 +123,24 @@ class RLNNModule(LightningModule):
 
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""
-        keywords = "penalty", "maximize", "colors", "parts", "imbalance"
-        return pose(self.problem, graph, **{name: self.hparams[name] for name in keywords})
+        problem = pose(self.problem, graph, **problem_keywords(self.hparams))
+        if isinstance(problem, Coloring) and problem.colors is None:
+            raise InputError(
+                f"a network for {problem.name} is trained for a number of model.colors"
+            )
+        return problem
 
-    def energy_of(self, problems: list[Problem]) -> Any:
-        """What chains walk on, for one batch of graphs."""
+    def energy_of(self, problems: list[Problem]) -> TensorEnergy:
+        """The energy of one batch of graphs, on this module's device."""
         if len(problems) > 1 and not isinstance(problems[0].energy, Energy):
             raise InputError(f"{self.problem.name} needs a data.graphs_per_batch of 1")
-        if isinstance(problems[0], ConstrainedProblem):
-            return TorchModel(problems[0].model, problems[0].penalty, self.device)
         for problem in problems:
             warn_of_unseen_weights(self.network, problem.energy)
-        return join([on_device(problem.energy, self.device) for problem in problems])
+        return join([problem.energy.on(self.device, problem.penalty) for problem in problems])
 
     def as_model(self) -> TrainedNetwork:
         """The network, with what `solve` needs to run it."""
-        sampling = (self.hparams[name] for name in ("penalty", "chains", "steps"))
+        sampling = (self.hparams[name] for name in ("penalty", "chains", "steps", "problem_args"))
         return TrainedNetwork(uncompiled(self.network), self.problem.name, *sampling)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
@@ -166,27 +166,23 @@ class RLNNModule(LightningModule):
         energy, settings = visits.energy, self.hparams
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
-        flips, *exploring = (on_models if self._has_model else losses).expectations(visits, logits)
+        proposal = energy.proposal(visits.states, logits)
+        flips = proposal.expected_flips()
+        first, final = settings["novelty"], settings["final_novelty"]
+        novelty = first if final is None else first + (final - first) * visits.time
+        exploration = (
+            settings["temperature"] * (1 - visits.time) * proposal.entropy()
+            + novelty * proposal.distance(visits.trace)
+            - settings["tabu"] * proposal.overlap(visits.trace)
+        )
         regulariser = settings["regularization"] * (flips - settings["flips"]).square()
-        loss = next_energy + regulariser - energy.unit * self._exploration(visits.time, *exploring)
+        loss = next_energy + regulariser - energy.unit * exploration
         return {"loss": loss, "energy": next_energy, "flips": flips}
 
     def forward(self, visits: Visits) -> Tensor:
         """The logit of each bit's flip. Under mixed precision only the network is in half."""
         logits = self.network(visits.prepared, visits.states, visits.trace, visits.time)
         return logits.to(visits.states.dtype)
-
-    def _exploration(
-        self, time: Tensor, entropy: Tensor, distance: Tensor, overlap: Tensor
-    ) -> Tensor:
-        settings = self.hparams
-        first, final = settings["novelty"], settings["final_novelty"]
-        novelty = first if final is None else first + (final - first) * time
-        return (
-            settings["temperature"] * (1 - time) * entropy
-            + novelty * distance
-            - settings["tabu"] * overlap
-        )
 
     def validation_step(self, batch: Any) -> None:
         """A network is judged by the solutions that it finds, and a callback finds them."""

@@ -8,19 +8,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.networks.network import Network
-from rlnn.samplers.loop import flip, walk
-from rlnn.samplers.rlnn import NetworkProposal
+from rlnn.samplers.loop import walk
+from rlnn.samplers.rlnn import RLNN
 
-#: The half precision that each of a trainer's precisions allows sampling. The others allow none.
+#: The type in which a network may sample, under each of the Trainer's mixed precisions.
 HALVES: dict[object, torch.dtype] = {"16-mixed": torch.float16, "bf16-mixed": torch.bfloat16}
 
 
 class Visits(NamedTuple):
-    """States that chains visited on one graph, or on a union of graphs, a column each."""
+    """States that chains visited on one graph, or on a union of graphs, as the network saw them.
 
-    energy: TorchEnergy
+    The last axis of `states`, `trace` and `time` runs over the states.
+    """
+
+    energy: TensorEnergy
     prepared: Any
     states: Tensor
     trace: Tensor
@@ -32,30 +35,30 @@ class Visits(NamedTuple):
 @torch.no_grad()
 def roll_out(
     network: Network,
-    energy: TorchEnergy,
+    energy: TensorEnergy,
     chains: int,
     steps: int,
     generator: torch.Generator,
     half: torch.dtype | None = None,
 ) -> Visits:
-    """The K′ × T′ states from which the network steps, on chains that start from random bits.
+    """The K′ × T′ states from which the network steps, on chains that start at random.
 
     States are kept as booleans and traces in half precision: 3 bytes for each node of each state.
     """
-    propose = NetworkProposal(network, energy, half)
-    zeros = energy.linear.new_zeros(len(energy.linear), chains)
-    first = flip(zeros, zeros + 0.5, generator)
-    states = zeros.new_empty(len(zeros), steps, chains, dtype=torch.bool)
-    trace = torch.empty_like(states, dtype=torch.float16)
-    states[:, 0] = trace[:, 0] = first
-    times = [step / steps for step in range(steps - 1)]
+    sampler, first = RLNN(network, half), energy.random_states(chains, generator)
+    memory, times = sampler.begin(energy, first, generator), [step / steps for step in range(steps)]
+    states, traces = [energy.encode(first).bool()], [memory.trace.half()]
     with network.sampling():
-        for index, step in enumerate(walk(energy, propose, first, times, generator), 1):
-            assert propose.trace is not None
-            states[:, index], trace[:, index] = step.states, propose.trace
-    step_numbers = torch.arange(steps, dtype=zeros.dtype, device=zeros.device)
-    time = step_numbers.repeat_interleave(chains) / steps
-    return Visits(energy, propose.prepared, states.flatten(1), trace.flatten(1), time, generator)
+        for step in walk(sampler, energy, first, memory, times[:-1], generator):
+            states.append(energy.encode(step.states).bool())
+            traces.append(step.memory.trace.half())
+    time = (
+        torch.arange(steps, dtype=first.dtype, device=first.device).repeat_interleave(chains)
+        / steps
+    )
+    return Visits(
+        energy, memory.prepared, torch.cat(states, -1), torch.cat(traces, -1), time, generator
+    )
 
 
 def minibatches(

@@ -9,7 +9,8 @@ from rlnn.base.run import Run
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.architectures import ARCHITECTURES, build_network
 from rlnn.problems import PROBLEMS
-from rlnn.samplers.rlnn import NetworkProposal, run_rlnn
+from rlnn.samplers.loop import sample
+from rlnn.samplers.rlnn import RLNN
 
 FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
 
@@ -91,11 +92,11 @@ def test_chains_do_not_see_each_other(name):
 
 def test_a_proposal_keeps_a_running_mean_of_the_states():
     energy = TorchEnergy.of(PROBLEMS["mis"](random_graph()).energy)
-    propose = NetworkProposal(random_network("guided", memory=0.75), energy)
-    for bit in 1.0, 0.0, 0.0:
-        states = torch.full((NODES, CHAINS), bit)
-        propose(states, energy.gradient(states), 0.0)
-    assert (propose.trace == 0.75**2).all()
+    sampler, ones = RLNN(random_network("guided", memory=0.75)), torch.ones(NODES, CHAINS)
+    memory = sampler.begin(energy, ones, None)
+    for bit in 1, 0, 0:
+        _, memory = sampler.step(energy, bit * ones, memory, 0.0, None)
+    assert (memory.trace == 0.75**2).all()
 
 
 @pytest.mark.parametrize("name", FOR_BITS)
@@ -103,7 +104,7 @@ def test_a_proposal_keeps_a_running_mean_of_the_states():
 @pytest.mark.parametrize("nodes", [0, 1, 4])
 def test_graphs_without_edges(name, problem, nodes):
     instance = PROBLEMS[problem](Graph.from_edges(nodes, [], []))
-    samples = run_rlnn(random_network(name), instance, CHAINS, 2, Run(0), "cpu")
+    samples = sample(RLNN(random_network(name)), TorchEnergy.of(instance.energy), CHAINS, 2, Run(0))
     assert samples.states.shape == (CHAINS, nodes)
     assert np.isfinite(samples.energies).all()
 

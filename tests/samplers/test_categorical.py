@@ -7,9 +7,10 @@ import torch
 from small_problems import KINDS
 
 import rlnn
+from rlnn.base.run import Run
 from rlnn.energies.tensors.constrained import TorchModel
-from rlnn.samplers import categorical
 from rlnn.samplers.flip_rules import FLIP_RULES
+from rlnn.samplers.rlsa import RLSA
 from rlnn.samplers.settings import Settings
 
 
@@ -24,8 +25,9 @@ def mixed_model(rng):
     return model
 
 
-def drops_of(energy, states):
-    return energy.drops(states, energy.measure(states)[1])
+def step(settings, energy, states, time=0):
+    generator = None if states.is_meta else torch.Generator().manual_seed(0)
+    return RLSA(settings).step(energy, states, None, time, generator)[0]
 
 
 @pytest.mark.parametrize("is_permutation", [False, True])
@@ -35,17 +37,24 @@ def test_the_drops_are_those_of_the_model(is_permutation):
     if is_permutation:
         model.add_pairs(model.permutation(4), rng.normal(size=(4, 4)), rng.normal(size=(4, 4)))
     energy = TorchModel(model, 2)
-    states = energy.random_states(5, rng)
-    drops = drops_of(energy, states)
-    for chain, state in enumerate(states.argmax(dim=1).T.numpy()):
+    states = energy.first_states(5, Run(0))
+    with torch.autocast("cpu"):  # which must leave the energy in float32
+        values, drops = energy.evaluate(states)
+    width = energy.moves_per_variable + 1
+    for chain, state in enumerate(energy.as_rows(states)):
         cost = model.rank(state)[1]
-        assert energy.measure(states)[0][chain] == pytest.approx(cost, abs=1e-4)
-        for variable, size in enumerate(model.variables.sizes):
-            for value in range(size):
-                other = np.where(is_permutation & (state == value), state[variable], state)
-                other[variable] = value
-                drop = cost - model.rank(other)[1]
-                assert drops[variable, value, chain] == pytest.approx(drop, abs=1e-4)
+        assert values[chain] == pytest.approx(cost, abs=1e-4)
+        for row, drop in enumerate(drops[:, chain].tolist()):
+            variable, shift = divmod(row, width - 1)
+            value = (state[variable] + shift + 1) % width
+            if value >= model.variables.sizes[variable]:
+                assert drop < -1e20
+                continue
+            other = np.where(is_permutation & (state == value), state[variable], state)
+            other[variable] = value
+            assert drop == pytest.approx(cost - model.rank(other)[1], abs=1e-4)
+            move = torch.arange(len(drops))[:, None] == row
+            assert energy.apply(states[:, [chain]], move, None).ravel().tolist() == other.tolist()
 
 
 def test_steps_follow_the_discrete_langevin_proposal():
@@ -53,9 +62,8 @@ def test_steps_follow_the_discrete_langevin_proposal():
     rng, draws, temperature, step_size = np.random.default_rng(1), 40_000, 1.5, 0.7
     model = mixed_model(rng)
     energy, state = TorchModel(model, 2), model.variables.random_state(rng)
-    propose = categorical.annealing(energy, Settings(1, 1, 1, temperature, "langevin", step_size))
-    states = energy.one_hot(torch.tensor(state)[:, None].expand(-1, draws))
-    [step] = categorical.walk(energy, propose, states, [0], torch.Generator().manual_seed(0))
+    settings = Settings(1, 1, 1, temperature, "langevin", step_size)
+    moved = energy.encode(step(settings, energy, torch.tensor(state)[:, None].expand(-1, draws)))
     exact = []
     for variable, size in enumerate(model.variables.sizes):
         others = np.tile(state, (size, 1))
@@ -64,7 +72,7 @@ def test_steps_follow_the_discrete_langevin_proposal():
         odds = np.exp(-model.measure(others)[1] / (2 * temperature) - moves / (2 * step_size))
         exact.append(np.pad(odds / odds.sum(), (0, 4 - size)))
     for first, second in itertools.combinations(range(len(state)), 2):
-        joint = step.states[first] @ step.states[second].T / draws
+        joint = moved[first] @ moved[second].T / draws
         assert joint.numpy() == pytest.approx(np.outer(exact[first], exact[second]), abs=0.012)
 
 
@@ -73,10 +81,9 @@ def test_on_bits_the_proposal_is_the_papers(rule):
     rng, model = np.random.default_rng(0), rlnn.Model()
     model.add_costs(model.bits(30), rng.normal(size=30))
     energy, settings = TorchModel(model, 2), Settings(4, 1, 5, 0.4, rule)
-    states = energy.random_states(4, rng)
-    drops = drops_of(energy, states)
-    moving = (categorical.annealing(energy, settings)(states, drops, 0.5) * (1 - states)).sum(1)
-    assert torch.allclose(moving, FLIP_RULES[rule](drops.sum(1), 0.2, settings), atol=1e-5)
+    bits = rlnn.Energy(model.flat.linear, np.zeros((30, 30))).on("cpu", 2)
+    states = bits.first_states(40, Run(0))
+    assert torch.equal(step(settings, energy, states, 0.5), step(settings, bits, states, 0.5))
 
 
 @pytest.mark.parametrize("rule", ["threshold", "normalized"])
@@ -84,9 +91,8 @@ def test_the_regulariser_moves_about_d_variables(rule):
     rng, model = np.random.default_rng(0), rlnn.Model()
     model.add_costs(model.choices(400, 5), rng.normal(size=(400, 5)))
     energy = TorchModel(model, 2)
-    states = energy.random_states(8, rng)
-    propose = categorical.annealing(energy, Settings(8, 1, 20, 0.01, rule))
-    moves = (propose(states, drops_of(energy, states), 0) * (1 - states)).sum() / 8
+    states = energy.first_states(50, Run(0))
+    moves = (step(Settings(8, 1, 20, 0.01, rule), energy, states) != states).sum() / 50
     assert moves == pytest.approx(20, abs=1.5)
 
 
@@ -95,12 +101,11 @@ def test_exchanges_keep_a_permutation_and_its_fixed_values():
     model.permutation(7)
     model.fix([2], [5])
     energy, generator = TorchModel(model, 2), torch.Generator().manual_seed(0)
-    states = energy.random_states(500, np.random.default_rng(0))
-    wanted = categorical.draw(energy.allowed.expand_as(states).float(), generator)
-    moved = categorical.move(energy, states, wanted, generator)
-    assert (moved.sum(dim=0) == 1).all()
-    assert moved[2, 5].all()
-    assert (moved != states).any(dim=1).any(dim=0).float().mean() > 0.9
+    states = energy.first_states(500, Run(0))
+    moved = energy.apply(states, torch.rand(7 * 6, 500, generator=generator) < 0.2, generator)
+    assert (moved.sort(dim=0).values == torch.arange(7)[:, None]).all()
+    assert (moved[2] == 5).all()
+    assert (moved != states).any(dim=0).float().mean() > 0.9
 
 
 def test_a_step_stays_on_its_device():
@@ -108,10 +113,7 @@ def test_a_step_stays_on_its_device():
     model = mixed_model(np.random.default_rng(0))
     model.permutation(3)
     energy = TorchModel(model, 2, "meta")
-    states = energy.random_states(2, np.random.default_rng(0))
-    propose = categorical.annealing(energy, Settings(2, 1, 2, 1.0))
-    [step] = categorical.walk(energy, propose, states, [0], None)
-    assert step.states.is_meta
+    assert step(Settings(2, 1, 2, 1.0), energy, energy.first_states(2, Run(0))).is_meta
 
 
 @pytest.mark.parametrize("kind", KINDS)

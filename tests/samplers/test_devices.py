@@ -12,7 +12,7 @@ from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.architectures import ARCHITECTURES
 from rlnn.problems import PROBLEMS
 from rlnn.samplers.loop import walk
-from rlnn.samplers.rlsa import annealing
+from rlnn.samplers.rlsa import RLSA
 from rlnn.samplers.settings import RULES, Settings
 from rlnn.training.losses import LOSSES
 from rlnn.training.module import RLNNModule
@@ -43,9 +43,11 @@ def only_on_meta():
 @pytest.mark.parametrize("rule", RULES)
 def test_rlsa(graph, rule):
     energy = TorchEnergy.of(PROBLEMS["clique"](graph).energy, "meta")
-    propose = annealing(Settings(2, 2, 2, 1.0, rule))
+    sampler = RLSA(Settings(2, 2, 2, 1.0, rule))
     with only_on_meta():
-        list(walk(energy, propose, torch.zeros(graph.nodes, 2, device="meta"), [0, 0.5], None))
+        list(
+            walk(sampler, energy, torch.zeros(graph.nodes, 2, device="meta"), None, [0, 0.5], None)
+        )
 
 
 @pytest.mark.parametrize("graph", SPARSE_AND_DENSE)

@@ -10,12 +10,17 @@ from rlnn.base.clock import search_time
 from rlnn.base.run import Run
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.problems import PROBLEMS
+from rlnn.samplers.devices import usable_device
 from rlnn.samplers.flip_rules import normalized
-from rlnn.samplers.loop import walk
-from rlnn.samplers.rlsa import annealing, run_rlsa
+from rlnn.samplers.loop import sample, walk
+from rlnn.samplers.rlsa import RLSA
 from rlnn.samplers.settings import RULES, Settings
 
 NODES = 10
+
+
+def run_rlsa(energy, settings, run):
+    return sample(RLSA(settings), TorchEnergy.of(energy), settings.chains, settings.steps, run)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +45,7 @@ def test_bits_flip_independently_as_often_as_the_rule_says(energy, rule):
 
     first = torch.tensor(state).float()[:, None].expand(-1, chains)
     generator = torch.Generator().manual_seed(0)
-    [step] = walk(TorchEnergy.of(energy), annealing(settings), first, [0.5], generator)
+    [step] = walk(RLSA(settings), TorchEnergy.of(energy), first, None, [0.5], generator)
     flipped = (step.states != first).numpy()
 
     np.testing.assert_allclose(flipped.mean(axis=1), expected, atol=0.015)
@@ -55,7 +60,7 @@ def test_the_normalised_rule_survives_when_every_sigmoid_underflows():
 
 def test_it_finds_the_optimum_and_keeps_the_best_states(energy):
     optimum = energy.value(np.array(list(itertools.product([0, 1], repeat=NODES)))).min()
-    samples = run_rlsa(energy, Settings(8, 60, 2, 1.0), Run(0), "cpu")
+    samples = run_rlsa(energy, Settings(8, 60, 2, 1.0), Run(0))
     assert samples.states.shape == (8, NODES)
     assert len(samples.energies) == 61
     assert (np.diff(samples.energies) <= 0).all()
@@ -66,8 +71,7 @@ def test_it_finds_the_optimum_and_keeps_the_best_states(energy):
 def test_the_seed_alone_decides_and_torch_is_left_as_it_was(energy):
     before = torch.get_rng_state(), torch.get_num_threads()
     first, again, other = (
-        run_rlsa(energy, Settings(30, 2, 2, 5.0), Run(seed, threads=3), "cpu").states
-        for seed in (1, 1, 2)
+        run_rlsa(energy, Settings(30, 2, 2, 5.0), Run(seed, threads=3)).states for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
@@ -77,7 +81,7 @@ def test_the_seed_alone_decides_and_torch_is_left_as_it_was(energy):
 
 def test_without_steps_it_returns_the_initial_states(energy):
     initial = np.eye(2, NODES, dtype=bool)
-    samples = run_rlsa(energy, Settings(2, 0, 2, 1.0), Run(0, initial=initial), "cpu")
+    samples = run_rlsa(energy, Settings(2, 0, 2, 1.0), Run(0, initial=initial))
     assert np.array_equal(samples.states, initial)
 
 
@@ -89,7 +93,7 @@ def test_a_run_by_the_clock_reports_its_best_and_stops_when_interrupted(energy):
         run.interrupted = len(seen) == 5
 
     run.report = report
-    samples = run_rlsa(energy, Settings(4, None, 2, 1.0), run, "cpu")
+    samples = run_rlsa(energy, Settings(4, None, 2, 1.0), run)
     np.testing.assert_allclose(seen, samples.energies[1:], rtol=1e-5)
     assert len(seen) == 5
 
@@ -98,11 +102,11 @@ def test_a_run_by_the_clock_reports_its_best_and_stops_when_interrupted(energy):
 @pytest.mark.parametrize("nodes", [0, 1, 3])
 def test_fewer_nodes_than_flips(rule, nodes):
     energy = PROBLEMS["mis"](Graph.from_edges(nodes, [], [])).energy
-    samples = run_rlsa(energy, Settings(20, 20, 5, 1.0, rule, 1.0), Run(0), "cpu")
+    samples = run_rlsa(energy, Settings(20, 20, 5, 1.0, rule, 1.0), Run(0))
     assert samples.energies[-1] == -nodes
 
 
 @pytest.mark.parametrize("device", ["cuda:99", "gpu", "meta", "xla", ""])
-def test_an_unusable_device_is_named(energy, device):
+def test_an_unusable_device_is_named(device):
     with pytest.raises(InputError, match=f"cannot use the device '{device}'"):
-        run_rlsa(energy, Settings(1, 1, 1, 1.0), Run(0), device)
+        usable_device(device)

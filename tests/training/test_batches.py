@@ -5,9 +5,10 @@ import pytest
 import torch
 from torch_geometric.nn import GCN, GraphSAGE
 
-from rlnn import Graph, RLNNModule
+from rlnn import Graph, RLNNModule, Sampler
 from rlnn.base.run import Run
-from rlnn.samplers.loop import search
+from rlnn.energies.tensors import proposals
+from rlnn.samplers.loop import sample
 from rlnn.training import losses
 from rlnn.training.rollouts import Visits
 
@@ -37,7 +38,7 @@ GRAPHS = [graph(9, 14, 1), graph(4, 0, 3), graph(6, 30, 10)]
 def test_each_graph_has_the_loss_and_the_gradient_that_it_has_alone(
     network, problem, loss, monkeypatch
 ):
-    monkeypatch.setattr(losses, "flip", lambda x, chance, _: x.where(chance < 0.5, 1 - x))
+    monkeypatch.setattr(proposals, "bernoulli", lambda chance, _: chance >= 0.5)
     torch.manual_seed(0)
     module = RLNNModule(problem, NETWORKS[network](), loss, **TERMS)
     for weight in module.parameters():
@@ -61,11 +62,12 @@ def test_each_graph_keeps_its_own_best_state():
     module, visited = RLNNModule("maxcut", "guided"), []
     problems = [module.pose(one) for one in GRAPHS]
 
-    def propose(states, gradient, time):
-        visited.append(states.T.numpy())
-        return torch.full_like(states, 0.5 * (time < 0.9))
+    class Random(Sampler):
+        def step(self, energy, states, memory, time, generator):
+            visited.append(states.T.numpy())
+            return energy.random_states(2, generator) if time < 0.9 else states, None
 
-    best = search(module.energy_of(problems), propose, 2, 20, Run(0, 1)).states
+    best = sample(Random(), module.energy_of(problems), 2, 20, Run(0, 1)).states
     for problem, nodes in zip(problems, np.split(np.arange(19), [9, 13]), strict=True):
         lowest = np.min([problem.energy.value(states[:, nodes]) for states in visited], axis=0)
         assert problem.energy.value(best[:, nodes]) == pytest.approx(lowest)

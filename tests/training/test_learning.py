@@ -9,7 +9,8 @@ from rlnn.callbacks.validation import SolveGraphs
 import rlnn
 from rlnn.base.run import Run
 from rlnn.formats.folders import load_split
-from rlnn.samplers.rlnn import run_rlnn
+from rlnn.samplers.loop import sample
+from rlnn.samplers.rlnn import RLNN
 from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 
@@ -59,7 +60,9 @@ def test_the_papers_gcn_learns_to_descend_by_d_flips_a_step():
     problem = module.pose(load_split("ba-small", "validation", 1)[0])
 
     def lowest_energy():
-        return run_rlnn(module.network, problem, 4, 50, Run(0, 1), "cpu").energies[-1]
+        return sample(RLNN(module.network), module.energy_of([problem]), 4, 50, Run(0, 1)).energies[
+            -1
+        ]
 
     before = lowest_energy()
     trainer.fit(module, datamodule=data)
@@ -76,7 +79,7 @@ def test_the_callback_logs_what_solving_each_graph_gives(stage, split):
     found, reference = [], []
     for seed, graph in enumerate(load_split("rb-small", split, data.hparams[f"{split}_graphs"])):
         problem = module.pose(graph)
-        samples = run_rlnn(module.network, problem, 4, 20, Run(seed, 1), "cpu")
+        samples = sample(RLNN(module.network), module.energy_of([problem]), 4, 20, Run(seed, 1))
         found.append(problem.objective(problem.decode(samples.states)))
         reference.append(rlnn.solve(graph, "vertex-cover", seed=seed, **RLSA).objective)
 

@@ -66,11 +66,6 @@ def test_rloo_keeps_each_states_draws_apart(logits):
     torch.testing.assert_close(sampled, losses.erdos(visits, logits), atol=0.05, rtol=0)
 
 
-def test_rloo_is_refused_where_a_move_is_not_a_flip():
-    with pytest.raises(InputError, match="loss for this problem"):
-        RLNNModule("coloring", loss="rloo", colors=3)
-
-
 def test_with_its_baseline_reinforce_learns_nothing_from_staying_put():
     logits = torch.full((5, 1), -9.0, requires_grad=True)
     losses.reinforce(visiting(PROBLEMS["mis"](GRAPH).energy, STATE), logits).backward()

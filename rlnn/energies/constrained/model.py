@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,12 @@ from rlnn.energies.constrained.terms import (
     products,
 )
 from rlnn.energies.constrained.variables import Choices, Variables
+from rlnn.energies.interface import BaseEnergy
+
+if TYPE_CHECKING:
+    import torch
+
+    from rlnn.energies.tensors.constrained import TorchModel
 
 #: The most values that an integer variable may have.
 MAX_VALUES = 1_000_000
@@ -31,7 +37,7 @@ MAX_VALUES = 1_000_000
 ENTRY_COST = 4e-9
 
 
-class Model:
+class Model(BaseEnergy):
     """A cost to minimise, and constraints. A state holds each variable's value, counted from 0.
 
     Declaring variables returns their columns, by which the terms refer to them.
@@ -174,6 +180,15 @@ class Model:
         """`measure` of one state. The smaller pair is the better state."""
         excess, costs = self.measure(state[None])
         return float(excess[0]), float(costs[0])
+
+    def on(self, device: "torch.device | str", penalty: float) -> "TorchModel":
+        from rlnn.energies.tensors.constrained import TorchModel
+
+        return TorchModel(self, penalty, device)
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
 
     def violations(self, state: np.ndarray) -> list[str]:
         """The names of the constraints that `state` breaks."""

@@ -1,7 +1,8 @@
-"""A `Model` as tensors on one device, with its hard constraints priced.
+"""A `Model` as tensors on one device, with a price on each of its hard constraints.
 
-A state has the shape (variables, values, chains), and holds a single 1 for each variable. One that
-holds probabilities stands for its mean. Variables with fewer values than others are padded.
+A sampler's states hold each variable's value. Networks and the terms work on their one-hot form,
+of shape (variables, values, chains), in which variables with fewer values than others are padded.
+A one-hot tensor that holds probabilities stands for the mean state.
 """
 
 from typing import NamedTuple
@@ -11,33 +12,45 @@ import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
+from rlnn.base.run import Run
 from rlnn.energies.constrained.flat import Flat
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.terms import Pairs
 from rlnn.energies.constrained.variables import Choices
 from rlnn.energies.packed.rows import over_rows
+from rlnn.energies.tensors.interface import Evaluation, TensorEnergy, without_autocast
 from rlnn.energies.tensors.matrix import PackedMatrix
+from rlnn.energies.tensors.proposals import ValueProposal
 
 #: The most numbers that the tables of one chain may hold.
 MAX_ENTRIES = 100_000_000
+#: The drop or logit of a value that cannot be taken. It is finite, so that no softmax gives NaN.
+NEVER = -1e30
+#: The default temperature, as a share of a typical drop.
+TEMPERATURE_SHARE = 0.1
 
 
 class DensePairs(NamedTuple):
-    """A `Pairs` term without what a variable pays itself."""
+    """A `Pairs` term without its diagonal, which counts as a cost of single variables."""
 
     choices: Choices
     matrix: Tensor
     table: Tensor
 
 
-class TorchModel:
-    """A broken constraint costs `penalty` times the largest cost, or a mean column's products."""
+class TorchModel(TensorEnergy):
+    """Move k of a variable, for k from 1, adds k to its value, modulo the padded number of values.
+
+    A broken constraint costs `penalty` times the largest single cost, or times the products of an
+    average column if these come to more.
+    """
 
     def __init__(self, model: Model, penalty: float, device: torch.device | str = "cpu") -> None:
         self.model, self.device, variables = model, torch.device(device), model.variables
         pairs = [term for term in model.terms if isinstance(term, Pairs)]
         flat = Flat.of(variables, [t for t in model.terms if t not in pairs], model.constant)
-        width = int(variables.sizes.max(initial=1))
+        width = int(variables.sizes.max(initial=2))
+        self.moves_per_variable = width - 1
         if (len(variables) + flat.rows.matrix.nnz) * width > MAX_ENTRIES:
             raise InputError(
                 "the model has too many values for Langevin steps; give time_limit alone"
@@ -67,67 +80,161 @@ class TorchModel:
         sizes = [flat.linear, entries.data, (weights * flat.rows.scales)[np.isfinite(weights)]]
         sizes += [np.abs(t.matrix.data) * np.abs(t.table).mean() for t in pairs]
         terms = np.abs(np.concatenate(sizes))
-        #: The size of a typical term.
-        self.unit = float(terms[terms > 0].mean()) if terms.any() else 1.0
+        self._unit = float(terms[terms > 0].mean()) if terms.any() else 1.0
         coupled = np.abs(entries.data).sum() / max(variables.columns, 1)
-        self._lay_out_rows(flat, amounts, penalty * (max(terms.max(initial=0), coupled) or 1.0))
+        self.constraint_price = penalty * float(max(terms.max(initial=0), coupled) or 1)
+        self._lay_out_rows(flat, amounts, self.constraint_price)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.allowed.shape[0], self.allowed.shape[1]
+    def variables(self) -> int:
+        return len(self.allowed)
 
-    def one_hot(self, values: Tensor) -> Tensor:
-        """From values of shape (variables, chains)."""
-        places = torch.arange(self.shape[1], device=self.device)[:, None]
-        return (values[:, None] == places).float()
+    @property
+    def unit(self) -> float:
+        return self._unit
 
-    def random_states(self, chains: int, rng: np.random.Generator) -> Tensor:
-        drawn = [self.model.variables.random_state(rng) for _ in range(chains)]
-        return self.one_hot(self._tensor(np.stack(drawn, axis=1)))
+    def encode(self, states: Tensor) -> Tensor:
+        return (states[:, None] == self._each_value()).float()
 
-    def measure(self, states: Tensor, sample: Tensor | None = None) -> tuple[Tensor, Tensor]:
+    def decode(self, encoded: Tensor) -> Tensor:
+        return encoded.argmax(dim=1).float()
+
+    def evaluate(self, states: Tensor) -> Evaluation:
+        one_hot = self.encode(states)
+        values, costs = self.measure(one_hot)
+        drops = self.value_drops(one_hot, costs).where(self.allowed, NEVER)
+        return Evaluation(values, drops.gather(1, self._targets(states)).flatten(0, 1))
+
+    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+        """Of several moves of one variable, the one to the highest value is made."""
+        targets = self._targets(states)
+        is_allowed = self.allowed.expand(-1, -1, states.shape[1]).gather(1, targets)
+        wanted = targets.where(moves.reshape(targets.shape) & is_allowed, -1).amax(dim=1)
+        return self.assign(states, wanted.where(wanted >= 0, states.long()), generator)
+
+    def assign(self, states: Tensor, wanted: Tensor, generator: torch.Generator | None) -> Tensor:
+        """Give each variable its `wanted` value. In a permutation it exchanges with the holder.
+
+        Of the exchanges that share a variable, one at most is made, chosen at random.
+        """
+        values = wanted.clone()
+        for block in self.model.variables.permutations:
+            now = states[block.variables].long()
+            own = torch.arange(block.count, device=now.device)[:, None].expand_as(now)
+            partners = now.argsort(dim=0).gather(0, wanted[block.variables])
+            is_free = self.allowed[block.variables, :, 0].sum(dim=1) > 1
+            ranks = torch.rand(now.shape, generator=generator, device=now.device).argsort(dim=0) + 1
+            claims = ranks * ((partners != own) & is_free[partners])
+            highest = claims.scatter_reduce(0, partners, claims, "amax")
+            wins = (claims > 0) & (claims == highest) & (claims == highest.gather(0, partners))
+            sources = partners.where(wins, own).scatter_add(0, partners, (own - partners) * wins)
+            values[block.variables] = now.gather(0, sources)
+        return values.float()
+
+    def first_states(self, chains: int, run: Run) -> Tensor:
+        variables, rng = self.model.variables, np.random.default_rng(run.seed)
+        if run.initial is None:
+            states = [variables.random_state(rng) for _ in range(chains)]
+        else:  # it may come from a model with more values
+            start = np.where(run.initial[0] < variables.sizes, run.initial[0], 0)
+            states = [variables.conform(start, rng)] * chains
+        return self._tensor(np.stack(states, axis=1)).float()
+
+    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+        seed = torch.randint(2**31, (), generator=generator, device=self.device)
+        return self.first_states(chains, Run(int(seed)))
+
+    def as_rows(self, states: Tensor) -> np.ndarray:
+        return states.T.contiguous().int().cpu().numpy()
+
+    def checked(self, states: Tensor) -> Tensor:
+        variables = self.model.variables
+        sizes, fixed = (self._tensor(one)[:, None] for one in (variables.sizes, variables.fixed))
+        if (wrong := (states < 0) | (states >= sizes) | (states != states.round())).any():
+            variable, chain = wrong.nonzero()[0].tolist()
+            raise ValueError(
+                f"variable {variable} takes the whole numbers from 0 to "
+                f"{variables.sizes[variable] - 1}, not {float(states[variable, chain]):g}"
+            )
+        states = states.where(fixed < 0, fixed)
+        for block in variables.permutations:
+            if (states[block.variables].sort(dim=0).values.diff(dim=0) == 0).any():
+                raise ValueError("a permutation takes each value once; move with energy.apply")
+        return states
+
+    def proposal(self, encoded: Tensor, logits: Tensor) -> ValueProposal:
+        return ValueProposal(self, encoded, logits)
+
+    def default_temperature(self) -> float:
+        drops = self.drops(self.first_states(2, Run(0)))
+        sizes = drops[(drops > NEVER) & (drops != 0)].abs()
+        return TEMPERATURE_SHARE * (float(sizes.mean()) if len(sizes) else 1.0)
+
+    def descend(self, states: Tensor, steps: int) -> Tensor:
+        for _ in range(steps if self.variables else 0):
+            drops = self.drops(states)
+            steepest, rows = drops.max(dim=0, keepdim=True)
+            if not (gains := steepest > 1e-5 * self.unit).any():
+                break
+            moves = torch.zeros_like(drops, dtype=torch.bool).scatter(0, rows, gains)
+            states = self.apply(states, moves, torch.Generator(self.device))
+        return states
+
+    def measure(self, one_hot: Tensor, sample: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """H of each chain, and what each value would cost its variable if the others stayed.
 
         For a mean state these are exact but for the rows, which are taken at `sample` if given.
         """
-        costs = self._own.expand_as(states).clone()
+        costs = self._own.expand_as(one_hot).clone()
         if len(self._quadratic.values):
-            z = states.new_zeros(self._column_count, states.shape[2])
-            z = z.index_add(0, self._columns, (states * self._amounts).flatten(0, 1))
+            z = one_hot.new_zeros(self._column_count, one_hot.shape[2])
+            z = z.index_add(0, self._columns, (one_hot * self._amounts).flatten(0, 1))
             fields = (self._quadratic @ z).index_select(0, self._columns)
-            costs = costs + fields.view_as(states) * self._amounts
-        for choices, matrix, table in self.pairs:
-            place = choices.variables, slice(choices.values)
-            for left, right in (matrix, table), (matrix.T, table.T):
-                costs[place] += (left @ (right @ states[place]).flatten(1)).view_as(states[place])
-        energies = ((costs + self._own) * states).sum(dim=(0, 1)) / 2 + self.model.constant
+            costs = costs + fields.view_as(one_hot) * self._amounts
+        with without_autocast(self.device):
+            for choices, matrix, table in self.pairs:
+                place = choices.variables, slice(choices.values)
+                x = one_hot[place]
+                for left, right in (matrix, table), (matrix.T, table.T):
+                    costs[place] += (left @ (right @ x).flatten(1)).view_as(x)
+        energies = ((costs + self._own) * one_hot).sum(dim=(0, 1)) / 2 + self.model.constant
         if len(self._weights):
-            fines, by_value = self._measure_rows(states if sample is None else sample)
-            energies, costs = energies + fines, costs + by_value
+            penalties, by_value = self._measure_rows(one_hot if sample is None else sample)
+            energies, costs = energies + penalties, costs + by_value
         return energies, costs
 
-    def drops(self, states: Tensor, costs: Tensor) -> Tensor:
+    def value_drops(self, one_hot: Tensor, costs: Tensor) -> Tensor:
         """Δ(i, c): how far H falls if i alone takes c, or in a permutation exchanges for it."""
-        drops = (costs * states).sum(dim=1, keepdim=True) - costs
-        for block in self.model.variables.permutations:
-            place = block.variables, slice(block.count)
-            x, alone = states[place].permute(2, 0, 1), drops[place].permute(2, 0, 1)
-            by_pair = alone @ x.mT
-            by_pair = by_pair + by_pair.mT
-            for choices, matrix, table in self.pairs:
-                if choices is block:  # what the two pay each other
-                    by_pair = by_pair - (matrix + matrix.T) * (x @ (table + table.T) @ x.mT)
-            drops[place] = (by_pair @ x).permute(1, 2, 0)
+        drops = (costs * one_hot).sum(dim=1, keepdim=True) - costs
+        with without_autocast(self.device):
+            for block in self.model.variables.permutations:
+                place = block.variables, slice(block.count)
+                x, alone = one_hot[place].permute(2, 0, 1), drops[place].permute(2, 0, 1)
+                by_pair = alone @ x.mT
+                by_pair = by_pair + by_pair.mT
+                for choices, matrix, table in self.pairs:
+                    if choices is block:  # the term between the two exchanged variables
+                        by_pair = by_pair - (matrix + matrix.T) * (x @ (table + table.T) @ x.mT)
+                drops[place] = (by_pair @ x).permute(1, 2, 0)
         return drops
+
+    def _each_value(self) -> Tensor:
+        return torch.arange(self.moves_per_variable + 1, device=self.device)[:, None]
+
+    def _targets(self, states: Tensor) -> Tensor:
+        """The value that each move leads to, of shape (variables, moves of each, chains)."""
+        return (states.long()[:, None] + self._each_value()[1:]) % (self.moves_per_variable + 1)
 
     def _measure_rows(self, states: Tensor) -> tuple[Tensor, Tensor]:
         shares = (self._effects * states.index_select(0, self._variables)).sum(dim=1)
         activities = shares.new_zeros(len(self._weights), states.shape[2])
         activities = activities.index_add(0, self._rows, shares)
-        fines = _fines(activities, self._lower, self._upper, self._weights)
+        penalties = _penalties(activities, self._lower, self._upper, self._weights)
         others = activities.index_select(0, self._rows) - shares
-        by_value = _fines(others[:, None] + self._effects, *self._at_entries)
-        return fines.sum(dim=0), torch.zeros_like(states).index_add(0, self._variables, by_value)
+        by_value = _penalties(others[:, None] + self._effects, *self._at_entries)
+        return penalties.sum(dim=0), torch.zeros_like(states).index_add(
+            0, self._variables, by_value
+        )
 
     def _lay_out_rows(self, flat: Flat, amounts: np.ndarray, price: float) -> None:
         """An entry is a variable in a row, with what each of its values adds to that row."""
@@ -161,5 +268,5 @@ class TorchModel:
         return torch.tensor(array, dtype=dtype, device=self.device)
 
 
-def _fines(activities: Tensor, lower: Tensor, upper: Tensor, weights: Tensor) -> Tensor:
+def _penalties(activities: Tensor, lower: Tensor, upper: Tensor, weights: Tensor) -> Tensor:
     return torch.maximum(lower - activities, activities - upper).clamp(min=0) * weights

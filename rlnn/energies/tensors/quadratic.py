@@ -1,6 +1,6 @@
 """The quadratic energy as tensors on one device."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,15 +9,19 @@ from torch import Tensor
 
 from rlnn.base.errors import InputError
 from rlnn.base.properties import cached_property
+from rlnn.base.run import Run
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.scales import default_temperature
+from rlnn.energies.tensors.interface import Evaluation, TensorEnergy
 from rlnn.energies.tensors.matrix import EdgeMatrix, HalfMatrix, PackedMatrix
+from rlnn.energies.tensors.proposals import FlipProposal, bernoulli
 
 # Coefficients whose sums and squares float32 holds with room to spare.
 FLOAT32_RANGE = (1e-12, 1e12)
 
 
 @dataclass(frozen=True, eq=False)
-class TorchEnergy:
+class TorchEnergy(TensorEnergy):
     """`Energy` in torch. Nodes are the first axis of a state, so one product serves all chains.
 
     Code that sums over nodes with `total`, and hands a graph's number back to its nodes with
@@ -27,6 +31,8 @@ class TorchEnergy:
     linear: Tensor
     coupling: EdgeMatrix
     uniform: Tensor
+    #: The energy that these tensors were made from, if there is a single one.
+    source: Energy | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, energy: Energy, device: torch.device | str = "cpu") -> Self:
@@ -40,7 +46,7 @@ class TorchEnergy:
             for part in (energy.linear, entries.data, energy.uniform)
         )
         edge_index = torch.tensor(np.stack(entries.coords), dtype=torch.int64, device=device)
-        return cls(linear, PackedMatrix(edge_index, values, energy.nodes), uniform)
+        return cls(linear, PackedMatrix(edge_index, values, energy.nodes), uniform, source=energy)
 
     def in_half_if_exact(self) -> Self:
         """For binary states only: the same energy, with its product in float16 if that is exact."""
@@ -79,12 +85,8 @@ class TorchEnergy:
         """The sum over each graph's nodes, which are the first axis."""
         return values.sum(dim=0)
 
-    def spread(self, values: Tensor) -> Tensor:
-        """From a value for each graph to one that broadcasts over that graph's nodes."""
-        return values
-
     def centred(self, values: Tensor) -> Tensor:
-        """Less the mean over each graph's nodes."""
+        """The values minus their mean over each graph's nodes."""
         return values - self.spread(self.total(values) / self.total(torch.ones_like(values)))
 
     def couple(self, x: Tensor) -> Tensor:
@@ -99,6 +101,38 @@ class TorchEnergy:
         """H of each column. Passing its `gradient` saves the product."""
         gradient = self.gradient(states) if gradient is None else gradient
         return self.total((self.linear[:, None] + gradient) * states) / 2
+
+    @property
+    def variables(self) -> int:
+        return len(self.linear)
+
+    def evaluate(self, states: Tensor) -> Evaluation:
+        gradient = self.gradient(states)
+        return Evaluation(self.value(states, gradient), (2 * states - 1) * gradient)
+
+    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+        return torch.where(moves, 1 - states, states)
+
+    def first_states(self, chains: int, run: Run) -> Tensor:
+        return torch.from_numpy(run.first_states(chains, self.variables).T.copy()).to(self.linear)
+
+    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+        halves = self.linear.new_full((self.variables, chains), 0.5)
+        return bernoulli(halves, generator).to(halves)
+
+    def as_rows(self, states: Tensor) -> np.ndarray:
+        return states.T.contiguous().bool().cpu().numpy()
+
+    def checked(self, states: Tensor) -> Tensor:
+        if (wrong := (states != 0) & (states != 1)).any():
+            raise ValueError(f"a bit must be 0 or 1, not {float(states[wrong][0]):g}")
+        return states
+
+    def proposal(self, encoded: Tensor, logits: Tensor) -> FlipProposal:
+        return FlipProposal(self, encoded, logits)
+
+    def default_temperature(self) -> float:
+        return default_temperature(self.source) if self.source else 1.0
 
 
 def _mean_size(values: Tensor) -> Tensor:

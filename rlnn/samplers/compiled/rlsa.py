@@ -43,6 +43,7 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
         advance(step, progress)
         step += len(progress)
         run.report(progress[-1], lambda: layout.best_states(only_best=True)[0])
+    run.evaluations += settings.chains * (step + 1)
     energies = np.minimum.accumulate(lowest.min(axis=0)) * layout.unit
     return Samples(layout.best_states(), np.zeros(0) if steps is None else energies)
 

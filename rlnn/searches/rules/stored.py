@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Rules:
     problem: str
     time_limit: float
     by_kind: Mapping[str, np.ndarray]
+    problem_args: Mapping[str, Any] | None = None
 
     @classmethod
     def from_stored(cls, stored: StoredModel, source: object) -> Self:
@@ -28,15 +29,18 @@ class Rules:
             rules, trained = stored.weights["rules"].astype(np.float64), stored.weights["trained"]
             if rules.shape != (len(KINDS), *SHAPE) or not np.isfinite(rules).all():
                 raise ValueError
-            time_limit = json.loads(stored.description["sampling"])["time_limit"]
+            sampling = json.loads(stored.description["sampling"])
+            time_limit = sampling["time_limit"]
             require_above(f"the time_limit of {source}", time_limit)
             each = zip(KINDS, rules, trained, strict=True)
             by_kind = {kind: rule for kind, rule, counts in each if counts}
-            return cls(stored.description["problem"], time_limit, by_kind)
+            return cls(
+                stored.description["problem"], time_limit, by_kind, sampling.get("problem_args")
+            )
 
 
-def describe_rules(problem: str, time_limit: float) -> dict[str, str]:
-    return describe(problem, ARCHITECTURE, time_limit=time_limit)
+def describe_rules(problem: str, time_limit: float, problem_args: Any = None) -> dict[str, str]:
+    return describe(problem, ARCHITECTURE, problem_args, time_limit=time_limit)
 
 
 def holds_rules(stored: StoredModel) -> bool:

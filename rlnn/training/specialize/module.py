@@ -15,10 +15,11 @@ from rlnn.networks.checkpoint import add_entry, as_arrays
 from rlnn.networks.stored import StoredModel
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.posing import pose, problem_keywords
 from rlnn.searches.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
 from rlnn.searches.rules.stored import Rules, describe_rules
 from rlnn.searches.trials import Sampler, sampler_for
-from rlnn.training.hyperparameters import as_plain
+from rlnn.training.hyperparameters import as_plain, plain_arguments
 from rlnn.training.ranks import collect
 from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.seeding import run_seed
@@ -64,6 +65,7 @@ class RuleModule(LightningModule):
         candidates: The rules that a step tries, on each rank.
         node_features: Whether a node's terms depend on its degree, its neighbours and its weight.
         from_plain: Start from plain annealing, and not from the general rule that does best.
+        problem_args: Further arguments for the constructor of your own problem.
     """
 
     cpu_only = True
@@ -79,8 +81,10 @@ class RuleModule(LightningModule):
         candidates: int = 16,
         node_features: bool = True,
         from_plain: bool = False,
+        problem_args: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
+        problem_args = plain_arguments(problem_args)
         self.problem = find_problem(problem)
         self.save_hyperparameters(ignore="problem")
         self.hparams["problem"] = as_plain(problem)
@@ -102,7 +106,7 @@ class RuleModule(LightningModule):
         self._allowed = np.isin(INPUTS, TIME_INPUTS)[:, None] | node_features
 
     def pose(self, graph: Graph) -> Problem:
-        return self.problem(graph, None, self.hparams["maximize"])
+        return pose(self.problem, graph, **problem_keywords(self.hparams))
 
     def sampler(self, graph: Graph) -> Sampler | None:
         return sampler_for(self.pose(graph).energy, self.hparams["time_limit"])
@@ -173,4 +177,6 @@ class RuleModule(LightningModule):
         add_entry(checkpoint, model=self._description())
 
     def _description(self) -> dict[str, str]:
-        return describe_rules(self.problem.name, self.hparams["time_limit"])
+        return describe_rules(
+            self.problem.name, self.hparams["time_limit"], self.hparams["problem_args"]
+        )

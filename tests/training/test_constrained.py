@@ -1,14 +1,16 @@
 import itertools
+from functools import partial
 
 import networkx as nx
 import numpy as np
 import pytest
 import torch
+from lightning.pytorch import Trainer, seed_everything
 
 import rlnn
 from rlnn.cli import main
 from rlnn.energies.tensors.constrained import TorchModel
-from rlnn.training import on_models
+from rlnn.training import losses
 from rlnn.training.rollouts import Visits
 
 BRIEF = (
@@ -23,7 +25,7 @@ BRIEF = (
 )
 
 
-@pytest.mark.parametrize("loss", on_models.LOSSES.values())
+@pytest.mark.parametrize("loss", [losses.erdos, losses.reinforce, partial(losses.rloo, draws=2)])
 def test_a_loss_has_the_gradient_of_the_expected_energy(loss):
     model, draws = rlnn.Model(), 60_000
     choices = model.choices(3, 3)
@@ -34,7 +36,7 @@ def test_a_loss_has_the_gradient_of_the_expected_energy(loss):
     every = np.array(list(itertools.product(range(3), repeat=3)))
     chances = logits.softmax(dim=1)[range(3), every, 0].prod(dim=1)
     [exact] = torch.autograd.grad(chances @ torch.tensor(model.measure(every)[1]).float(), logits)
-    states = energy.one_hot(torch.zeros(3, draws))
+    states = energy.encode(torch.zeros(3, draws))
     visits = Visits(energy, energy, states, states, torch.zeros(draws), generator)
     [found] = torch.autograd.grad(loss(visits, logits.expand(3, 3, draws)).mean(), logits)
     assert torch.allclose(found, exact, atol=0.015)
@@ -49,6 +51,29 @@ def test_a_shipped_config_trains_a_network_that_solves(problem, source, keywords
     [model] = tmp_path.glob("*/model.safetensors")
     result = rlnn.solve(source, problem, checkpoint=model, seed=0, **keywords)
     assert (result.objective, result.settings["method"]) == (0, "rlnn")
+
+
+def test_the_network_learns_to_colour():
+    seed_everything(0)
+    graphs = [nx.gnm_random_graph(60, 240, seed) for seed in range(9)]
+    weights = {"regularization": 0, "temperature": 0.15, "learning_rate": 0.02}
+    module = rlnn.RLNNModule("coloring", colors=4, chains=8, steps=20, **weights)
+
+    def conflicts():
+        """Before decoding, on graphs that training does not see."""
+        runs = (
+            rlnn.solve(one, "coloring", colors=4, checkpoint=module, seed=0) for one in graphs[6:]
+        )
+        return np.mean([run.energies[-1] for run in runs])
+
+    before = conflicts()
+    data = rlnn.RolloutDataModule(
+        {"train": graphs[:6]}, graphs_per_rollout=1, chains=4, steps=20, batch_size=10
+    )
+    Trainer(max_epochs=2, logger=False, enable_checkpointing=False).fit(module, data)
+    after = conflicts()
+    print(before, after)
+    assert after < 0.6 * before
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,144 @@
+"""What every kind of energy offers to samplers and losses."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+
+
+class Evaluation(NamedTuple):
+    #: H of each chain.
+    values: Tensor
+    #: How far H falls by each move alone, or None if the energy cannot tell.
+    drops: Tensor | None
+
+
+class Proposal(ABC):
+    """The distribution of the next state that a network's logits give.
+
+    Every result has one number for each chain, and on a union of graphs a row for each graph.
+    """
+
+    @abstractmethod
+    def sample(self, generator: torch.Generator | None) -> Tensor:
+        """Draw the next states."""
+
+    @abstractmethod
+    def sample_with_log_probability(self, generator: torch.Generator | None) -> tuple[Tensor, ...]:
+        """Draw the next states, and give log q(x′|x) too."""
+
+    @abstractmethod
+    def expected_energy(self, generator: torch.Generator | None) -> Tensor:
+        """E[H(x′)], with a gradient for the logits."""
+
+    @abstractmethod
+    def expected_flips(self) -> Tensor:
+        """The expected number of variables that change."""
+
+    @abstractmethod
+    def entropy(self) -> Tensor:
+        """The entropy of the next state."""
+
+    @abstractmethod
+    def distance(self, trace: Tensor) -> Tensor:
+        """The expected Hamming distance from `trace`, a running mean of earlier states."""
+
+    @abstractmethod
+    def overlap(self, trace: Tensor) -> Tensor:
+        """The expected inner product with `trace`."""
+
+
+class TensorEnergy(ABC):
+    """An energy on one device. States are floats of shape (variables, chains).
+
+    A move changes one variable to one other value. A bit has one move, its flip, so for bits
+    there are as many moves as variables.
+    """
+
+    #: The number of moves of each variable. Those of one variable are adjacent rows of `drops`.
+    moves_per_variable = 1
+    #: What breaking a hard constraint adds to H, if the energy holds any.
+    constraint_price = 0.0
+
+    @property
+    @abstractmethod
+    def variables(self) -> int:
+        """The number of variables."""
+
+    @property
+    @abstractmethod
+    def unit(self) -> Tensor | float:
+        """The size of a typical term of H."""
+
+    @abstractmethod
+    def evaluate(self, states: Tensor) -> Evaluation:
+        """The values and the drops together, which share most of their work."""
+
+    @abstractmethod
+    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+        """The states after the `moves` that are true, which have the shape of `drops`."""
+
+    @abstractmethod
+    def first_states(self, chains: int, run: Run) -> Tensor:
+        """The run's initial states, or else random ones from its seed."""
+
+    @abstractmethod
+    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+        """Uniformly random states."""
+
+    @abstractmethod
+    def as_rows(self, states: Tensor) -> np.ndarray:
+        """The states as the rows of a NumPy array, in the type that the problem decodes."""
+
+    @abstractmethod
+    def checked(self, states: Tensor) -> Tensor:
+        """The states with their fixed values restored. A ValueError says why they are invalid."""
+
+    @abstractmethod
+    def proposal(self, encoded: Tensor, logits: Tensor) -> Proposal:
+        """The distribution that a network's `logits` give for the states that it saw."""
+
+    @abstractmethod
+    def default_temperature(self) -> float:
+        """A temperature at the scale of this instance, from which RLSA cools well."""
+
+    def value(self, states: Tensor) -> Tensor:
+        """H of each chain."""
+        return self.evaluate(states).values
+
+    def drops(self, states: Tensor) -> Tensor:
+        """The paper's Δ, of shape (moves, chains): how far H falls by each move alone."""
+        if (drops := self.evaluate(states).drops) is None:
+            raise InputError(
+                "this sampler needs a gradient, and the function has none; "
+                "train RLNN with reinforce"
+            )
+        return drops
+
+    def encode(self, states: Tensor) -> Tensor:
+        """The states as a network sees them. The chains stay on the last axis."""
+        return states
+
+    def decode(self, encoded: Tensor) -> Tensor:
+        """The inverse of `encode`."""
+        return encoded
+
+    def descend(self, states: Tensor, steps: int) -> Tensor:
+        """Up to `steps` steepest moves, for an energy whose problem has no descent of its own."""
+        return states
+
+    def spread(self, values: Tensor) -> Tensor:
+        """Turn a value for each graph of a union into one for each of that graph's variables."""
+        return values
+
+
+def without_autocast(device: torch.device) -> AbstractContextManager[Any]:
+    """Energies stay in full precision while a network around them runs in half."""
+    has_autocast = torch.amp.is_autocast_available(device.type)
+    return torch.autocast(device.type, enabled=False) if has_autocast else nullcontext()

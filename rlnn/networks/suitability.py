@@ -1,0 +1,36 @@
+"""Whether a network suits a problem, and whether it sees all of an instance."""
+
+import warnings
+
+import numpy as np
+
+from rlnn.base.errors import InputError, InputWarning
+from rlnn.energies.interface import BaseEnergy
+from rlnn.energies.quadratic import Energy
+from rlnn.networks.network import Network
+from rlnn.problems import Problem
+from rlnn.problems.constrained import ConstrainedProblem
+
+
+def require_suited(network: Network, problem: type[Problem]) -> None:
+    has_model = issubclass(problem, ConstrainedProblem)
+    if has_model != network.takes_models:
+        advice = "use the network choices" if has_model else "it is for problems with a Model"
+        raise InputError(f"{network.title} does not suit {problem.name}; {advice}")
+
+
+def warn_of_unseen_weights(network: Network, energy: BaseEnergy) -> None:
+    if network.sees_weights or not isinstance(energy, Energy):
+        return
+    # A cut's linear terms differ too, but follow from the edges.
+    beyond_edges = energy.linear + energy.coupling.sum(axis=1) / 2
+    if _differ(energy.coupling.data) or (_differ(energy.linear) and _differ(beyond_edges)):
+        message = (
+            f"{network.title} sees no weights, so it proposes flips as if the graph had none; "
+            "the guided network takes them"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _differ(values: np.ndarray) -> bool:
+    return not np.allclose(values, values[:1], atol=0)
