@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rlnn.base.errors import InputError
 from rlnn.base.text import printable
@@ -11,16 +10,19 @@ from rlnn.cli import print_error
 from rlnn.cli.parser import Parser
 from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
+if TYPE_CHECKING:
+    from rlnn.problems import Problem
+
 
 def main(arguments: Sequence[str]) -> int:
     flags = _parser().parse_intermixed_args(arguments[1:])
-    from rlnn.formats.folders import graph_files
+    from rlnn.formats.folders import expand
     from rlnn.problems import find_problem
 
     kind = find_problem(flags.problem or "mis")
     status = 0
     for name in flags.files:
-        for file in map(str, graph_files(name) if name and Path(name).is_dir() else [name]):
+        for file in expand(name):
             try:
                 print(_describe(file, flags, kind), flush=True)
             except InputError as error:
@@ -29,7 +31,7 @@ def main(arguments: Sequence[str]) -> int:
     return status
 
 
-def _describe(file: str, flags: Namespace, kind: Any) -> str:
+def _describe(file: str, flags: Namespace, kind: "type[Problem]") -> str:
     from rlnn.formats.description import describe_graph, describe_instance
     from rlnn.formats.for_problems import read_input, reads_graphs
 

@@ -7,6 +7,7 @@ from typing import Any
 from rlnn.base.errors import InputError
 from rlnn.cli import print_error
 from rlnn.cli.parser import Parser
+from rlnn.cli.problem_flags import add_direction_flags
 
 KEYWORDS = ("network", "chains", "steps", "time_limit", "seed", "threads", "maximize")
 
@@ -44,7 +45,7 @@ def _parser() -> Parser:
     add("--checkpoint", "--ckpt_path", required=True, metavar="NAME", help="a file, or a task")
     add("--network", metavar="CLASS", help="the import path of its network, if that is your own")
     add("--problem", "--model.problem", metavar="NAME", help="default: the checkpoint's")
-    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
+    add_direction_flags(parser)
     add("--output", metavar="FILE", help="one .json file for all, or a path with {name} in it")
     add("--chains", "--model.chains", type=int, metavar="K", help="default: the checkpoint's")
     add("--steps", "--model.steps", type=int, metavar="T", help="default: the checkpoint's")

@@ -37,6 +37,13 @@ OWN_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--maximize", action="store_const", const=True, help="for qubo, which minimises by default")
+    add_direction_flags(parser)
     for name, (kind, metavar, summary) in OWN_FLAGS.items():
         add(f"--{name}", type=kind, metavar=metavar, help=summary)
+
+
+def add_direction_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    summary = "for qubo, which minimises by default, or to override a program's own direction"
+    add("--maximize", action="store_const", const=True, help=summary)
+    add("--minimize", action="store_const", const=False, dest="maximize", help="the opposite")

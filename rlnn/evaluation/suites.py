@@ -22,6 +22,7 @@ from rlnn.formats.for_problems import read_input, reads_graphs
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.instances import Program
 from rlnn.problems.posing import own_keywords, pose
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
@@ -83,8 +84,10 @@ def folder_suite(
     if best_known is not None:
         files = [file for file in files if file.resolve() != best_known.resolve()]
         known = {printable(f.name): v for f, v in read_best_known(best_known, files).items()}
-    read = partial(read_input, kind)
+    read: Callable[[Path], Any] = partial(read_input, kind)
     example = Graph.from_edges(0, [], []) if reads_graphs(kind) else _first_readable(read, files)
+    if maximize is None and isinstance(example, Program):
+        read = partial(_read_in_direction, read, example.maximize)
     maximize = pose(kind, example, maximize=maximize, **own).maximize  # it may refuse
     loaders = {printable(file.name): partial(read, file) for file in files[:count]}
     name = printable(folder.resolve().name)
@@ -100,6 +103,14 @@ def _first_readable(read: Callable[[Path], Any], files: list[Path]) -> Any:
     if not files:
         raise InputError("the folder has no files to solve")
     return read(files[-1])
+
+
+def _read_in_direction(read: Callable[[Path], Program], maximize: bool, file: Path) -> Program:
+    """A suite has one direction, which must not silently override that of a file."""
+    program = read(file)
+    if program.maximize != maximize:
+        raise InputError(f"{file}: its direction differs from that of the folder's first program")
+    return program
 
 
 def seed_for(graph_name: str, seed: int) -> int:

@@ -1,38 +1,18 @@
-"""File formats. Each has a module here, whose `read(content)` returns a `Listing`."""
+"""Turns files and Python objects into instances. Data flows one way.
+
+A path becomes bytes (`content`), the bytes show their format (`detection`), that format's reader
+lists the entries (`reading`), and the `Listing` builds the `Graph`. A Python object begins at the
+listing (`objects`). The entry point is `inputs.as_graph`, or `for_problems.read_input` for any
+problem.
+"""
 
 STANDARD_INPUT = "-"
-#: What becomes of the weights of a pair that is listed again.
+#: Whether an edge that is listed twice keeps its first weight or gets the sum.
 PARALLEL_EDGES = ("first", "sum")
 
-#: Each format's name, and its module. A function other than `read` follows a colon.
-FORMATS = {
-    "dimacs": "dimacs",
-    "dimacs-binary": "dimacs_binary",
-    "gset": "gset",
-    "gset-0": "gset:read_from_zero",
-    "metis": "metis",
-    "mtx": "matrix_market",
-    "csv": "unmarked.choice",
-    "tsv": "unmarked.choice",
-    "edgelist": "edge_list",
-    "headed": "edge_list:read_headed",
-    "indexed": "edge_list:read_indexed",
-    "matrix": "matrix",
-    "adjlist": "adjacency",
-    "multiline-adjlist": "adjacency:read_multiline",
-    "sif": "adjacency:read_sif",
-    "tgf": "tgf",
-    "pajek": "pajek",
-    "graph6": "graph6",
-    "sparse6": "graph6",
-    "graphml": "graphml",
-    "gexf": "gexf",
-    "gml": "gml",
-    "json": "literals",
-    "python": "literals",
-    "gpickle": "gpickle",
-    "npy": "numpy_files",
-    "npz": "numpy_files",
-    "qubo": "qbsolv",
-    "sparse": "gset",
-}
+#: The names for --format. They stand apart from the readers, so that --help imports no NumPy.
+FORMATS = (
+    "dimacs", "dimacs-binary", "gset", "gset-0", "metis", "mtx", "csv", "tsv", "edgelist", "headed",
+    "indexed", "matrix", "adjlist", "multiline-adjlist", "sif", "tgf", "pajek", "graph6", "sparse6",
+    "graphml", "gexf", "gml", "json", "python", "gpickle", "npy", "npz", "qubo", "sparse", "ml4co",
+)  # fmt: skip

@@ -9,6 +9,7 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.delimited import split
+from rlnn.formats.errors import fault
 from rlnn.formats.listing import Listing
 from rlnn.formats.spellings import merge_spellings
 from rlnn.formats.table import Table
@@ -67,27 +68,18 @@ def list_neighbours(table: Table, skip: int = 0) -> Listing:
     labels, nodes = fields[kept].labels()
     rows, is_head = rows[kept], columns[kept] == 0
     listing = Listing(labels, nodes[is_head][rows[~is_head]], nodes[~is_head])
-    if is_symmetric(listing):
+    if listing.is_symmetric():
         listing.layout = "arcs"
     if not table.fields.text.isascii():
         merge_spellings(listing)
     return listing
 
 
-def is_symmetric(listing: Listing) -> bool:
-    nodes, sources, targets = len(listing.labels), listing.sources, listing.targets
-    keys, mirrors = (
-        a.astype(np.int64) * nodes + b for a, b in ((sources, targets), (targets, sources))
-    )
-    return np.array_equal(np.sort(keys), np.sort(mirrors))
-
-
 def _without_colons(text: bytes) -> bytes:
     def as_row(line: re.Match[bytes]) -> bytes:
         rest = line[2].strip(b" \t[]{},;")
         if re.search(rb"[():]", rest):
-            number = text.count(b"\n", 0, line.start()) + 1
-            raise InputError(f"line {number}: weights in an adjacency list are not supported")
+            raise fault(text, line.start(), "weights in an adjacency list are not supported")
         names = [line[1], *(rest.split(b",") if b"," in rest else rest.split())]
         return b"\t".join(name.strip(b" \t'\"") for name in names)
 

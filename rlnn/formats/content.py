@@ -1,19 +1,27 @@
 """A file's content, with its compression, encoding and line ends undone."""
 
+import bz2
 import contextlib
+import gzip
 import io
+import lzma
 import re
 import sys
 import zlib
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from rlnn.base.errors import InputError
 from rlnn.formats import STANDARD_INPUT
 from rlnn.graphs.limits import require_bytes
 
-_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d(1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\0": "lzma"}
+_COMPRESSIONS: dict[bytes, Callable[[BinaryIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
+_DAMAGE = OSError, zlib.error, lzma.LZMAError
 # A zip file that begins with an array is NumPy's.
 _ARCHIVE = re.compile(rb"PK\x03\x04(?!.{26}[^\0]{0,200}?\.npy)|.{257}ustar *\0", re.DOTALL)
 # UTF-32 goes first, since its mark begins with that of UTF-16. Without a mark, zeros tell.
@@ -40,13 +48,24 @@ def load(path: str) -> bytes:
         require_bytes(Path(path).stat().st_size)
         with Path(path).open("rb") as file:
             content = _read_stream(file)
-    for magic, module in _COMPRESSIONS.items():
-        if re.match(magic, content):
-            content = _decompress(content, module)
-            break
+    if decompressor := _decompressor(content):
+        content = _decompress(decompressor(io.BytesIO(content)))
     if _ARCHIVE.match(content):
         raise InputError("this is an archive or a workbook; unpack it, or save it as CSV")
     return content
+
+
+def peek(path: Path, size: int) -> bytes:
+    """The first bytes of a file after decompression, or none if it cannot be read."""
+    with contextlib.suppress(EOFError, *_DAMAGE), path.open("rb") as file:
+        decompressor = _decompressor(file.peek())
+        return (decompressor(file) if decompressor else file).read(size)
+    return b""
+
+
+def require_content(content: bytes) -> None:
+    if not content or content.isspace():
+        raise InputError("the file is empty")
 
 
 def as_utf8(content: bytes) -> tuple[bytes, list[str]]:
@@ -91,10 +110,13 @@ def _read_stream(stream: BinaryIO) -> bytes:
     return content.getvalue()
 
 
-def _decompress(packed: bytes, module: str) -> bytes:
-    library = import_module(module)
+def _decompressor(head: bytes) -> Callable[[BinaryIO], Any] | None:
+    return next((opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, head)), None)
+
+
+def _decompress(stream: BinaryIO) -> bytes:
     try:
-        with library.open(io.BytesIO(packed)) as stream:
+        with stream:
             content = stream.read(_UNMEASURED)
             while stream.read(_PIECE):
                 require_bytes(stream.tell())
@@ -105,5 +127,5 @@ def _decompress(packed: bytes, module: str) -> bytes:
             return content
     except EOFError:
         raise InputError("the compressed file is cut short") from None
-    except (OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
+    except _DAMAGE as error:
         raise InputError(f"the compressed file is damaged ({error})") from None

@@ -5,6 +5,7 @@ import io
 import re
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import fault
 from rlnn.formats.table import Table
 
 _SAMPLE_BYTES = 1 << 16
@@ -18,6 +19,9 @@ _NUMBERS = re.compile(rb"^(?=.*\d +-?\d)[-+.\de \t]+$", re.MULTILINE)
 _COMMENT_AFTER_ROW = re.compile(rb"#(?<=[ \t]#)[ \t].*")
 # The line below the header of a table in Markdown or from a database.
 _RULE = re.compile(rb"^[-+|:= ]*---[-+|:= ]*$", re.MULTILINE)
+# A row of units below a header, in which a dash stands for "no unit".
+_DASH = rb'[ \t,;|"]*+[(\[]?(?:-|\xe2\x80[\x93\x94])[)\]]?(?![^\s,;|"])'
+_NO_UNITS = re.compile(rb'\A((?:.*\n){1,10}?)(?:%s){2,}+[ \t,;|"]*$' % _DASH, re.MULTILINE)
 # networkx writes an edge's attributes as a dict after its ends.
 _ATTRIBUTES = re.compile(
     rb"""\{(?<=[ \t,;|]\{)(?:.*?['"]weight['"]: ?(?:np\.\w+\()?['"]?([^,)}'"]+))?.*\}"""
@@ -41,6 +45,8 @@ def split(text: bytes, prefer_spaces: bool = False) -> Table:
         text = _TUPLE.sub(lambda found: b'"%s"' % found[1] if found[1] else found[0], text)
     if b"---" in text[:_SAMPLE_BYTES]:
         text = _RULE.sub(b"", text)
+    if units := _NO_UNITS.match(text):
+        text = units[1] + text[units.end() :]
     spaced = prefer_spaces and _SPACED_EDGES.match(text, 0, _SAMPLE_BYTES)
     delimiter = None if spaced else find_delimiter(text)
     if delimiter in (None, b" "):
@@ -78,11 +84,8 @@ def _split_at_spaces(text: bytes, quoted: bool) -> Table:
         hashtags = re.search(rb"#(?<=[^\s#] #)\w", text)
         text = _COMMENT_AFTER_ROW.sub(b"", _without_comments(text, marks_labels=bool(hashtags)))
     if b" {" in text and (spaced := _WORDS_BEFORE_ATTRIBUTES.search(text)):
-        line = text.count(b"\n", 0, spaced.start()) + 1
-        raise InputError(
-            f"line {line}: the labels hold spaces, which also split the fields; "
-            "write the file with tabs or commas between them"
-        )
+        advice = "write the file with tabs or commas between them"
+        raise fault(text, spaced.start(), f"the labels hold spaces, which split fields; {advice}")
     text = _without_attributes(text)
     return _by_csv_module(text, b" ") if quoted else Table.of_words(text, comments="")
 

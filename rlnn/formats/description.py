@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.text import printable
-from rlnn.formats.inputs import naming
+from rlnn.formats.errors import naming
 from rlnn.formats.reading import list_file
 from rlnn.graphs.graph import Graph
 

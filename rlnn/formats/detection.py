@@ -4,8 +4,9 @@ import re
 from pathlib import PurePath
 
 from rlnn.base.errors import InputError
-from rlnn.formats import foreign, graph6, tgf
-from rlnn.formats.unmarked import ambiguous
+from rlnn.formats import foreign, graph6, graph_lines, tgf
+from rlnn.formats.errors import ambiguous
+from rlnn.formats.literals import with_ascii_brackets
 
 # How much of a file's beginning is searched for a format's signature.
 _HEAD = 1 << 20
@@ -69,7 +70,9 @@ def binary_format(content: bytes, suffix: str) -> str | None:
 
 def text_format(text: bytes, suffix: str) -> str | None:
     """None for rows that say nothing of what they are."""
-    head = text[:_HEAD]
+    if graph_lines.SIGNATURE.match(text):
+        return "ml4co"
+    head = with_ascii_brackets(text[:_HEAD])
     for name, mark in _SIGNATURES.items():
         is_marked = re.search(mark, head, re.IGNORECASE | re.MULTILINE)
         if is_marked and not (name == "python" and _TUPLE_TABLE.match(head)):

@@ -1,15 +1,19 @@
 """DIMACS text: `p edge n m`, then `e u v [weight]` and `n v weight`. PACE files omit the `e`.
 
-Collections for weighted vertex cover write `v` for `n`.
+Collections for weighted vertex cover write `v` for `n`. Binary DIMACS and qbsolv's files also
+begin with a `p` line.
 """
+
+import re
 
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.foreign import other_problem
+from rlnn.formats.errors import cut_short, other_problem, several
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import Table, cut_short, several
+from rlnn.formats.table import Table
 from rlnn.graphs.graph import Graph
+from rlnn.graphs.limits import require_size
 
 # Kinds of file with the same first line whose other lines are not edges.
 _NOT_GRAPHS = ("sat", "hs", "qubo", "min")
@@ -18,7 +22,7 @@ _GEOMETRY = "dvx"
 
 
 def read(text: bytes) -> Listing:
-    labels, promised, body = read_header(text)
+    labels, promised, body = _read_header(text)
     edges = body[~body.begins_with("n" + _GEOMETRY)]
     lettered = edges.begins_with("ea")
     if (unknown := ~lettered & ~edges.begins_with("0123456789")).any():
@@ -31,7 +35,7 @@ def read(text: bytes) -> Listing:
     if (weighted := edges.widths > 2).any():
         weights = np.ones(len(edges))
         weights[weighted] = edges[weighted].column(2).numbers()
-    listing = Listing(labels, sources, targets, weights, node_weights(body, labels))
+    listing = Listing(labels, sources, targets, weights, _node_weights(body, labels))
     listing.notes += edges.note_beyond(3)
     if unused := int((body.begins_with(_GEOMETRY) & ~_is_node_weight(body)).sum()):
         listing.skipped.append(f"{unused:,} of the lines, which hold coordinates or parameters")
@@ -46,6 +50,43 @@ def read(text: bytes) -> Listing:
     return listing
 
 
+def read_binary(content: bytes) -> Listing:
+    """The length of a text preamble, the preamble, and then the lower triangle as bits."""
+    length = re.match(rb" *(\d{1,9})\n", content)
+    if not length:
+        raise InputError("line 1: a binary DIMACS file begins with the length of its preamble")
+    start = length.end() + int(length[1])
+    preamble = b"\n" + content[length.end() : start].decode("latin-1").encode()
+    labels, promised, rest = _read_header(preamble)
+    # Row i has the bits of the columns 0…i, padded to whole bytes.
+    octets, extra = divmod(len(labels), 8)
+    size = start + (4 * octets + extra) * (octets + 1)
+    if len(content) < size:
+        raise InputError(f"the file is cut short: it has {len(content):,} of {size:,} bytes")
+    bits = np.frombuffer(content, np.uint8, size - start, start)
+    require_size(edges=int(np.bitwise_count(bits).sum()))
+    row_starts = np.append(0, np.cumsum(np.arange(len(labels)) // 8 + 1)) * 8
+    ones = np.flatnonzero(np.unpackbits(bits))
+    rows = row_starts.searchsorted(ones, "right") - 1
+    columns = ones - row_starts[rows]
+    if (columns > rows).any() or content[size:].strip():
+        raise InputError(f"the file is damaged: it is not a triangle of {len(labels):,} rows")
+    listing = Listing(labels, rows, columns, node_weights=_node_weights(rest, labels))
+    if len(ones) != promised:
+        listing.notes.append(f"the header gives {promised:,} edges, and there are {len(ones):,}")
+    return listing
+
+
+def read_qbsolv(text: bytes) -> Listing:
+    """`p qubo topology n diagonals couplers`, then lines `i j value`, numbered from 0."""
+    table = _from_problem_line(text)
+    nodes, diagonals, couplers = table.sizes(3, 4, 5)
+    entries, labels = table[1:], range(nodes)
+    entries.require_rows(diagonals + couplers, "entries")
+    rows, columns = entries.column(0).indices(labels), entries.column(1).indices(labels)
+    return Listing(labels, rows, columns, entries.column(2).numbers(), notes=entries.note_beyond(3))
+
+
 def as_text(graph: Graph) -> str:
     """The edges alone, without weights or labels."""
     sources, targets = graph.arcs()
@@ -54,9 +95,9 @@ def as_text(graph: Graph) -> str:
     return "".join([f"p edge {graph.nodes} {graph.edges}\n", *(f"e {u} {v}\n" for u, v in pairs)])
 
 
-def read_header(text: bytes) -> tuple[range, int, Table]:
+def _read_header(text: bytes) -> tuple[range, int, Table]:
     """The nodes and the number of edges that the `p` line gives, and the rows after it."""
-    table = from_problem_line(text)
+    table = _from_problem_line(text)
     words = table.words(0)
     if len(words) > 1 and words[1].lower() in ("cnf", "wcnf"):
         reason = other_problem("a formula", "maxsat")
@@ -69,27 +110,22 @@ def read_header(text: bytes) -> tuple[range, int, Table]:
     return range(1, nodes + 1), edges, table[1:]
 
 
-def from_problem_line(text: bytes) -> Table:
+def _from_problem_line(text: bytes) -> Table:
     """The rows from the `p` line on, without comments or a title."""
     table = Table.of_words(text, comments="c#%")
     candidates = np.flatnonzero(table.begins_with("p")).tolist()
-    for row in candidates:
-        if table.words(row)[0].lower() == "p":
-            above = table[:row]
-            if (early := above.filled(1) & _is_entry(above)).any():
-                raise above.fault(early.argmax(), "this entry comes before the `p` line")
-            later = [
-                at
-                for at in candidates[:1000]
-                if at > row and table.words(at)[:2] == table.words(row)[:2]
-            ]
-            if later:
-                raise several("instances", len(later) + 1)
-            return table[row:]
-    raise InputError("there is no `p` line with the numbers of nodes and edges")
+    row = next((row for row in candidates if table.words(row)[0].lower() == "p"), None)
+    if row is None:
+        raise InputError("there is no `p` line with the numbers of nodes and edges")
+    above, kind = table[:row], table.words(row)[:2]
+    if (early := above.filled(1) & _is_entry(above)).any():
+        raise above.fault(early.argmax(), "this entry comes before the `p` line")
+    if (count := sum(table.words(at)[:2] == kind for at in candidates[:1000])) > 1:
+        raise several("instances", count)
+    return table[row:]
 
 
-def node_weights(body: Table, labels: range) -> np.ndarray | None:
+def _node_weights(body: Table, labels: range) -> np.ndarray | None:
     rows = body[_is_node_weight(body)]
     if not len(rows):
         return None

@@ -6,8 +6,9 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.delimited import split
+from rlnn.formats.errors import counted
 from rlnn.formats.heading import Heading, find_heading, first_row_heading
-from rlnn.formats.listing import Listing, counted
+from rlnn.formats.listing import Listing
 from rlnn.formats.preamble import apply_preamble
 from rlnn.formats.spellings import merge_spellings
 from rlnn.formats.table import Table
@@ -76,8 +77,7 @@ def _drop_zeros_of_a_whole_matrix(listing: Listing) -> None:
     nodes = len(listing.labels)
     if listing.weights is None or len(listing.weights) != nodes * nodes or listing.weights.all():
         return
-    cells = listing.sources.astype(np.int64) * nodes + listing.targets
-    if nodes > 1 and np.bincount(cells).max() == 1:
+    if nodes > 1 and not listing.has_repeats():
         kept = listing.weights != 0
         listing.notes.append(f"left out {counted(int((~kept).sum()), 'zero')} of a whole matrix")
         listing.sources, listing.targets = listing.sources[kept], listing.targets[kept]

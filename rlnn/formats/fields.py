@@ -10,6 +10,7 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.distinct import LONGEST, as_rows, blocks_of, first_occurrences
+from rlnn.formats.errors import fault
 
 # Longer whole numbers are not exact as floats, which is how many JSON readers hold them.
 _MAX_DIGITS = 15
@@ -36,11 +37,9 @@ class Fields:
 
     def fault(self, field: int | np.integer, message: str) -> InputError:
         """An error at the field's line. `{}` in the message stands for the field."""
-        start, end = self.starts[field], self.ends[field]
-        line = self.text.count(b"\n", 0, start) + 1
-        word = self.text[start:end].decode()
+        word = self.text[self.starts[field] : self.ends[field]].decode()
         shown = repr(word if len(word) <= 40 else word[:40] + "…")
-        return InputError(f"line {line}: {message.replace('{}', shown)}")
+        return fault(self.text, self.starts[field], message.replace("{}", shown))
 
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
         """Each field's value, and whether it is plain digits, so that the value means anything."""

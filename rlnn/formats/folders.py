@@ -1,4 +1,4 @@
-"""A folder as a data set: which of its files are graphs, and how they are split."""
+"""Data sets on disk: a folder, or a file with one graph on each line."""
 
 import functools
 import hashlib
@@ -7,8 +7,10 @@ import re
 from pathlib import Path
 
 from rlnn.base.errors import InputError, require_choice, require_count
+from rlnn.formats import STANDARD_INPUT
+from rlnn.formats.graph_lines import graph_names
 from rlnn.formats.inputs import as_graph
-from rlnn.graphs.datasets import LazyGraphs, family_split
+from rlnn.graphs.datasets import LazyGraphs, family_split, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 
 # What lies beside the graphs in a data set's folder.
@@ -20,7 +22,9 @@ _NOT_A_GRAPH = re.compile(
 
 
 def graph_files(folder: str | os.PathLike[str]) -> list[Path]:
-    """The files directly in `folder`, in natural order, but for hidden ones, notes and the like."""
+    """A data set's graphs in natural order. A folder's hidden files and notes are left out."""
+    if lines := graph_names(Path(folder)):
+        return lines
     try:
         files = [path for path in Path(folder).iterdir() if not path.is_dir()]
     except OSError as error:
@@ -30,7 +34,18 @@ def graph_files(folder: str | os.PathLike[str]) -> list[Path]:
         splits = [split for name in SPLITS if (split := Path(folder, name)).is_dir()]
         hint = f"; give one of its splits, such as {splits[-1]}" if splits else ""
         raise InputError(f"{folder}: there are no graph files in this folder{hint}")
-    return sorted(graphs, key=lambda path: (_natural(path.name), path.name))
+    graphs.sort(key=lambda path: (_natural(path.name), path.name))
+    return [graph for file in graphs for graph in graph_names(file) or [file]]
+
+
+def is_data_set(path: str | os.PathLike[str]) -> bool:
+    return Path(path).is_dir() or bool(graph_names(Path(path)))
+
+
+def expand(name: str) -> list[str]:
+    """The graphs of a data set, or else just `name`."""
+    has_several = name not in (STANDARD_INPUT, "") and is_data_set(name)
+    return [str(path) for path in graph_files(name)] if has_several else [name]
 
 
 def load_split(
@@ -40,9 +55,9 @@ def load_split(
     seed: int = 0,
     quadratic: bool = False,
 ) -> LazyGraphs:
-    """The first `count` graphs of a split. `source` is a family's name or a folder.
+    """The first `count` graphs of a split. `source` is a family's name or a data set.
 
-    A folder gives all that it has if that is fewer, or if `count` is None. Its split does not
+    A data set gives all that it has if that is fewer, or if `count` is None. Its split does not
     depend on `seed`, so that no run trains on another run's test graphs.
     """
     require_choice("split", split, SPLITS)
@@ -50,16 +65,17 @@ def load_split(
         require_count(f"the number of {split} graphs", count, least=0)
     if source in FAMILIES:
         return family_split(str(source), split, count or 0, seed)
-    if not Path(source).is_dir():
+    if not is_data_set(source):
         raise InputError(
-            f"the source {source} is neither a folder nor one of {', '.join(FAMILIES)}"
+            f"the source {source} is neither a folder nor one of {', '.join(FAMILIES)}, "
+            "nor a file with one graph on each line"
         )
     files = [] if count == 0 else _split_files(Path(source), split)[:count]
     return LazyGraphs(files, functools.partial(as_graph, quadratic=quadratic))
 
 
 def mixing_key(name: str) -> str:
-    """Orders files for a split, since names that sort together tend to be graphs of one kind."""
+    """A sort key that shuffles names, since neighbouring files tend to hold similar graphs."""
     return hashlib.sha256(os.fsencode(name)).hexdigest()
 
 
@@ -71,9 +87,7 @@ def _split_files(folder: Path, split: str) -> list[Path]:
         raise InputError(
             f"{folder} needs a graph each for {', '.join(SPLITS)}; it has {len(files)}"
         )
-    tenth = max(1, len(files) // 10)
-    shares = files[2 * tenth :], files[tenth : 2 * tenth], files[:tenth]
-    return shares[SPLITS.index(split)]
+    return share_of(files, split)
 
 
 def _natural(name: str) -> str:

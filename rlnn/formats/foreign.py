@@ -3,6 +3,7 @@
 import re
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import other_problem
 
 _CONVERT = "which is not a supported graph format; save it as GraphML or as a list of edges"
 _BINARY = {
@@ -40,7 +41,7 @@ _TEXT = {
 _SUFFIXES = {"lgl": "LGL", "dot": "Graphviz", "gv": "Graphviz", "hgr": "a hypergraph of hMETIS"}
 #: Files of the problems that are not posed on a graph: (signature, suffixes, problem).
 _OTHER_PROBLEMS = {
-    "CNF or WCNF": (rb"^h( +-?\d+)+ +0 *\n(h|\d+)( +-?\d+)+ +0 *$", ("cnf", "wcnf"), "maxsat"),
+    "CNF or WCNF": (rb"^h( +-?\d+)+ +0 *\n(h|-?\d+)( +-?\d+)+ +0 *$", ("cnf", "wcnf"), "maxsat"),
     "MPS": (rb"^ROWS\s*\n\s+[NLGE]\s", ("mps",), "program"),
     "an LP file": (
         rb"^[ \t]*(minimi[sz]e|maximi[sz]e|min|max)\b[^\0]{0,99999}?"
@@ -77,7 +78,3 @@ def _is_lgl(head: bytes) -> bool:
     heads = re.findall(rb"(?m)^# (\S+)", head)
     neighbours = re.findall(rb"(?m)^[^#\s]+", head)
     return bool(neighbours) and (all(map(bytes.isdigit, heads)) or bool({*heads} & {*neighbours}))
-
-
-def other_problem(name: str, problem: str) -> InputError:
-    return InputError(f"this looks like {name}, which is for --problem {problem} and not a graph")

@@ -7,10 +7,9 @@ import numpy as np
 from rlnn.base.errors import InputError
 from rlnn.formats.heading import named_columns
 from rlnn.formats.listing import Listing
-from rlnn.formats.matrix import is_numbering, match_labels
+from rlnn.formats.matrix import could_be_edges, is_numbering, match_labels
 from rlnn.formats.objects import list_matrix
 from rlnn.formats.plain import list_pairs, two_meanings
-from rlnn.formats.unmarked.squares import could_be_edges
 
 _NAME_THEM = "name the columns of edges source, target and weight"
 
@@ -30,7 +29,7 @@ def list_data_frame(frame: Any, quadratic: bool) -> Listing:
         raise InputError("a matrix's rows and columns must have the same labels, each once")
     labels, order = match_labels(rows, columns, len(rows))
     listing = list_matrix(frame.to_numpy()[:, np.argsort(order)])
-    if not quadratic and len(rows) in (2, 3) and is_numbering(rows) and could_be_edges(listing):
+    if not quadratic and is_numbering(rows) and could_be_edges(listing):
         raise two_meanings(f"a DataFrame of {len(rows)} numbered rows")
     listing.labels = labels
     return listing

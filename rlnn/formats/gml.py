@@ -3,12 +3,9 @@
 import re
 from typing import Any
 
-import networkx as nx
-
 from rlnn.base.errors import InputError
-from rlnn.formats.listing import Listing
-from rlnn.formats.objects import list_attributed
-from rlnn.formats.table import several
+from rlnn.formats.errors import several
+from rlnn.formats.listing import Listing, list_attributed
 
 # What networkx would misread or refuse: 1e-05 without a point, NaN, and keys in capitals.
 _TOKEN = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?P<mantissa>\d+)(?=[eE][+-]?\d)|(?P<key>\b[A-Z]\w*)')
@@ -16,6 +13,8 @@ _KEYS = {"graph", "node", "edge", "id", "label", "source", "target", "weight", "
 
 
 def read(text: bytes) -> Listing:
+    import networkx as nx  # it is slow to import, and no other reader needs it
+
     document = _TOKEN.sub(_respell, text.decode())
     # Only a multigraph may repeat an edge, as published files do without saying so.
     document = re.sub(r"(?m)(^|\s)graph\s*\[", r"\g<0> multigraph 1 ", document, count=1)

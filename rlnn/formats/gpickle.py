@@ -5,8 +5,7 @@ from typing import Any
 
 from rlnn.base.errors import InputError
 from rlnn.formats.inert_pickle import Record, unpickle
-from rlnn.formats.listing import Listing
-from rlnn.formats.objects import Attributes, list_attributed
+from rlnn.formats.listing import Attributes, Listing, list_attributed
 
 _PLAIN = (str, float, bytes, type(None))
 # Python refuses to print an integer that is much longer.

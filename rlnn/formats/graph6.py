@@ -8,8 +8,8 @@ import re
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import several
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import several
 from rlnn.graphs.limits import require_size
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from rlnn.base.errors import InputError
 from rlnn.formats.delimited import find_delimiter, split
+from rlnn.formats.errors import several
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import Table, several
+from rlnn.formats.table import Table
 
 
 def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
@@ -41,10 +42,6 @@ def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
     notes = [f"ignored {stray!r} at the end of the header"] if stray else []
     notes += entries.note_beyond(3)
     return Listing(labels, sources, targets, weights, layout="triangle", notes=notes)
-
-
-def read_from_zero(text: bytes) -> Listing:
-    return read(text, first=0)
 
 
 def instance_count(table: Table) -> int:

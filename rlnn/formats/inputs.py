@@ -3,17 +3,17 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError, InputWarning, require_choice
-from rlnn.formats import FORMATS, PARALLEL_EDGES, STANDARD_INPUT, objects
+from rlnn.formats import FORMATS, PARALLEL_EDGES, objects
+from rlnn.formats.errors import naming
 from rlnn.formats.frames import list_data_frame
-from rlnn.formats.listing import Listing
+from rlnn.formats.listing import Listing, list_attributed
 from rlnn.formats.plain import list_plain
 from rlnn.formats.reading import list_file
 from rlnn.graphs.graph import Graph
@@ -32,40 +32,33 @@ def as_graph(
     repeated edges are dropped, with one `InputWarning`.
     """
     require_choice("parallel_edges", parallel_edges, PARALLEL_EDGES)
-    if isinstance(source, str | os.PathLike):
-        if format is not None:
-            require_choice("format", format, FORMATS)
-        with naming(path := os.fsdecode(source)) as prefix:
+    if (path := path_of(source, format, FORMATS)) is not None:
+        with naming(path) as name:
             graph, notes = list_file(path, format, quadratic).build(quadratic, parallel_edges)
-    elif format is not None:
-        raise InputError(f"format is for files, not for a {type(source).__name__}")
     elif isinstance(source, Graph):
         return source
     else:
         graph, notes = list_object(source, quadratic).build(quadratic, parallel_edges)
-        prefix = ""
     if notes:
+        prefix = "" if path is None else f"{name}: "
         warnings.warn(prefix + "; ".join(notes), InputWarning, stacklevel=3)
     return graph
 
 
-@contextmanager
-def naming(path: str) -> Iterator[str]:
-    """Turns a failure to read into an `InputError` that begins with the prefix that this yields."""
-    prefix = "standard input: " if path == STANDARD_INPUT else f"{path}: "
-    try:
-        yield prefix
-    except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
-    except OSError as error:
-        raise InputError(f"{prefix}{error.strerror or error}") from None
-    except MemoryError:
-        raise InputError(f"{prefix}there is not enough memory to read it") from None
+def path_of(source: object, format: str | None, formats: Collection[str]) -> str | None:
+    """The path that `source` is, or None for an object in memory. Also checks `format`."""
+    if not isinstance(source, str | os.PathLike):
+        if format is not None:
+            raise InputError(f"format is for files, not for a {type(source).__name__}")
+        return None
+    if format is not None:
+        require_choice("format", format, formats)
+    return os.fsdecode(source)
 
 
 def list_object(source: Any, quadratic: bool = False) -> Listing:
     if _is_instance(source, "networkx", "Graph"):
-        return objects.list_attributed(source.nodes, source.edges(data=True), source.is_directed())
+        return list_attributed(source.nodes, source.edges(data=True), source.is_directed())
     if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
         return list_plain([tuple(edge) for edge in source(data=True)], quadratic)
     if _is_instance(source, "torch_geometric.data", "Data"):
@@ -77,12 +70,8 @@ def list_object(source: Any, quadratic: bool = False) -> Listing:
     if _is_instance(source, "pandas", "DataFrame"):
         return list_data_frame(source, quadratic)
     if _is_instance(source, "pandas", "Series"):
-        return list_plain(
-            source.to_dict()
-            if source.index.nlevels == 2 and source.index.is_unique
-            else list(source),
-            quadratic,
-        )
+        has_pairs = source.index.nlevels == 2 and source.index.is_unique
+        return list_plain(source.to_dict() if has_pairs else list(source), quadratic)
     if sparse.issparse(source) or isinstance(source, np.ndarray):
         return objects.list_matrix(source)
     return list_plain(source, quadratic)

@@ -1,17 +1,19 @@
 """An input's entries as they were listed, and the one rule that makes a `Graph` of them."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import counted
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.limits import require_size
 
 Layout = Literal["edges", "arcs", "triangle"]
+Attributes = Mapping[Any, Any]
 
 
 @dataclass
@@ -50,10 +52,52 @@ class Listing:
 
     def build(self, quadratic: bool, parallel_edges: str) -> tuple[Graph, list[str]]:
         """The graph, and all notes for a warning."""
+        if quadratic and self.weights is not None and self.weights is self.node_weights:
+            raise InputError("the weights could be the linear terms or the quadratic ones")
         if quadratic:
             return self._as_quadratic(), self.notes
         graph, dropped = self._as_simple_graph(parallel_edges)
         return graph, self.notes + dropped
+
+    def is_symmetric(self, weights: np.ndarray | None = None) -> bool:
+        """Whether every entry is also listed in reverse, with the same one of `weights`."""
+        keys, mirrors = (
+            self._keys(self.sources, self.targets),
+            self._keys(self.targets, self.sources),
+        )
+        if not np.array_equal(np.sort(keys), np.sort(mirrors)):
+            return False
+        return weights is None or np.array_equal(
+            weights[keys.argsort()], weights[mirrors.argsort()]
+        )
+
+    def has_repeats(self) -> bool:
+        """Whether an entry is listed twice in the same direction."""
+        return len(np.unique(self._keys(self.sources, self.targets))) < len(self.sources)
+
+    def assign_weights(self, weights: np.ndarray) -> None:
+        """Give unnamed weights to the nodes or to the edges, whichever their number fits."""
+        nodes, edges = len(self.labels), len(self.sources)
+        of_nodes, of_edges = len(weights) == nodes, len(weights) == edges
+        if not (of_nodes or of_edges):
+            raise InputError(f"{len(weights)} weights fit neither {nodes} nodes nor {edges} edges")
+        if of_nodes and of_edges and (self.weights is not None or self.node_weights is not None):
+            of_nodes, of_edges = self.node_weights is None, self.weights is None
+        elif of_nodes and of_edges and self.is_symmetric():
+            # An undirected graph gives both directions of an edge the same weight.
+            of_edges = self.is_symmetric(weights)
+            of_nodes = not of_edges
+        if of_nodes and self.node_weights is None:
+            self.node_weights = weights
+        if of_edges:
+            self.weights = weights
+        if self.weights is self.node_weights and (weights != 1).any():
+            self.notes.append("the weights fit both the nodes and the edges, and count for both")
+        self.__post_init__()
+
+    def _keys(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """One integer for each pair of nodes."""
+        return rows.astype(np.int64) * len(self.labels) + columns
 
     def _as_simple_graph(self, parallel_edges: str) -> tuple[Graph, list[str]]:
         """Drop loops, direction and repeats. Returns the graph, and notes on what was dropped."""
@@ -88,10 +132,9 @@ class Listing:
     def _as_quadratic(self) -> Graph:
         """Add the entries up as those of a matrix Q. Node weights add to its diagonal."""
         nodes = len(self.labels)
-        rows, columns = self.sources.astype(np.int64), self.targets.astype(np.int64)
-        entries = self._weights()
+        rows, columns, entries = self.sources, self.targets, self._weights()
         if self.layout == "triangle":
-            mirrored = np.isin(columns * nodes + rows, rows * nodes + columns)
+            mirrored = np.isin(self._keys(columns, rows), self._keys(rows, columns))
             entries = np.where(mirrored, entries, 2 * entries)
         diagonal = rows == columns
         linear = np.bincount(rows[diagonal], entries[diagonal], nodes) + self._node_weights(0)
@@ -118,8 +161,9 @@ class Listing:
     def _pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distinct pairs as (low, high), and each entry's position among them."""
         nodes = max(len(self.labels), 1)
-        low = np.minimum(self.sources, self.targets).astype(np.int64)
-        keys = low * nodes + np.maximum(self.sources, self.targets)
+        keys = self._keys(
+            np.minimum(self.sources, self.targets), np.maximum(self.sources, self.targets)
+        )
         pairs, pair_of_entry = np.unique(keys, return_inverse=True)
         return pairs // nodes, pairs % nodes, pair_of_entry
 
@@ -136,8 +180,34 @@ class Listing:
         return np.ma.filled(self.node_weights, default)
 
 
-def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+def list_attributed(
+    nodes: Mapping[Hashable, Attributes],
+    edges: Iterable[tuple[Hashable, Hashable, Attributes]],
+    directed: bool,
+) -> Listing:
+    """Nodes and edges as networkx has them, each with an optional attribute `weight`."""
+    index = {label: node for node, label in enumerate(nodes)}
+    sources, targets, weights = [], [], []
+    for source, target, attributes in edges:
+        sources.append(index[source])
+        targets.append(index[target])
+        weights.append(attributes.get("weight"))
+    return Listing(
+        list(index),
+        np.array(sources, np.int32),
+        np.array(targets, np.int32),
+        np.ma.filled(_optional_weights(weights), 1),
+        _optional_weights([attributes.get("weight") for attributes in nodes.values()]),
+        "arcs" if directed else "edges",
+    )
+
+
+def _optional_weights(values: list[Any]) -> np.ndarray:
+    try:
+        numbers = [1.0 if value is None else float(value) for value in values]
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"a weight is not a real number ({error})") from None
+    return np.ma.array(numbers, mask=np.array([value is None for value in values], np.bool_))
 
 
 def _require_finite_sums(*sums: np.ndarray | float) -> None:

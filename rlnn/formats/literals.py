@@ -6,23 +6,26 @@ import re
 import warnings
 from collections.abc import Hashable
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.listing import Listing
-from rlnn.formats.objects import Attributes, list_attributed
+from rlnn.formats.errors import several
+from rlnn.formats.listing import Attributes, Listing, list_attributed
 from rlnn.formats.plain import list_plain
-from rlnn.formats.table import several
 
 _NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float)\d+\(([^()]*)\)")
+_FULL_WIDTH = re.compile(
+    r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*')|[（［]+(?=[-\s\d'"(\[])|(?<=[\s\d'")\]])[）］，（［]+"""
+)
 _ASSIGNMENT = re.compile(r"\A(?:\s|#.*\n)*+(\w+ *= *)?")
 #: Python's parser takes hundreds of bytes of memory for each one that it reads.
 _LONGEST_LITERAL = 5_000_000
 
 
 def read(text: bytes, quadratic: bool = False) -> Listing:
-    value = _parse(text.decode())
+    value = _parse(with_ascii_brackets(text).decode())
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
         if (
             isinstance(value, list)
@@ -53,6 +56,14 @@ def read(text: bytes, quadratic: bool = False) -> Listing:
         "this looks like JSON, but neither a node-link graph, with `nodes` and `links` or `edges`, "
         "nor a model of dimod"
     )
+
+
+def with_ascii_brackets(text: bytes) -> bytes:
+    """Replace the full-width brackets and commas around items, which East Asian keyboards type."""
+    if b"\xef\xbc" not in text:
+        return text
+    decoded = text.decode(errors="ignore")
+    return _FULL_WIDTH.sub(lambda found: found[1] or normalize("NFKC", found[0]), decoded).encode()
 
 
 def _parse(text: str) -> Any:

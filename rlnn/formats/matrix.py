@@ -63,7 +63,8 @@ def read(text: bytes) -> Listing:
     return list_frame(frame)
 
 
-def find_frame(table: Table) -> Frame | None:
+def find_frame(table: Table, with_text: bool = False) -> Frame | None:
+    """Where a square matrix lies in the table. `with_text` allows a few cells of text."""
     if not len(table) or len(table) > table.widths[-1] + TITLE_ROWS:
         return None
     table = table.without_padding()
@@ -75,7 +76,12 @@ def find_frame(table: Table) -> Frame | None:
             continue
         top, bottom = rows.words(0)[labelled:], rows.words(-1)[labelled:]
         cornered = not labelled and _has_empty_corner(rows)
-        if not all(map(_is_entry, top + bottom)) or not any(top + bottom) or cornered:
+        numeric = all(map(_is_entry, top + bottom))
+        if with_text:
+            numeric = _is_mostly_numeric(rows, labelled)
+        elif not numeric and size > 3 and _begins_with_numbers(rows) and _is_mostly_numeric(rows):
+            return None  # a stray cell of text does not make its row or column into labels
+        if not numeric or not any(top + bottom) or cornered:
             continue
         header, titles = None, len(above)
         if titles and above.words(-1) in ([str(size)], [str(size)] * 2):
@@ -161,7 +167,37 @@ def _is_entry(word: str) -> bool:
     return not word or is_number(word) or word.lower() in _TRUTHS
 
 
+def _begins_with_numbers(rows: Table) -> bool:
+    return all(map(is_number, rows[:2].column(0).words()))
+
+
+def _is_mostly_numeric(rows: Table, labelled: bool = False) -> bool:
+    """Whether text is scattered among numbers, and does not fill a header or a column of labels."""
+    sample = (rows.words(row)[labelled:] for row in range(min(len(rows), TITLE_ROWS)))
+    text = np.array([[not _is_entry(word) for word in words] for words in sample])
+    return bool(max(text.mean(), text[0].mean()) <= 0.5 and not text.all(axis=0).any())
+
+
 def _is_title(table: Table, row: int) -> bool:
     filled = [word for word in table.words(row) if word]
     prose = table.delimiter is None or len(filled) < table.widths[-1] - 1
     return not is_number(filled[0]) and (len(filled) == 1 or (prose and not is_number(filled[-1])))
+
+
+def could_be_edges(listing: Listing) -> bool:
+    """Whether a matrix of two or three rows would also make sense as that many edges."""
+    if (size := len(listing.labels)) not in (2, 3):
+        return False
+    values = np.zeros((size, size))
+    values[listing.sources, listing.targets] = listing.weights
+    return are_nodes(values[:, :2]) and are_simple(values[:, :2])
+
+
+def are_nodes(ends: np.ndarray) -> bool:
+    return bool((ends >= 0).all() and not (ends % 1).any())
+
+
+def are_simple(ends: np.ndarray, quadratic: bool = False) -> bool:
+    """Whether no pair comes twice, and a graph has no loop."""
+    pairs = {tuple(pair) if quadratic else frozenset(pair) for pair in ends.tolist()}
+    return len(pairs) == len(ends) and all(len(pair) == 2 for pair in pairs)

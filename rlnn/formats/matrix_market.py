@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import several
 from rlnn.formats.listing import Layout, Listing
-from rlnn.formats.table import Table, several
+from rlnn.formats.table import Table
 
 _BANNER = re.compile(
     rb"%+ ?matrixmarket\s+matrix\s+(coordinate|array)"

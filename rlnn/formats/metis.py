@@ -7,8 +7,9 @@ import re
 
 import numpy as np
 
+from rlnn.formats.errors import cut_short
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import NEWLINE, Table, cut_short
+from rlnn.formats.table import NEWLINE, Table
 
 
 def read(text: bytes) -> Listing:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import several
 from rlnn.formats.listing import Listing
 from rlnn.formats.objects import list_matrix
-from rlnn.formats.table import several
 from rlnn.graphs.limits import require_bytes, require_size
 
 _COMPRESSED = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}

@@ -1,6 +1,5 @@
 """Graphs that are already in memory: networkx, SciPy, NumPy, torch, PyG and dimod."""
 
-from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,30 +8,6 @@ from scipy import sparse
 from rlnn.base.errors import InputError
 from rlnn.formats.listing import Listing
 from rlnn.graphs.limits import require_size
-
-Attributes = Mapping[Any, Any]
-
-
-def list_attributed(
-    nodes: Mapping[Hashable, Attributes],
-    edges: Iterable[tuple[Hashable, Hashable, Attributes]],
-    directed: bool,
-) -> Listing:
-    """Nodes and edges as networkx has them, each with an optional attribute `weight`."""
-    index = {label: node for node, label in enumerate(nodes)}
-    sources, targets, weights = [], [], []
-    for source, target, attributes in edges:
-        sources.append(index[source])
-        targets.append(index[target])
-        weights.append(attributes.get("weight"))
-    return Listing(
-        list(index),
-        np.array(sources, np.int32),
-        np.array(targets, np.int32),
-        np.ma.filled(_optional_weights(weights), 1),
-        _optional_weights([attributes.get("weight") for attributes in nodes.values()]),
-        "arcs" if directed else "edges",
-    )
 
 
 def list_matrix(matrix: Any) -> Listing:
@@ -100,40 +75,35 @@ def list_pyg(data: Any) -> Listing:
         raise InputError("a PyG Data must hold its edges in edge_index")
     nodes = int(data.num_nodes or 0)
     ends = np.zeros((2, 0), int) if data.edge_index is None else data.edge_index.cpu().numpy()
+    if not ends.size:  # an empty tensor has torch's default type, which is float
+        ends = np.zeros((2, 0), int)
     if ends.ndim != 2 or len(ends) != 2 or ends.dtype.kind not in "iu":
         raise InputError("edge_index must hold integers, in the shape (2, edges)")
     if ends.size and not 0 <= ends.min() <= ends.max() < nodes:
         raise InputError(f"edge_index names a node outside 0…{nodes - 1}")
-    # PyG's from_networkx calls the edges' weights `weight`, unless the nodes have some too.
-    one_per_edge = data.edge_attr is not None and data.edge_attr.numel() == ends.shape[1]
-    edge_names = ["edge_weight"] + ["edge_attr"] * one_per_edge
-    node_names = ["node_weight"]
-    if "weight" in data:
-        of_edges = "edge_weight" not in data and len(data.weight) == ends.shape[1]
-        (edge_names if of_edges else node_names).insert(1, "weight")
-    weights = _pyg_weights(data, edge_names, ends.shape[1])
-    node_weights = _pyg_weights(data, node_names, nodes)
-    return Listing(range(nodes), ends[0], ends[1], weights, node_weights, "arcs")
+    has_attr = data.edge_attr is not None and data.edge_attr.numel() == ends.shape[1]
+    weights = _pyg_weights(data, ["edge_weight"] + ["edge_attr"] * has_attr, ends.shape[1])
+    node_weights = _pyg_weights(data, ["node_weight"], nodes)
+    listing = Listing(range(nodes), ends[0], ends[1], weights, node_weights, "arcs")
+    if "weight" in data and not ("edge_weight" in data and len(data.weight) != nodes):
+        # from_networkx stores both the weights of nodes and those of edges under this name.
+        listing.assign_weights(_flat(data.weight))
+    return listing
 
 
 def _pyg_weights(data: Any, names: list[str], count: int) -> np.ndarray | None:
+    """The first of the attributes `names` that `data` has."""
     name = next((name for name in names if name in data), None)
     if name is None:
         return None
-    values = data[name]
-    # Through a list, since NumPy has no bfloat16.
-    weights = _reals(values.tolist() if hasattr(values, "tolist") else values).ravel()
-    if len(weights) != count:
+    if len(weights := _flat(data[name])) != count:
         raise InputError(f"{name} has {len(weights)} entries where {count} are needed")
     return weights
 
 
-def _optional_weights(values: list[Any]) -> np.ndarray:
-    try:
-        numbers = [1.0 if value is None else float(value) for value in values]
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"a weight is not a real number ({error})") from None
-    return np.ma.array(numbers, mask=np.array([value is None for value in values], np.bool_))
+def _flat(values: Any) -> np.ndarray:
+    # A tensor goes through a list, since NumPy has no bfloat16.
+    return _reals(values.tolist() if hasattr(values, "tolist") else values).ravel()
 
 
 def _reals(values: Any) -> np.ndarray:

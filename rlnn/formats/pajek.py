@@ -9,8 +9,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import several
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import Table, several
+from rlnn.formats.table import Table
 
 _VERTEX = re.compile(rb'^[ \t]*(\d+)[ \t]+(?:"([^"\n]*)"|(\S+))(.*)', re.MULTILINE)
 _NODE_WEIGHT = re.compile(rb'\sweight\s+"?([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\b')

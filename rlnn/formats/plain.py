@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.listing import Listing
-from rlnn.formats.objects import Attributes, list_attributed, list_matrix
+from rlnn.formats.listing import Attributes, Listing, list_attributed
+from rlnn.formats.objects import list_matrix
 
 
 def list_plain(source: Any, quadratic: bool) -> Listing:

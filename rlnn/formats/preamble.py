@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import cut_short, several
 from rlnn.formats.listing import Listing
-from rlnn.formats.table import cut_short, several
 from rlnn.graphs.limits import require_size
 
 _HEAD = 1 << 12

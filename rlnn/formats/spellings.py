@@ -5,7 +5,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from rlnn.formats.listing import Listing, counted
+from rlnn.formats.errors import counted
+from rlnn.formats.listing import Listing
 
 
 def merge_spellings(listing: Listing) -> None:

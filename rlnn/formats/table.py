@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import cut_short
 from rlnn.formats.fields import Fields, is_number
 from rlnn.graphs.limits import require_size
 
@@ -162,17 +163,6 @@ class Table:
             raise cut_short(promised, len(self), things)
         if len(self) > promised:
             raise self.fault(promised, f"more {things} than the {promised:,} that the header gives")
-
-
-def cut_short(promised: int, found: int, things: str) -> InputError:
-    return InputError(
-        f"the file is cut short: its header gives {promised:,} {things}, and it has {found:,}"
-    )
-
-
-def several(things: str, count: int | None = None) -> InputError:
-    how_many = f" ({count:,})" if count else ""
-    return InputError(f"the file holds several {things}{how_many}; give each a file of its own")
 
 
 def _cell_ends(characters: np.ndarray, delimiter: int, line_end: int, quotes: bool) -> np.ndarray:

@@ -41,6 +41,13 @@ def family_split(family: str, split: str, count: int, seed: int = 0) -> LazyGrap
     return LazyGraphs(range(count), functools.partial(_cached_graph, family, split, seed))
 
 
+def share_of(items: list[Any], split: str) -> list[Any]:
+    """A split's part of shuffled items: a tenth each for test and validation, the rest to train."""
+    tenth = max(1, len(items) // 10)
+    shares = {"test": items[:tenth], "validation": items[tenth : 2 * tenth]}
+    return shares.get(split, items[2 * tenth :])
+
+
 def _cached_graph(family: str, split: str, seed: int, index: int) -> Graph:
     """Whatever is wrong with the cache, the graph can be generated again, so nothing is raised.
 

@@ -3,7 +3,6 @@ from typing import Any
 
 import numpy as np
 
-from rlnn.base.errors import InputError
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.terms import Rows
 from rlnn.problems.constrained import ConstrainedProblem
@@ -14,15 +13,14 @@ class IntegerProgram(ConstrainedProblem):
     """A linear or quadratic objective over bounded integers, under linear constraints."""
 
     name = "program"
-    reader = "rlnn.formats.constrained.program:read"
+    instance_type = Program
     graph: Program
 
     def __init__(
         self, graph: Any, penalty: float | None = None, maximize: bool | None = None
     ) -> None:
-        self.maximize = graph.maximize
-        if maximize not in (None, graph.maximize):
-            raise InputError("a program states its own direction, which maximize cannot change")
+        """`maximize` overrides the direction that the program states."""
+        self.maximize = graph.maximize if maximize is None else bool(maximize)
         super().__init__(graph, penalty)
 
     def build_model(self) -> Model:
@@ -64,8 +62,7 @@ class IntegerProgram(ConstrainedProblem):
         return math.fsum(np.concatenate(terms).data)
 
     def _excess(self, x: np.ndarray) -> np.ndarray:
-        """By the program as it was given, and not by the model that was searched."""
+        """How far each row of the original program is from its bounds."""
         program = self.graph
-        return Rows(program.matrix, program.lower, program.upper, program.weights).excess(x[None])[
-            0
-        ]
+        rows = Rows(program.matrix, program.lower, program.upper, program.weights)
+        return rows.excess(x[None])[0]

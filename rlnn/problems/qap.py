@@ -1,12 +1,13 @@
 from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.instances import Layout
 
 
 class QuadraticAssignment(ConstrainedProblem):
     """The permutation p with the smallest Σᵢⱼ Aᵢⱼ·B[p(i)][p(j)]."""
 
     name = "qap"
-    reader = "rlnn.formats.constrained.qap:read"
+    instance_type = Layout
 
     def build_model(self) -> Model:
         model = Model()

@@ -1,12 +1,13 @@
 from rlnn.energies.constrained.model import Model
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.instances import Cover
 
 
 class SetCover(ConstrainedProblem):
     """The cheapest sets that together hold every element."""
 
     name = "set-cover"
-    reader = "rlnn.formats.constrained.cover:read"
+    instance_type = Cover
 
     def build_model(self) -> Model:
         cover, model = self.graph, Model()

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from rlnn.base.errors import InputError
 from rlnn.formats import STANDARD_INPUT
-from rlnn.formats.folders import graph_files
+from rlnn.formats.folders import expand
+from rlnn.formats.graph_lines import split_name
 
 FileName = str | os.PathLike
 NAME = "{name}"
@@ -31,7 +32,7 @@ def plan_jobs(
 ) -> tuple[list[Job], Path | None]:
     """A job for each input, and the JSON file that is to hold all their results, if any."""
     named = [os.fspath(one) for one in ([inputs] if isinstance(inputs, FileName) else inputs)]
-    files = [file for name in named for file in _expand(name)]
+    files = [file for name in named for file in expand(name)]
     output, shared = None if output is None else os.fspath(output), None
     if output and output.endswith(("/", os.sep)):
         raise InputError(f"--output names a file; for one in that folder, give {output}{NAME}.json")
@@ -42,18 +43,13 @@ def plan_jobs(
         raise InputError(f"--plot must end in {', '.join(PLOT_SUFFIXES)}, not {os.fspath(plot)!r}")
     jobs = [Job(file, *(_path(path, file) for path in (initial, output, plot))) for file in files]
 
-    read = [*(file for file in files if file != STANDARD_INPUT), *protect]
+    read = [*(split_name(file)[0] for file in files if file != STANDARD_INPUT), *protect]
     targets = [shared, *(job.output for job in jobs), *(job.plot for job in jobs)]
     _check_targets(
         [target for target in targets if target],
         [Path(path) for path in read if path and isinstance(path, FileName)],
     )
     return jobs, shared
-
-
-def _expand(given: str) -> list[str]:
-    is_folder = given not in (STANDARD_INPUT, "") and Path(given).is_dir()
-    return [str(path) for path in graph_files(given)] if is_folder else [given]
 
 
 def _path(pattern: FileName | None, file: str) -> Path | None:

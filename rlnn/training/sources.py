@@ -1,4 +1,4 @@
-"""Where training's graphs come from: a family, a folder, or objects in memory."""
+"""Where training's graphs come from: a family, a data set on disk, or objects in memory."""
 
 import os
 import warnings
@@ -12,14 +12,14 @@ from rlnn.base.errors import InputError, InputWarning, require_choice
 from rlnn.formats.constrained.random_formulas import FAMILY, random_formula
 from rlnn.formats.folders import load_split
 from rlnn.formats.for_problems import read_input, reads_graphs
-from rlnn.graphs.datasets import LazyGraphs
+from rlnn.graphs.datasets import LazyGraphs, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem
 
 
 def check_source(source: Any) -> None:
-    """Refuse what is no source, before any work."""
+    """Refuse an unusable `data.source` before training starts."""
     if isinstance(source, str | os.PathLike):
         if source != FAMILY:
             load_split(source, "train", 0)
@@ -62,13 +62,10 @@ def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Probl
 
 
 def _places(count: int, split: str) -> list[int]:
-    """A folder's shares. Mixed, since data sets tend to be sorted by kind, and by no run's seed."""
-    # NumPy keeps the stream of RandomState, alone, the same in every version.
+    """Split a list into train, validation and test, after a shuffle with a fixed seed."""
+    # RandomState is the only generator whose stream NumPy keeps the same in every version.
     order = np.random.RandomState(0).permutation(count).tolist()
-    if count < len(SPLITS):
-        return order
-    tenth = max(1, count // 10)
-    return (order[2 * tenth :], order[tenth : 2 * tenth], order[:tenth])[SPLITS.index(split)]
+    return order if count < len(SPLITS) else share_of(order, split)
 
 
 def _require_list(graphs: Any) -> None:

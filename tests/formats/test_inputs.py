@@ -4,6 +4,7 @@ import pytest
 from scipy import sparse
 
 from rlnn.base.errors import InputError, InputWarning
+from rlnn.formats import FORMATS, reading
 from rlnn.formats.folders import graph_files
 from rlnn.formats.inputs import as_graph
 
@@ -128,3 +129,33 @@ def test_a_folder_lists_its_graphs_in_natural_order(tmp_path):
     for name in "G10", "G2", "a.clq.gz":
         (tmp_path / name).touch()
     assert [path.name for path in graph_files(tmp_path)] == ["G2", "G10", "a.clq.gz"]
+
+
+def test_pyg_without_edges():
+    import torch
+    from torch_geometric.data import Data
+
+    for empty in torch.tensor([[], []]), torch.tensor([]):
+        assert as_graph(Data(edge_index=empty, num_nodes=3)).nodes == 3
+
+
+def test_pyg_with_as_many_arcs_as_nodes():
+    from torch_geometric.utils import from_networkx
+
+    pairs = nx.Graph([(0, 1), (2, 3)])
+    nx.set_node_attributes(pairs, dict(enumerate([9, 1, 1, 9])), "weight")
+    graph = as_graph(from_networkx(pairs))
+    assert (graph.node_weights.tolist(), set(graph.adjacency.data)) == ([9, 1, 1, 9], {1})
+
+    # Here nothing shows whose weights they are, so that sets and cuts must each find them.
+    ring = nx.cycle_graph(3, nx.DiGraph)
+    nx.set_node_attributes(ring, dict(enumerate([9, 1, 2])), "weight")
+    with pytest.warns(InputWarning, match="fit both the nodes and the edges"):
+        graph = as_graph(from_networkx(ring))
+    assert (graph.node_weights.tolist(), graph.adjacency[0, 1]) == ([9, 1, 2], 9)
+    with pytest.raises(InputError, match="linear terms or the quadratic"):
+        as_graph(from_networkx(ring), quadratic=True)
+
+
+def test_every_format_has_a_reader():
+    assert set(FORMATS) == {*reading._READERS, "csv", "tsv", "json", "python"}

@@ -167,3 +167,50 @@ def test_labels_are_told_apart_even_where_hashes_collide(monkeypatch, colliding)
     ends = np.cumsum([len(word) for word in words])
     found = distinct.first_occurrences(b"".join(words), np.append(0, ends[:-1]), ends)
     assert found.tolist() == [words.index(word) for word in words]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "n/a"])
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize(
+    ("size", "names"),
+    [
+        (2, "ab"),
+        (3, "abc"),
+        (3, "012"),
+        (4, "abcd"),
+        (4, "0123"),
+        (8, "abcdefgh"),
+        (4, ""),
+        (6, ""),
+    ],
+)
+def test_a_text_cell_in_a_matrix_is_named(refusal, size, names, quadratic, cell):
+    # Without labels, text in the first cell is the corner of a header, which the rows do not match.
+    for row, column in (0, 0 if names else 1), (1, 1), (size - 1, 0), (0, size - 1):
+        cells = [[str(10 + 10 * i + j) for j in range(size)] for i in range(size)]
+        cells[row][column] = cell
+        if names:
+            cells = [["", *names], *([name, *one] for name, one in zip(names, cells, strict=True))]
+        assert repr(cell) in refusal(
+            "".join(",".join(one) + "\n" for one in cells), quadratic=quadratic
+        )
+
+
+def test_a_spreadsheet_error_is_no_node(refusal):
+    assert "'#REF!' is a spreadsheet's error" in refusal("source,target\na,b\nb,#REF!\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("（1, 2）\n(2, 3)\n(3, 4)\n", PATH),
+        ("(1, 2)\n(2，3）\n(3, 4)\n", PATH),
+        ("［（'a', 'b', 2）， ('a', 'c', 3)］", STAR),
+        ("[('a', '（1）')]", {("a", "（1）"): 1}),
+        ("source,target\n-,-\n1,2\n2,3\n3,4\n", PATH),
+        ("source;target;weight\n[-];[-];[-]\na;b;2\na;c;3\n", STAR),
+        (",a,b,c\n-,-,-,-\na,0,2,3\nb,2,0,0\nc,3,0,0\n", STAR),
+    ],
+)
+def test_full_width_brackets_and_a_row_of_dashes_for_units(read, content, edges):
+    assert read(content)[1:] == (edges, None)

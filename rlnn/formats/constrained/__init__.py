@@ -1,4 +1,4 @@
-"""Inputs that are not graphs. Each module's `read(source, format)` takes a path or an object."""
+"""Inputs that are not graphs. Each reader has `from_text` and `from_object`."""
 
 #: The formats of each reader.
 FORMULA, COVER, QAP, PROGRAM = ("cnf", "wcnf"), ("orlib", "rail"), ("qaplib",), ("lp", "mps")

@@ -8,17 +8,12 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.energies.constrained.arrays import as_numbers, as_sparse, require_keys
-from rlnn.formats.constrained import COVER
-from rlnn.formats.constrained.files import as_count, numbers_in, read_source, require_length
+from rlnn.formats.constrained.numbers import as_count, numbers_in, require_length
 from rlnn.graphs.limits import require_size
 from rlnn.problems.instances import Cover
 
 
-def read(source: Any, format: str | None = None) -> Cover:
-    return read_source(source, format, COVER, _from_text, _from_object)
-
-
-def _from_text(text: bytes, format: str | None) -> Cover:
+def from_text(text: bytes, format: str | None) -> Cover:
     """The sizes, the costs, and each row's columns; or in `rail` each column's cost and rows."""
     numbers = numbers_in(text)
     if len(numbers) < 2:
@@ -57,9 +52,7 @@ def _lists(
     return _incidence(owners, members - 1, (count, size)), starts
 
 
-def _from_object(source: Any) -> Cover:
-    if isinstance(source, Cover):
-        return source
+def from_object(source: Any) -> Cover:
     if not (isinstance(source, Mapping) and "sets" in source):
         source = {"sets": source}
     require_keys(source, ("sets", "costs", "elements"))

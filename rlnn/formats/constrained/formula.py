@@ -9,8 +9,8 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.energies.constrained.arrays import as_numbers, require_keys
-from rlnn.formats.constrained import FORMULA
-from rlnn.formats.constrained.files import fault, numbers_in, read_source, require_length
+from rlnn.formats.constrained.numbers import numbers_in, require_length
+from rlnn.formats.errors import fault
 from rlnn.graphs.limits import require_size
 from rlnn.problems.instances import Formula
 
@@ -19,11 +19,7 @@ _HEADER = re.compile(rb"p\s+(?:cnf\s+(\d+)\s+(\d+)|wcnf\s+(\d+)\s+(\d+)(?:\s+(\d
 _EXACT = 2**53
 
 
-def read(source: Any, format: str | None = None) -> Formula:
-    return read_source(source, format, FORMULA, _from_text, _from_object)
-
-
-def _from_text(text: bytes, format: str | None) -> Formula:
+def from_text(text: bytes, format: str | None) -> Formula:
     text = re.sub(rb"(?m)^[ \t]*c.*", b"", text)
     text = re.split(rb"(?m)^[ \t]*%", text, maxsplit=1)[0]  # SATLIB ends with `%` and `0`
     if other := re.search(rb"(?m)^[ \t]*[xaek](?=[\s\d-])", text):
@@ -65,9 +61,7 @@ def _split(numbers: np.ndarray, weighted: bool) -> tuple[np.ndarray, np.ndarray,
     return numbers[is_literal], ends - starts - weighted, weights
 
 
-def _from_object(source: Any) -> Formula:
-    if isinstance(source, Formula):
-        return source
+def from_object(source: Any) -> Formula:
     if hasattr(source, "wght"):  # PySAT's WCNF
         source = {"hard": source.hard, "soft": source.soft, "weights": source.wght} | _size(source)
     elif hasattr(source, "clauses"):
@@ -115,8 +109,8 @@ def _formula(
     require_size(variables, len(lengths))
     if largest > variables:
         raise InputError(f"the variable {largest} is out of the range 1 to {variables}")
-    if (weights < 0).any():
-        raise InputError(f"clause {(weights < 0).argmax() + 1} has a negative weight")
-    if weights[np.isfinite(weights)].sum() >= _EXACT:
+    soft = weights != np.inf
+    # The model repeats a negative weight once for each literal of its clause.
+    if (abs(weights) * np.where(weights < 0, lengths + 1, 1))[soft].sum() >= _EXACT:
         raise InputError(f"the soft weights add up to more than the limit of {_EXACT:,}")
     return Formula(range(1, variables + 1), literals.astype(np.int32), lengths, weights)

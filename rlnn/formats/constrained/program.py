@@ -10,10 +10,8 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.energies.constrained.arrays import as_numbers, as_sparse, require_keys
-from rlnn.formats.constrained import PROGRAM
+from rlnn.formats.constrained import highs
 from rlnn.formats.constrained.cqm import from_cqm
-from rlnn.formats.constrained.files import read_source
-from rlnn.formats.constrained.highs import from_text
 from rlnn.problems.instances import Program
 
 #: The most values that a variable may have, and the size from which a bound means none.
@@ -21,22 +19,16 @@ MAX_VALUES, UNBOUNDED = 1_000_000, 1e15
 _KEYS = ("c", "Q", "A_ub", "b_ub", "A_eq", "b_eq", "bounds", "maximize", "constant", "names")
 
 
-def read(source: Any, format: str | None = None) -> Program:
-    return read_source(
-        source,
-        format,
-        PROGRAM,
-        lambda text, format: _with_whole_bounds(from_text(text, format)),
-        lambda given: given if isinstance(given, Program) else _with_whole_bounds(_convert(given)),
-    )
+def from_text(text: bytes, format: str | None) -> Program:
+    return _with_whole_bounds(highs.read(text, format))
 
 
-def _convert(source: Any) -> Program:
+def from_object(source: Any) -> Program:
     dimod = sys.modules.get("dimod")
     if dimod and isinstance(source, dimod.ConstrainedQuadraticModel):
-        return from_cqm(source)
+        return _with_whole_bounds(from_cqm(source))
     if isinstance(source, Mapping):
-        return _from_arrays(source)
+        return _with_whole_bounds(_from_arrays(source))
     raise InputError(
         f"cannot read a program from a {type(source).__name__}; give an LP or MPS file, a dimod "
         f"ConstrainedQuadraticModel, or a dict with some of {', '.join(_KEYS)}"

@@ -7,16 +7,11 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.energies.constrained.arrays import as_numbers, require_keys
-from rlnn.formats.constrained import QAP
-from rlnn.formats.constrained.files import as_count, numbers_in, read_source, require_length
+from rlnn.formats.constrained.numbers import as_count, numbers_in, require_length
 from rlnn.problems.instances import Layout
 
 
-def read(source: Any, format: str | None = None) -> Layout:
-    return read_source(source, format, QAP, _from_text, _from_object)
-
-
-def _from_text(text: bytes, format: str | None) -> Layout:
+def from_text(text: bytes, format: str | None) -> Layout:
     numbers = numbers_in(text)
     size, entries = as_count(numbers[0], "facilities"), numbers[1:]
     # Some copies give the best known value and a bound on the first line.
@@ -29,9 +24,7 @@ def _from_text(text: bytes, format: str | None) -> Layout:
     return Layout(range(1, size + 1), *as_numbers("the file", entries).reshape(2, size, size))
 
 
-def _from_object(source: Any) -> Layout:
-    if isinstance(source, Layout):
-        return source
+def from_object(source: Any) -> Layout:
     if isinstance(source, Mapping):
         require_keys(source, ("A", "B"), "A", "B")
         source = source["A"], source["B"]

@@ -1,12 +1,12 @@
 """Tries the readings, from that which a file's own counts confirm to that which asks least."""
 
-from rlnn.base.errors import InputError
 from rlnn.formats import adjacency, matrix
 from rlnn.formats.delimited import split
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.listing import Listing
 from rlnn.formats.preamble import declares_edges
 from rlnn.formats.table import Table
-from rlnn.formats.unmarked import ambiguous, counted, squares
+from rlnn.formats.unmarked import counted, squares
 from rlnn.formats.unmarked.edges import read_edges
 from rlnn.formats.unmarked.lists import as_adjacency_lists
 
@@ -34,16 +34,9 @@ def read(text: bytes, suffix: str = "csv", quadratic: bool = False) -> Listing:
         return _named("adjlist", lists)
     if may_count and (listing := counted.likely(text)):
         return listing
+    if not only_edges:
+        squares.refuse_text_cell(table, quadratic)
     return _named(_table_format(table), read_edges(table, text, quadratic))
-
-
-def require_no_edge_array(listing: Listing) -> None:
-    """Two or three edges make a square array too."""
-    if 1 < (size := len(listing.labels)) <= 3 and squares.could_be_edges(listing):
-        raise InputError(
-            f"this {size} × {size} array could be a matrix (--format npy), "
-            "or edges, which are read from text or CSV"
-        )
 
 
 def _table_format(table: Table) -> str:

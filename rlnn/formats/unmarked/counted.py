@@ -6,9 +6,8 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats import gset, metis
-from rlnn.formats.adjacency import is_symmetric
+from rlnn.formats.errors import other_problem
 from rlnn.formats.fields import is_number
-from rlnn.formats.foreign import other_problem
 from rlnn.formats.listing import Listing
 from rlnn.formats.table import TITLE_ROWS, Table
 
@@ -30,7 +29,7 @@ def confirmed(text: bytes, suffix: str) -> Listing | None:
         with contextlib.suppress(InputError):
             listing = _read("metis", text)
             simple = (listing.sources != listing.targets).all()
-            if simple and is_symmetric(listing) and "header" not in "".join(listing.notes):
+            if simple and listing.is_symmetric() and "header" not in "".join(listing.notes):
                 return listing
     if _has_two_counts(table) and nodes and _about(lines, edges) and body.widths.max(initial=0) < 4:
         with contextlib.suppress(InputError):

@@ -6,12 +6,13 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.edge_list import list_edges
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import is_number
 from rlnn.formats.heading import Heading, find_heading, first_row_heading
 from rlnn.formats.listing import Listing
 from rlnn.formats.preamble import declares_edges
 from rlnn.formats.table import Table
-from rlnn.formats.unmarked import ambiguous, first_row, leftovers
+from rlnn.formats.unmarked import first_row, leftovers
 
 _SAMPLE_ROWS = 1000
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import is_number
 from rlnn.formats.listing import Listing
 from rlnn.formats.table import Table
-from rlnn.formats.unmarked import ambiguous
 
 _HEADER_OR_EDGE = {"headed": "a header", "edgelist": "an edge"}
 _SAMPLE_ROWS = 200

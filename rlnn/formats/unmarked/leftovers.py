@@ -3,18 +3,19 @@
 import re
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import is_number
 from rlnn.formats.heading import Heading
 from rlnn.formats.listing import Listing
 from rlnn.formats.matrix import is_numbering
 from rlnn.formats.table import Table
-from rlnn.formats.unmarked import ambiguous
 
 _SAMPLE_ROWS = 1000
 _FORCE = "--format edgelist takes the first three columns for edges"
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
 _TIME = re.compile(r"\d{4,}(\.\d*)?")
 _PAIR = re.compile(r"\([^,]+,[^,]+\)")
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 _LINKS = re.compile(r"p[pdr]|[-<>=]+|interacts( with)?")
 
 
@@ -58,6 +59,8 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
     if not len(edges := rows[rows.filled(heading.target)]):
         return
     sources, targets = (list(edges.column(at).words()) for at in (heading.source, heading.target))
+    if error := next((one for one in _SPREADSHEET_ERRORS if one in listing.labels), None):
+        raise InputError(f"the cell {error!r} is a spreadsheet's error, not a node; {_FORCE}")
     if heading.named:
         names = table.words(heading.rows - 1)
         pair = {names[heading.source], names[heading.target]}

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from rlnn.formats.adjacency import list_neighbours
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.listing import Listing
 from rlnn.formats.table import Table
-from rlnn.formats.unmarked import ambiguous
 
 _SAMPLE_ROWS = 1000
 _NETWORKX = re.compile(rb"#.*\n# GMT .*\n#")
@@ -24,8 +24,7 @@ def as_adjacency_lists(table: Table, text: bytes) -> Listing | None:
     if not table.filled(0).all() or not _heads_differ(table):
         return None
     listing = list_neighbours(table)
-    keys = listing.sources.astype(np.int64) * len(listing.labels) + listing.targets
-    simple = len(np.unique(keys)) == len(keys) and (listing.sources != listing.targets).all()
+    simple = not listing.has_repeats() and (listing.sources != listing.targets).all()
     widths, symmetric = set(np.unique(table.widths).tolist()), listing.layout == "arcs"
     if len(listing.labels) == len(table):  # each neighbour has a row too
         too_wide = max(widths) > 3 and (len(widths) > 1 or (simple and symmetric))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from rlnn.base.errors import InputError
+from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import Fields, is_number
 from rlnn.formats.heading import named_columns
-from rlnn.formats.listing import Listing
-from rlnn.formats.matrix import Frame, is_folded, is_numbering
-from rlnn.formats.unmarked import ambiguous
+from rlnn.formats.matrix import Frame, are_nodes, are_simple, find_frame, is_folded, is_numbering
+from rlnn.formats.table import Table
 
 #: A table with more columns than `u v weight time` is no list of edges.
 _WIDEST_EDGES = 4
@@ -36,11 +36,15 @@ def is_matrix(frame: Frame, quadratic: bool) -> bool:
     return verdict
 
 
-def could_be_edges(listing: Listing) -> bool:
-    """For the listing of a small matrix that is to be a graph."""
-    values = np.zeros((len(listing.labels),) * 2)
-    values[listing.sources, listing.targets] = listing.weights
-    return _are_nodes(values[:, :2]) and _are_simple(values[:, :2])
+def refuse_text_cell(table: Table, quadratic: bool) -> None:
+    """Name the cell that keeps a table from being a matrix, before it can be read as edges."""
+    frame = find_frame(table, with_text=True)
+    if not frame or frame.size < 2 or (len(frame.above) and named_columns(frame.above.words(-1))):
+        return
+    header, names = _words(frame.column_names), _words(frame.row_names)
+    is_labelled = header and (set(header) == set(names) or (quadratic and frame.size > 2))
+    if is_labelled or frame.rows.widths[0] > 3:
+        frame.values()
 
 
 def _refuse_header_as_row(frame: Frame) -> None:
@@ -55,7 +59,7 @@ def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
     """For a small table, by what its labels would be in a list of edges. None is a tie."""
     header, names, size = _words(frame.column_names), _words(frame.row_names), frame.size
     shaped = _has_matrix_shape(values, quadratic)
-    beats_edges = size == _WIDEST_EDGES or (size == 3 and not _are_nodes(values[:, :2]))
+    beats_edges = size == _WIDEST_EDGES or (size == 3 and not are_nodes(values[:, :2]))
     if not all(map(is_number, names)):  # edges from words to numbers
         if header or size == _WIDEST_EDGES or (size == 3 and quadratic):
             return True
@@ -77,14 +81,14 @@ def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) ->
     ends, size = values[:, :2], len(values)
     symmetric = (values == values.T).all()
     if size == _WIDEST_EDGES:
-        if shaped or not (_are_nodes(ends) and _are_simple(ends, quadratic)):
+        if shaped or not (are_nodes(ends) and are_simple(ends, quadratic)):
             return True
         timed = values[:, 3].min() >= max(1000, 10 * abs(values[:, :3]).max())
         return False if timed else None
     if quadratic:
-        if not _are_nodes(ends):
+        if not are_nodes(ends):
             return True
-        tidy = _are_consecutive(ends) and _are_simple(ends, quadratic)
+        tidy = _are_consecutive(ends) and are_simple(ends, quadratic)
         return False if size == 3 and tidy and not shaped else None
     if (ends % 1).any():
         return True if shaped or (symmetric and size > 2) else None
@@ -94,8 +98,8 @@ def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) ->
             return False
         return (None if bare or not symmetric else True) if shaped else False
     if shaped:
-        return True if symmetric or not _are_nodes(ends) or values.max() <= 1 else None
-    if _are_nodes(ends) and _are_simple(ends) and _are_consecutive(ends):
+        return True if symmetric or not are_nodes(ends) or values.max() <= 1 else None
+    if are_nodes(ends) and are_simple(ends) and _are_consecutive(ends):
         return False
     return None if symmetric else False
 
@@ -109,16 +113,6 @@ def _has_matrix_shape(values: np.ndarray, quadratic: bool) -> bool:
     if len(values) == 2:
         return bool(binary or (hollow and folded))
     return bool(hollow or binary or (len(values) > 3 and folded))
-
-
-def _are_nodes(ends: np.ndarray) -> bool:
-    return bool((ends >= 0).all() and not (ends % 1).any())
-
-
-def _are_simple(ends: np.ndarray, quadratic: bool = False) -> bool:
-    """Whether no pair comes twice, and a graph has no loop."""
-    pairs = {tuple(pair) if quadratic else frozenset(pair) for pair in ends.tolist()}
-    return len(pairs) == len(ends) and all(len(pair) == 2 for pair in pairs)
 
 
 def _are_consecutive(ends: np.ndarray) -> bool:

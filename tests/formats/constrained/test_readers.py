@@ -1,4 +1,5 @@
 import gzip
+import itertools
 
 import dimod
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 from scipy import sparse
 
 import rlnn
+from rlnn.formats.for_problems import read_input
+from rlnn.problems.max_sat import MaxSat
 
 LP = """\\ a comment
 Maximize
@@ -89,7 +92,7 @@ def test_a_cover_by_columns(solve):
         ("maxsat", "a.cnf", "p cnf 2 1\nx1 2 0\n", "XOR"),
         ("maxsat", "a.cnf", "1 2 0\n", "no `p cnf` line"),
         ("maxsat", "a.cnf", "p cnf 99999999999 0\n", "limit"),
-        ("maxsat", "a.wcnf", "-1 2 0\n", "negative weight"),
+        ("maxsat", "a.wcnf", "-1e999 2 0\n", "limit"),
         ("maxsat", "a.wcnf", "9007199254740993 2 0\n", "limit"),
         ("set-cover", "a.txt", "2 2 1 1 1 1", "cut short"),
         ("set-cover", "a.txt", "1 2 1 1 1 3", "column 3 is out of the range"),
@@ -174,3 +177,18 @@ def test_a_dimod_model_is_solved_as_dimod_solves_it():
     cqm.set_objective(dimod.Real("r") + a)
     with pytest.raises(rlnn.InputError, match="'r' is continuous"):
         rlnn.solve(cqm, "program")
+
+
+def test_a_negative_weight_rewards_a_broken_clause(solve):
+    assert solve("maxsat", "a.wcnf", "h 1 2 0\n5 1 0\n-3 2 0\n2 -1 0\n").objective == -1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_signed_weights_cost_what_the_broken_clauses_weigh(seed):
+    draw = np.random.default_rng(seed)
+    clauses = [draw.choice([-3, -2, -1, 1, 2, 3], draw.integers(5)).tolist() for _ in range(8)]
+    weights = draw.integers(-9, 9, 8)
+    problem = MaxSat(read_input(MaxSat, {"soft": clauses, "weights": weights, "variables": 3}))
+    for state in itertools.product([0, 1], repeat=3):
+        broken = [all(state[abs(one) - 1] != (one > 0) for one in clause) for clause in clauses]
+        assert problem.objective(np.array(state)) == weights[broken].sum()
