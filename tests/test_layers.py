@@ -16,7 +16,6 @@ LAYERS = [
     "searches",
     "training",
     "solving",
-    "callbacks",
     "evaluation",
     "callbacks",
     "cli",

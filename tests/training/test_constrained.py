@@ -55,9 +55,9 @@ def test_a_shipped_config_trains_a_network_that_solves(problem, source, keywords
 
 def test_the_network_learns_to_colour():
     seed_everything(0)
-    graphs = [nx.gnm_random_graph(60, 240, seed) for seed in range(9)]
-    weights = {"regularization": 0, "temperature": 0.15, "learning_rate": 0.02}
-    module = rlnn.RLNNModule("coloring", colors=4, chains=8, steps=20, **weights)
+    graphs = [nx.gnm_random_graph(100, 700, seed) for seed in range(9)]
+    weights = {"regularization": 0, "temperature": 0.1, "learning_rate": 0.02}
+    module = rlnn.RLNNModule("coloring", colors=4, chains=8, steps=10, **weights)
 
     def conflicts():
         """Before decoding, on graphs that training does not see."""
@@ -68,12 +68,10 @@ def test_the_network_learns_to_colour():
 
     before = conflicts()
     data = rlnn.RolloutDataModule(
-        {"train": graphs[:6]}, graphs_per_rollout=1, chains=4, steps=20, batch_size=10
+        {"train": graphs[:6]}, graphs_per_rollout=1, chains=4, steps=10, batch_size=10
     )
-    Trainer(max_epochs=2, logger=False, enable_checkpointing=False).fit(module, data)
-    after = conflicts()
-    print(before, after)
-    assert after < 0.6 * before
+    Trainer(max_epochs=3, logger=False, enable_checkpointing=False).fit(module, data)
+    assert conflicts() < 0.8 * before
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def module():
 
 
 def attached(module, rank=0, ranks=1, epoch=0, served=0, **settings):
-    progress = SimpleNamespace(current=SimpleNamespace(completed=served))
+    progress = SimpleNamespace(current=SimpleNamespace(processed=served))
     datamodule = RolloutDataModule(**SMALL | {"graphs_per_rollout": 2} | settings)
     datamodule.trainer = SimpleNamespace(
         lightning_module=module,
