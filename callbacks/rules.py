@@ -46,10 +46,8 @@ class CompareRules(Callback):
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero and not cast(Any, trainer).fast_dev_run:
-            module, graphs = (
-                cast(RuleModule, pl_module),
-                _graphs(trainer, "test")[: specialization.PAIRS],
-            )
+            module = cast(RuleModule, pl_module)
+            graphs = _graphs(trainer, "test")[: specialization.PAIRS]
             comparisons = specialization.compare(module, graphs)
             in_full = comparisons[-1]._asdict()
             metrics = {f"test/{name}": float(value) for name, value in in_full.items()}

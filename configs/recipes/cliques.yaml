@@ -1,4 +1,4 @@
-# A chain must try many cliques, so it is driven out of each, and remembers it for long.
+# A chain must try many cliques, so it is rewarded for leaving each one and has a long memory.
 extends: recipes/guided
 model:
   network: {memory: 0.93}

@@ -1,4 +1,4 @@
-# A good cut comes from one slow cooling, so the reward for novelty falls to nothing.
+# Good cuts come from one slow annealing run, so the novelty reward falls to zero.
 extends: recipes/guided
 model:
   network: {layers: 5, memory: 0.7}

@@ -1,4 +1,4 @@
-# Larger graphs want a cooler chain. They are too slow to validate on, so small ones stand in.
+# Larger graphs need less novelty reward. Validation uses small graphs, which are much faster.
 extends: recipes/mis-er-small
 model:
   network: {trials: 4, memory: 0.7}

@@ -1,4 +1,4 @@
-# Too much novelty melts the sets, so a chain starts at that point and cools from it.
+# Above this novelty reward, chains lose their large sets. It starts there and then falls.
 extends: [mis-er-small, recipes/guided]
 model:
   network: {trials: 8, memory: 0.75}

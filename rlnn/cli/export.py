@@ -27,7 +27,7 @@ def main(arguments: Sequence[str]) -> int:
     stored = read_stored(options.checkpoint).with_sampling(**given)
     if suffix == ".onnx":
         if holds_rules(stored):
-            raise InputError("a specialised sampler is no network, and has no ONNX form")
+            raise InputError("a specialised sampler holds rules, and only networks export to ONNX")
         from rlnn.networks.exported import build_model
         from rlnn.networks.onnx_export import save_onnx
 

@@ -1,4 +1,4 @@
-"""`fit`, `validate` and `test`. What this parser does not know goes on to LightningCLI."""
+"""`fit`, `validate` and `test`. Flags that this parser does not know are passed to LightningCLI."""
 
 import argparse
 import os
@@ -17,9 +17,9 @@ Any config key is a flag too, and flags win over configs:
   --model.network NAME_OR_CLASS   gcn, guided, or the import path of your own
   --seed_everything N
 """
-#: Flags of `solve` that go by Lightning's names here.
+#: Flags of `solve` that have Lightning's names here.
 OTHER_NAMES = {"--seed": "--seed_everything", "--checkpoint": "--ckpt_path"}
-#: By default an OpenMP thread spins for milliseconds, on a core that the one it waits for needs.
+#: An idle OpenMP thread spins for milliseconds by default, which slows the others on a busy CPU.
 SPINS_BEFORE_SLEEP = "1000"
 
 

@@ -1,13 +1,12 @@
-"""From a name, a class path or an object to a network that has been seen to work.
+"""Builds and checks a network from a name, a class path or a torch module.
 
 A network's `spec` is a plain dict: a `name` and its options, or a `class_path` and its
-`init_args`. Those are None for an object that cannot be built again.
+`init_args`. `init_args` is None for a module whose arguments are unknown.
 """
 
 import inspect
 import json
-import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, cast
 
@@ -16,25 +15,34 @@ from torch import nn
 
 from rlnn.base.errors import InputError, require_choice
 from rlnn.networks import pyg
-from rlnn.networks.class_paths import import_class
+from rlnn.networks.choices import ChoiceNetwork
+from rlnn.networks.class_paths import import_class, path_of
 from rlnn.networks.compiled import uncompiled
+from rlnn.networks.guided import GuidedNetwork
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
 from rlnn.networks.stored import plain_values
 from rlnn.networks.trial import fails_on_negative_weights, trial_logits
 
-# Imported on use, since only the GCN needs torch_geometric, which takes seconds to load.
-ARCHITECTURES = {
-    "choices": "rlnn.networks.choices:ChoiceNetwork",
-    "gcn": "rlnn.networks.gcn:GCN",
-    "guided": "rlnn.networks.guided:GuidedNetwork",
+
+def _gcn() -> type[Network]:
+    from rlnn.networks.gcn import GCN  # imports torch_geometric, which takes seconds
+
+    return GCN
+
+
+#: For each name, a function that returns the class.
+ARCHITECTURES: dict[str, Callable[[], type[Network]]] = {
+    "choices": lambda: ChoiceNetwork,
+    "gcn": _gcn,
+    "guided": lambda: GuidedNetwork,
 }
 
 
 def build_network(
     given: str | Mapping[str, Any] | nn.Module, features: Sequence[str] | None = None
 ) -> Network:
-    """`given` is the caller's own: any class that it names is imported."""
+    """Any class that `given` names is imported, so it must not come from an untrusted file."""
     if isinstance(given, str):
         given = {"class_path" if "." in given else "name": given}
     if isinstance(given, nn.Module):
@@ -58,7 +66,7 @@ def _from_name(spec: Mapping[str, Any]) -> Network:
     options = dict(spec)
     name = options.pop("name", None)
     require_choice("network name", name, ARCHITECTURES)
-    architecture = pkgutil.resolve_name(ARCHITECTURES[name])
+    architecture = ARCHITECTURES[name]()
     parameters = inspect.signature(architecture).parameters
     defaults = {key: parameter.default for key, parameter in parameters.items()}
     if unknown := [key for key in options if key not in defaults]:
@@ -80,14 +88,14 @@ def _from_class_path(spec: Mapping[str, Any], features: Sequence[str] | None) ->
         module = kind(**arguments)
     except (TypeError, ValueError, RuntimeError, AssertionError) as error:
         raise InputError(f"network.init_args do not suit {path}: {error}") from None
-    return _tried(module, features, {"class_path": path, "init_args": arguments})
+    return _checked(module, features, {"class_path": path, "init_args": arguments})
 
 
 def _from_object(module: nn.Module, features: Sequence[str] | None) -> Network:
     if isinstance(module, Network) and hasattr(module, "spec"):
         return module
-    network = _tried(module, features, {"class_path": pyg.class_path(module), "init_args": None})
-    if arguments := pyg.likely_arguments(module):
+    network = _checked(module, features, {"class_path": path_of(module), "init_args": None})
+    if arguments := pyg.likely_arguments(module):  # kept only if they build an identical module
         with suppress(InputError, RuntimeError), torch.random.fork_rng(devices=[]):
             twin = _from_class_path(network.spec | {"init_args": arguments}, features)
             twin.load_state_dict(network.state_dict())
@@ -97,7 +105,7 @@ def _from_object(module: nn.Module, features: Sequence[str] | None) -> Network:
     return network
 
 
-def _tried(module: nn.Module, features: Sequence[str] | None, spec: dict[str, Any]) -> Network:
+def _checked(module: nn.Module, features: Sequence[str] | None, spec: dict[str, Any]) -> Network:
     network = module if isinstance(module, Network) else PlainNetwork(module, features)
     network.spec = spec
     if getattr(network, "takes_models", False):

@@ -1,4 +1,4 @@
-"""The `rlnn` entry of a .ckpt file, which is read with neither Lightning nor code that it names."""
+"""Reads .ckpt files without Lightning and without running code, and adds their `rlnn` entry."""
 
 import warnings
 import zipfile
@@ -14,7 +14,7 @@ from rlnn.base.versions import CHECKPOINT_FORMAT, require_format
 from rlnn.networks.compiled import plain_name
 from rlnn.networks.stored import plain_values
 
-#: Where a LightningModule keeps the weights that are exported.
+#: The prefix, in a LightningModule's state dict, of the weights that are exported.
 NETWORK = "network."
 #: The parts of a checkpoint that hold the caller's arguments.
 ARGUMENTS = {"hyper_parameters", "datamodule_hyper_parameters", "optimizer_states", "lr_schedulers"}
@@ -50,7 +50,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
             file.seek(0)
             checkpoint = torch.load(file, map_location="cpu", weights_only=True)
             version = checkpoint["rlnn"]["format_version"]
-        except Exception:  # torch raises whatever its parser happens to trip over
+        except Exception:  # torch raises many kinds of error on a damaged file
             intact = False
     if not intact:
         raise InputError(f"{path} is damaged, or is not a checkpoint (.ckpt) from `rlnn fit`")

@@ -1,9 +1,15 @@
-"""Classes by import path. A path is imported because the caller gave it, not a stored model."""
+"""Converts between classes and their import paths."""
 
 import pkgutil
 from typing import Any
 
 from rlnn.base.errors import InputError
+
+
+def path_of(value: Any) -> str:
+    """The import path of a function, of a class, or of an instance's class."""
+    named = value if hasattr(value, "__qualname__") else type(value)
+    return f"{named.__module__}.{named.__qualname__}"
 
 
 def import_class(key: str, path: object, base: type) -> Any:

@@ -17,25 +17,22 @@ from rlnn.networks.checkpoint import as_arrays
 from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
-from rlnn.networks.pyg import PLAIN_MODELS
+from rlnn.networks.pyg import BUILT_IN_GNNS
 from rlnn.networks.stored import (
     StoredModel,
     describe,
     read_stored,
     refusing_damage,
-    weights_digest,
     write_stored,
 )
 
-__all__ = ["TrainedNetwork", "build_model", "load_model", "save_model", "weights_digest"]
-
-#: How a caller vouches for a stored network: an instance, or the import paths of classes.
-Named = nn.Module | str | Sequence[str] | None
+#: The network classes that the caller allows a file to use: an instance, or import paths.
+Trusted = nn.Module | str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
 class TrainedNetwork:
-    """`problem` is a name to compare with. It is never imported."""
+    """A network with its sampling defaults. `problem` is only compared, and never imported."""
 
     network: Network
     problem: str
@@ -61,13 +58,13 @@ def save_model(model: TrainedNetwork, path: Path) -> None:
 
 
 def load_model(
-    source: str | os.PathLike[str], problem: str | None = None, network: Named = None
+    source: str | os.PathLike[str], problem: str | None = None, network: Trusted = None
 ) -> TrainedNetwork:
     """Load a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
     return build_model(read_stored(source, problem), source, network)
 
 
-def build_model(stored: StoredModel, source: object, named: Named = None) -> TrainedNetwork:
+def build_model(stored: StoredModel, source: object, trusted: Trusted = None) -> TrainedNetwork:
     """`source` names the file in messages."""
     description = stored.description
     with refusing_damage(source):
@@ -75,7 +72,7 @@ def build_model(stored: StoredModel, source: object, named: Named = None) -> Tra
         features = spec.pop("features", None)
         try:
             with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
-                network = build_network(permitted(spec, named), features)
+                network = build_network(_permitted(spec, trusted), features)
             _load_weights(network, stored)
             sampling = json.loads(description["sampling"])
             return TrainedNetwork(network.eval(), description["problem"], **sampling)
@@ -83,28 +80,28 @@ def build_model(stored: StoredModel, source: object, named: Named = None) -> Tra
             raise InputError(f"{source}: {error}") from None
 
 
-def may_be_stored(spec: object) -> bool:
-    """Whether a file may have this network built on its own word."""
+def is_allowlisted(spec: object) -> bool:
+    """Whether this network is on the allowlist that a file may instantiate."""
     if not isinstance(spec, Mapping):
         return spec is None
-    is_pyg = PLAIN_MODELS.fullmatch(str(spec.get("class_path"))) and spec.get("init_args")
+    is_pyg = BUILT_IN_GNNS.fullmatch(str(spec.get("class_path"))) and spec.get("init_args")
     return "class_path" not in spec or bool(is_pyg)
 
 
-def permitted(spec: dict[str, Any], named: Named) -> dict[str, Any] | nn.Module:
-    """What to build for a stored `spec`. Any path but PyG's plain models' is the caller's own."""
-    if isinstance(named, nn.Module):
-        return copy.deepcopy(uncompiled(named))
-    if may_be_stored(spec):
+def _permitted(spec: dict[str, Any], trusted: Trusted) -> dict[str, Any] | nn.Module:
+    """What to build for a stored `spec`. A class outside the allowlist must be in `trusted`."""
+    if isinstance(trusted, nn.Module):
+        return copy.deepcopy(uncompiled(trusted))
+    if is_allowlisted(spec):
         return spec
     path = str(spec["class_path"])
-    paths = [named] if isinstance(named, str) else list(named or ())
-    # By the last name too, since a script's classes are stored as __main__'s.
+    paths = [trusted] if isinstance(trusted, str) else list(trusted or ())
+    # The class name alone also matches, since a script's classes are stored under __main__.
     alike = [one for one in paths if str(one).split(".")[-1] == path.split(".")[-1]]
     if chosen := [one for one in paths if one == path] or alike:
         return spec | {"class_path": chosen[0]}
     raise InputError(
-        f"its network is a {path}, and a file gets nothing imported; if you trust that class, "
+        f"its network is a {path}, and loading imports no code; if you trust that class, "
         "name it with --network MODULE.CLASS, or in Python pass its path or an instance as network="
     )
 

@@ -1,4 +1,4 @@
-"""The columns of `x`: what a plain network is told of each node in each chain."""
+"""The columns of `x`: a plain module's input features for each node in each chain."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ def checked_features(names: Sequence[str] | None) -> list[str]:
 
 
 def fixed_features(energy: TorchEnergy) -> dict[str, Tensor]:
-    """Those that no step changes, of shape (nodes, 1). `energy` is in its own units."""
+    """The features that depend only on the normalised `energy`, each of shape (nodes, 1)."""
     ends = energy.coupling.edge_index[0]
     ones = torch.ones_like(energy.coupling.values)
     degrees = torch.zeros_like(energy.linear).scatter_add(0, ends, ones).log1p()

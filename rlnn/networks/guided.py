@@ -14,12 +14,12 @@ from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.network import Network
 
 FEATURES = 9
-# A drop beyond this many couplings settles a flip, and a larger one would only saturate more.
+# Drops are clipped to this many typical couplings, where the flip is already almost certain.
 LARGEST_DROP = 8.0
-# Logits must span about ±10, which weights of order 1 then reach.
+# Outputs are scaled by this, so that weights of order 1 give logits of about ±10.
 LOGIT_GAIN = 4.0
-# The untrained network flips timidly. If it set all free nodes at once, the penalties would
-# teach it never to flip, and a saturated sigmoid does not unlearn that.
+# The untrained network flips few bits. If it set all free nodes at once, the penalties would
+# drive every probability to 0, where the sigmoid has no gradient to recover with.
 FIRST_OFFSET = -2.0
 
 
@@ -95,7 +95,7 @@ class Round(nn.Module):
 
 
 class FlipLogits(nn.Module):
-    """A learned correction to a Langevin rule, of shape (channels, nodes, chains)."""
+    """Logits linear in the drops, plus a learned term, of shape (channels, nodes, chains)."""
 
     def __init__(self, width: int, slopes: Tensor, offset: float) -> None:
         super().__init__()
@@ -117,5 +117,5 @@ class ChannelLinear(nn.Linear):
 
 
 def squash(x: Tensor) -> Tensor:
-    """Into (−2, 2). Several times cheaper than tanh or asinh on a CPU."""
+    """Map into (−2, 2). This is several times cheaper than tanh or asinh on a CPU."""
     return 2 * x / (1 + x.abs())

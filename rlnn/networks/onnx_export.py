@@ -2,8 +2,6 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from rlnn.base.storage import atomic_path
 from rlnn.energies.tensors.matrix import EdgeMatrix
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.exported import TrainedNetwork
+from rlnn.networks.network import Network
 
 #: The inputs, in order, with the axes whose sizes are free.
 AXES = {
@@ -31,9 +30,9 @@ AXES = {
 class _Proposal(nn.Module):
     """Takes the energy as plain tensors, and gives probabilities rather than logits."""
 
-    def __init__(self, model: TrainedNetwork) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__()
-        self.network = model.network
+        self.network = network
 
     def forward(
         self,
@@ -50,40 +49,34 @@ class _Proposal(nn.Module):
         return logits.sigmoid(), self.network.remember(trace, states).clone()
 
 
-@contextmanager
-def _refusing(model: TrainedNetwork) -> Iterator[None]:
-    try:
-        yield
-    except torch.onnx.OnnxExporterError as error:
-        reason = " ".join(str(error.__cause__ or error).split())[:300]
-        raise InputError(
-            f"ONNX cannot express {model.network.title} for any size: {reason}"
-        ) from None
-
-
-def save_onnx(model: TrainedNetwork, path: Path) -> None:
-    if getattr(model.network, "takes_models", False):
-        raise InputError(f"ONNX takes a quadratic energy, and {model.network.title} a Model")
+def save_onnx(trained: TrainedNetwork, path: Path) -> None:
+    network = trained.network
+    if getattr(network, "takes_models", False):
+        raise InputError(f"ONNX takes a quadratic energy, and {network.title} a Model")
     if find_spec("onnxscript") is None:
         raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")
-    # Sizes that all differ, so that the exporter takes no two axes for one.
+    # The example's sizes all differ, or the exporter would assume that two axes are equal.
     nodes, chains = 7, 3
     edge_index = torch.tensor([[0, 1, 1, 2], [1, 0, 2, 1]])
     chain_inputs = torch.zeros(nodes, chains), torch.zeros(nodes, chains), torch.zeros(chains)
     energy_inputs = -torch.ones(nodes), edge_index, torch.ones(4), torch.tensor(0.0)
 
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)  # it misses torchvision
-    with warnings.catch_warnings(action="ignore"), torch.no_grad(), _refusing(model):
-        program = torch.onnx.export(
-            _Proposal(model).eval(),
-            (*chain_inputs, *energy_inputs),
-            output_names=["flip_probability", "next_trace"],
-            dynamic_shapes=AXES,
-            dynamo=True,
-            verbose=False,
-        )
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)  # it warns that torchvision is missing
+    try:
+        with warnings.catch_warnings(action="ignore"), torch.no_grad():
+            program = torch.onnx.export(
+                _Proposal(network).eval(),
+                (*chain_inputs, *energy_inputs),
+                output_names=["flip_probability", "next_trace"],
+                dynamic_shapes=AXES,
+                dynamo=True,
+                verbose=False,
+            )
+    except torch.onnx.OnnxExporterError as error:
+        reason = " ".join(str(error.__cause__ or error).split())[:300]
+        raise InputError(f"ONNX cannot express {network.title} for any size: {reason}") from None
     assert program is not None
-    program.model.metadata_props.update(model.describe())
+    program.model.metadata_props.update(trained.describe())
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # stack traces, with this machine's paths
     with atomic_path(path) as draft:

@@ -47,10 +47,10 @@ class PlainNetwork(Network):
 
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
-        # Where all pairs pay, as for cliques, an edge is a refund. Its weight is still positive.
-        refunds = energy.spread(energy.uniform > 0) & torch.ones_like(energy.linear[:, None]).bool()
+        # For cliques, all pairs have a penalty that an edge cancels. Its weight is made positive.
+        cancels = energy.spread(energy.uniform > 0) & torch.ones_like(energy.linear[:, None]).bool()
         rows, values = energy.coupling.edge_index[0], energy.coupling.values
-        weights = values.abs() if self.unsigned else values.where(~refunds[rows, 0], -values)
+        weights = values.abs() if self.unsigned else values.where(~cancels[rows, 0], -values)
         return Prepared(energy, fixed_features(energy), weights)
 
     def forward(self, prepared: Prepared, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:

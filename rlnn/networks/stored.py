@@ -1,4 +1,4 @@
-"""A model as files hold it: a description in text fields, and weights, whatever its kind.
+"""Reads and writes model files: the weights of a network or of rules, and their description.
 
 Only a .ckpt needs torch to be read.
 """
@@ -31,7 +31,7 @@ class StoredModel:
     weights: Mapping[str, np.ndarray]
 
     def with_sampling(self, **counts: int) -> Self:
-        """With other defaults, such as `chains` and `steps`."""
+        """Return a copy with other sampling defaults, such as `chains` and `steps`."""
         sampling = json.loads(self.description["sampling"])
         for name, count in counts.items():
             require_choice("setting of this model", name, sampling)
@@ -43,7 +43,7 @@ class StoredModel:
 def describe(
     problem: str, architecture: Mapping[str, Any], problem_args: Any = None, **sampling: Any
 ) -> dict[str, str]:
-    """All but a model's weights, as the text fields that safetensors and ONNX files can hold."""
+    """Build a model file's description, as the text fields that safetensors and ONNX can hold."""
     sampling |= {"problem_args": problem_args} if problem_args else {}
     return {
         "format_version": str(MODEL_FORMAT),
@@ -92,6 +92,7 @@ def require_problem(source: object, trained_for: str, problem: str | None) -> No
 
 @contextmanager
 def refusing_damage(source: object) -> Iterator[None]:
+    """Report any error in interpreting a file as damage to that file."""
     try:
         yield
     except InputError:

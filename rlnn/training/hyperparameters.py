@@ -1,4 +1,4 @@
-"""How a checkpoint records a module's arguments: as plain values that get nothing imported."""
+"""Stores a module's arguments as plain values, so that loading a checkpoint imports no code."""
 
 import json
 from collections.abc import Mapping
@@ -7,18 +7,16 @@ from typing import IO, Any
 import torch
 
 from rlnn.base.errors import InputError
-from rlnn.networks.exported import may_be_stored
+from rlnn.networks.class_paths import path_of
+from rlnn.networks.exported import is_allowlisted
 from rlnn.networks.stored import plain_values
 from rlnn.problems import BUILT_IN
 from rlnn.training.losses import LOSSES
 
 
 def as_plain(value: Any) -> Any:
-    """A function, a class or an instance goes by its import path."""
-    if isinstance(value, str | Mapping):
-        return value
-    named = value if hasattr(value, "__qualname__") else type(value)
-    return f"{named.__module__}.{named.__qualname__}"
+    """Replace a function, a class or an instance by its import path."""
+    return value if isinstance(value, str | Mapping) else path_of(value)
 
 
 def plain_arguments(problem_args: Any) -> Any:
@@ -31,22 +29,22 @@ def plain_arguments(problem_args: Any) -> Any:
         ) from None
 
 
-def naming_code(arguments: Mapping[str, Any]) -> list[str]:
-    """Those of a module's stored arguments that only a caller may give."""
-    harmless = {
+def keys_naming_code(arguments: Mapping[str, Any]) -> list[str]:
+    """The stored arguments that name code outside the allowlist. The caller must pass them."""
+    allowed = {
         "problem": str(arguments.get("problem")) in BUILT_IN,
         "loss": str(arguments.get("loss")) in LOSSES,
-        "network": may_be_stored(arguments.get("network")),
+        "network": is_allowlisted(arguments.get("network")),
     }
-    return [key for key in harmless if key in arguments and not harmless[key]]
+    return [key for key in allowed if key in arguments and not allowed[key]]
 
 
 def require_named_again(file: IO[bytes], given: Mapping[str, Any]) -> None:
     weights_only = given.get("weights_only") is not False
     stored = torch.load(file, "meta", weights_only=weights_only).get("hyper_parameters", {})
-    for key in naming_code(stored):
+    for key in keys_naming_code(stored):
         if key not in given:
             raise InputError(
-                f"this checkpoint's {key} is {stored[key]}, and a file gets nothing imported; "
+                f"this checkpoint's {key} is {stored[key]}, and loading imports no code; "
                 f"give it again, as load_from_checkpoint(path, {key}=...)"
             )

@@ -92,7 +92,7 @@ def test_an_object_that_cannot_be_rebuilt_is_given_again(tmp_path):
 @pytest.mark.parametrize("path", ["this.Net", "torch_geometric.nn.Sequential"])
 def test_a_file_gets_no_other_class_imported(path, named, tmp_path):
     file = saved(build_network(Spy()), tmp_path, class_path=path, init_args={"a": 1})
-    with pytest.raises(InputError, match="a file gets nothing imported"):
+    with pytest.raises(InputError, match="loading imports no code"):
         rlnn.solve(PATH, "mis", checkpoint=file, network=named)
     assert "this" not in sys.modules
 

@@ -1,1 +1,1 @@
-"""What the commands put around a Lightning run: its config, folder, logs and resumption."""
+"""The set-up of `fit`, `validate` and `test`: a run's config, folder, logs and resuming."""

@@ -13,8 +13,9 @@ from rlnn.networks.checkpoint import add_entry, read_checkpoint
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):
-    """Adds what a resume needs. Lightning's own drafts in the system's temporary
-    folder, from where a move is a copy that a kill can cut short.
+    """Adds the run's id and config, and writes atomically.
+
+    Lightning writes to the temporary folder first, and a kill can interrupt the copy from there.
     """
 
     def __init__(self, run_id: str, config: Config) -> None:

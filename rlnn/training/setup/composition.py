@@ -15,7 +15,7 @@ from rlnn.training.data import RolloutDataModule
 from rlnn.training.module import RLNNModule
 from rlnn.training.setup.flags import split_flags
 
-#: Each section's usual class, and what any other must derive from.
+#: Each section's default class, and the base class that a replacement must have.
 CLASSES: dict[str, tuple[type, type]] = {
     "model": (RLNNModule, LightningModule),
     "data": (RolloutDataModule, LightningDataModule),
@@ -23,15 +23,15 @@ CLASSES: dict[str, tuple[type, type]] = {
 
 
 def compose(layers: list[str | Config], flags: list[str]) -> tuple[Config, list[str]]:
-    """The config of `layers` over the defaults, and the flags that are left for LightningCLI."""
-    settled, flags = split_flags(flags)
+    """Merge `layers` over the defaults. Also return the flags that are left for LightningCLI."""
+    early, flags = split_flags(flags)
     defaults = read_config("defaults")
 
     def read() -> Config:
         config = read_config(defaults, *layers)
         for section in CLASSES:
             config[section] = _flat(section, config.get(section))
-        for key, value in settled:
+        for key, value in early:
             config = _with_value(config, key, value)
         return config
 
@@ -52,7 +52,7 @@ def chosen_class(config: Config, section: str) -> Any:
 
 
 def _flat(name: str, section: object) -> Config:
-    """LightningCLI's users nest a class's arguments under `init_args`, which means the same."""
+    """Move the arguments under `init_args`, where LightningCLI puts them, up into the section."""
     if not isinstance(section, Mapping | None):
         raise InputError(f"{name} must hold keys and values, not {section!r}")
     keys = dict(section or {})
@@ -61,7 +61,7 @@ def _flat(name: str, section: object) -> Config:
 
 
 def _with_value(config: Config, key: str, value: Any) -> Config:
-    """A dict that names its class replaces what was there, and any other is merged into it."""
+    """Set `key`. A dict that names a class replaces the old value, and other dicts are merged."""
     *parents, last = key.split(".")
     if key == "model.network" and isinstance(value, str):
         value = {"class_path" if "." in value else "name": value}

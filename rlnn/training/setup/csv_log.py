@@ -14,7 +14,7 @@ from rlnn.training.setup.run_folder import METRICS
 
 
 class CSVLog(Logger):
-    """Writes each row to the run folder at once. Rows from `first_step` on are logged afresh."""
+    """Writes each row at once. Rows that an earlier run logged from `first_step` on are dropped."""
 
     def __init__(self, folder: Path, first_step: int = 0) -> None:
         self._path = folder / METRICS

@@ -1,7 +1,7 @@
-"""Reads the flags that LightningCLI would get wrong, and hands on the rest.
+"""Parses the flags that LightningCLI cannot, and passes on the rest.
 
 `wandb agent` writes values as Python prints them, and a nested parameter as one dict. A class,
-a network or a loss decides which other keys there are, so these are settled first.
+a network or a loss decides which other keys there are, so these are applied first.
 """
 
 import ast
@@ -15,22 +15,22 @@ from omegaconf import OmegaConf
 from rlnn.base.errors import InputError
 
 SECTIONS = ("model", "data", "trainer", "rlsa")
-SETTLED_FIRST = ("model.class_path", "data.class_path", "model.network", "model.loss")
+APPLIED_FIRST = ("model.class_path", "data.class_path", "model.network", "model.loss")
 
 
 def split_flags(words: list[str]) -> tuple[list[tuple[str, Any]], list[str]]:
-    """The keys that are settled first, with their values, and the other flags."""
-    settled, others = [], []
+    """Return the keys that are applied first, with their values, and the other flags."""
+    early, others = [], []
     for flag, text in _pairs(words):
         if text is None:
             others.append(flag)
             continue
-        for key, value in _spelled_out(flag.removeprefix("--"), _without_python(text)):
-            if f"{key}.".startswith(tuple(f"{first}." for first in SETTLED_FIRST)):
-                settled.append((key, _parsed(key, value)))
+        for key, value in _expanded(flag.removeprefix("--"), _python_to_json(text)):
+            if f"{key}.".startswith(tuple(f"{first}." for first in APPLIED_FIRST)):
+                early.append((key, _parsed(key, value)))
             else:
                 others.append(f"--{key}={value}")
-    return settled, others
+    return early, others
 
 
 def _pairs(words: list[str]) -> Iterator[tuple[str, str | None]]:
@@ -46,27 +46,23 @@ def _pairs(words: list[str]) -> Iterator[tuple[str, str | None]]:
             yield word, None
 
 
-def _without_python(text: str) -> str:
+def _python_to_json(text: str) -> str:
     if text == "None" or text.startswith(("{", "[")):
         with suppress(ValueError, SyntaxError, TypeError):
             return json.dumps(ast.literal_eval(text))
     return text
 
 
-def _spelled_out(key: str, text: str) -> Iterator[tuple[str, str]]:
-    """A whole section as a flag for each of its keys, which leaves its other keys as they were."""
-    if (
-        key in ("model", "data")
-        and not text.startswith("{")
-        and text.count(".")
-        and "/" not in text
-    ):
+def _expanded(key: str, text: str) -> Iterator[tuple[str, str]]:
+    """Expand a section's dict into a flag for each key, so that its other keys are kept."""
+    is_dotted_name = "." in text and "/" not in text and not text.startswith("{")
+    if key in ("model", "data") and is_dotted_name:
         is_file = text.endswith((".yaml", ".yml", ".json"))
         yield key if is_file else f"{key}.class_path", text
     elif key.removesuffix(".init_args") in SECTIONS and text.startswith("{"):
         for name, value in _parsed(key, text).items():
             inner = value if isinstance(value, str) else json.dumps(value)
-            yield from _spelled_out(f"{key}.{name}", inner)
+            yield from _expanded(f"{key}.{name}", inner)
     elif key.startswith(("model.init_args.", "data.init_args.")):
         yield key.replace(".init_args", "", 1), text
     else:

@@ -1,4 +1,4 @@
-"""What stands in for Lightning's progress bar where the output is a pipe or a log."""
+"""Replaces Lightning's progress bar when the output is a pipe or a file."""
 
 import sys
 import time

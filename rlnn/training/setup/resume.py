@@ -13,23 +13,24 @@ from typing import Any, Self
 from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError
 from rlnn.networks.checkpoint import read_checkpoint
-from rlnn.training.hyperparameters import naming_code
+from rlnn.training.hyperparameters import keys_naming_code
 from rlnn.training.loop_state import epochs_started
 from rlnn.training.setup.run_folder import RunFolder, is_last_of_a_run
 
-#: The weights belong to these keys.
+#: These keys cannot change, since the stored weights depend on them.
 FIXED = ("model.problem", "model.class_path", "model.network.", "model.features")
-#: The optimiser's saved state would override these.
+#: In `fit`, the optimiser's saved state would also override a change to these.
 FIXED_IN_FIT = (*FIXED, "model.learning_rate", "model.cosine_decay", "optimizer", "lr_scheduler")
 INHERITED = ("seed_everything", "model", "data", "rlsa", "validation", "optimizer", "lr_scheduler")
-#: The classes that a checkpoint may name in each section. They must have the right base, too.
-HARMLESS_CLASSES = {
+#: The allowlist of classes that a checkpoint may name in each section.
+ALLOWED_CLASSES = {
     **dict.fromkeys(
         ("model", "data", "validation"), r"rlnn\.(training|callbacks)(\.[a-z_]+)+\.[A-Z]\w*"
     ),
     "optimizer": r"torch\.optim\.(\w+\.)?[A-Z]\w*",
     "lr_scheduler": r"(torch\.optim\.lr_scheduler|lightning\.pytorch\.cli)\.[A-Z]\w*",
 }
+#: The Trainer's arguments that can be a class path.
 MAY_NAME_CODE = (
     "accelerator",
     "strategy",
@@ -54,12 +55,12 @@ class Resume:
         checkpoint = read_checkpoint(path)
         entry, step = checkpoint["rlnn"], checkpoint["global_step"]
         if "config" not in entry:
-            entry = {"config": _config_of_a_script(checkpoint), "run_id": ""}
+            entry = {"config": _config_from_hyperparameters(checkpoint), "run_id": ""}
         epoch = epochs_started(checkpoint)
         return cls(path.resolve(), entry["config"], entry["run_id"], step, epoch)
 
     def inherited(self, command: str) -> Config:
-        """The stored settings that cannot name code: loading a checkpoint must import nothing."""
+        """The stored settings, without those that would import code from outside the allowlist."""
         layer = {key: copy.deepcopy(self.config[key]) for key in INHERITED if key in self.config}
         for key in self._naming_code():
             section, _, name = key.partition(".")
@@ -67,10 +68,10 @@ class Resume:
         layer["trainer"] = {
             key: value
             for key, value in self.config["trainer"].items()
-            if command == "fit" and _names_no_code(key, value)
+            if command == "fit" and _is_inherited(key, value)
         }
         for key, value in _leaves(layer):
-            is_vetted = key.removesuffix(".class_path") in (*HARMLESS_CLASSES, "model.network")
+            is_vetted = key.removesuffix(".class_path") in (*ALLOWED_CLASSES, "model.network")
             if not is_vetted and any(mark in f"{key} {value}" for mark in ("class_path", "${")):
                 raise InputError(f"{self.path} holds more than a plain value under {key}")
         if is_last_of_a_run(self.path):
@@ -78,13 +79,13 @@ class Resume:
         return layer
 
     def require_code_named(self, config: Config, flags: list[str]) -> None:
-        """What names code, and is not inherited, must not give way to a default unnoticed."""
+        """Require the caller to repeat each setting that names code, since none is inherited."""
         named = [*dict(_leaves(config)), *(flag.strip("-").partition("=")[0] for flag in flags)]
         for key, stored in self._naming_code().items():
             if key != "validation" and not any(f"{n}.".startswith(f"{key}.") for n in named):
                 value = shlex.quote(stored if isinstance(stored, str) else json.dumps(stored))
                 raise InputError(
-                    f"{self.path} names code under {key}, and a checkpoint gets nothing imported; "
+                    f"{self.path} names code under {key}, and loading imports no code; "
                     f"if you trust it, pass --{key} {value}, or the run's config.yaml as --config"
                 )
 
@@ -109,17 +110,17 @@ class Resume:
         print(f"rlnn: continuing from step {self.step}{note}", file=sys.stderr)
 
     def folder_under(self, root: Path) -> RunFolder | None:
-        """The folder to continue in, if any: an earlier checkpoint would overwrite later work."""
+        """The folder to continue in. Only last.ckpt has one, so that no later work is lost."""
         if is_last_of_a_run(self.path) and self.path.is_relative_to(root.resolve()):
             return RunFolder(self.path.parent, self.run_id)
         return None
 
     def _naming_code(self) -> dict[str, Any]:
         model = self.config["model"]
-        found = {f"model.{key}": model[key] for key in naming_code(model)}
-        for section, harmless in HARMLESS_CLASSES.items():
+        found = {f"model.{key}": model[key] for key in keys_naming_code(model)}
+        for section, allowed in ALLOWED_CLASSES.items():
             path = (self.config.get(section) or {}).get("class_path")
-            if path and not re.fullmatch(harmless, str(path)):
+            if path and not re.fullmatch(allowed, str(path)):
                 is_flat = section in ("model", "data")
                 found |= (
                     {f"{section}.class_path": path} if is_flat else {section: self.config[section]}
@@ -133,14 +134,14 @@ class Resume:
                 yield key, old.get(key), new.get(key)
 
 
-def _config_of_a_script(checkpoint: dict[str, Any]) -> Config:
-    """A plain Trainer stores no config, but its modules store their arguments."""
+def _config_from_hyperparameters(checkpoint: dict[str, Any]) -> Config:
+    """Rebuild a config from the hyperparameters, which are all that a plain Trainer stores."""
     model, data = (checkpoint.get(f"{kind}hyper_parameters", {}) for kind in ("", "datamodule_"))
     return {"seed_everything": 0, "model": model, "data": data, "trainer": {}}
 
 
-def _names_no_code(key: str, value: object) -> bool:
-    """Whether a trainer's argument is inherited. A GPU is not, as the next machine may lack one."""
+def _is_inherited(key: str, value: object) -> bool:
+    """Whether a trainer's argument is inherited. A GPU is not, since this machine may lack one."""
     if key not in MAY_NAME_CODE:
         return key != "default_root_dir"
     is_word = isinstance(value, str) and re.fullmatch(r"[a-z_]+", value) is not None

@@ -18,7 +18,7 @@ from rlnn.training.sources import check_source, load_graphs
 
 
 class GraphDataModule(LightningDataModule):
-    """Serves the training graphs in a random order, each rank its own.
+    """Serves the training graphs in a random order. Each rank gets different ones.
 
     Args:
         source: A folder of graph files, a family, a list of graphs or a PyG dataset.
@@ -44,7 +44,7 @@ class GraphDataModule(LightningDataModule):
             raise InputError("name the folder of your instances with --data.source")
         check_source(source)
         self._source = source
-        for split in "train", "validation", "test":  # counts them and reads none, for any problem
+        for split in "train", "validation", "test":  # this only counts, so any problem will do
             if not len(load_graphs(source, split, 1, 0, MaxCut)):
                 raise InputError(f"data.source has no {split} graphs")
 

@@ -1,4 +1,4 @@
-"""An evolution strategy as a torch optimiser: a cooling of thousands of steps has no gradient."""
+"""An evolution strategy as a torch optimiser, since an annealing run has no usable gradient."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-# How fast the covariance follows the best draws and the mean's path, and how fast that path turns.
-DRAWS_RATE, PATH_RATE, TURNING_RATE = 0.02, 0.006, 0.2
-# The mean is shaken by each generation's luck, so the parameter is its running average.
+# CMA-ES's learning rates: of the rank-μ update, the rank-one update and the evolution path.
+RANK_MU_RATE, RANK_ONE_RATE, PATH_RATE = 0.02, 0.006, 0.2
+# The distribution's mean is noisy, so the parameter is its running average.
 AVERAGING_RATE = 0.03
 
 
@@ -35,7 +35,7 @@ class Evolution(torch.optim.Optimizer):
         self._rows, self._spreads = rows, spreads.ravel()
 
     def ask(self, row: int, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Draws in opposite pairs, and the candidates that they stand for."""
+        """Return mirrored pairs of draws, and the candidate rows that they give."""
         mean, covariance, _, _ = self._arrays(row)
         root = np.linalg.cholesky(covariance + 1e-4 * np.eye(len(mean)))
         half = np.einsum("ij,cj->ci", root, rng.standard_normal((count // 2, len(mean))))
@@ -43,7 +43,7 @@ class Evolution(torch.optim.Optimizer):
         return draws, (mean + draws * self._spreads).reshape(-1, *self._rows.shape[1:])
 
     def step(self, closure: Any = None, generations: Sequence[Generation] = ()) -> Any:
-        """There is a generation for each rank."""
+        """Update the distribution from the generations, of which each rank gives one."""
         for generation in generations:
             if generation.losses.min() < generation.losses.max():
                 self._learn(generation)
@@ -55,17 +55,17 @@ class Evolution(torch.optim.Optimizer):
         weights = _weights(losses)
         move = np.einsum("c,ci->i", weights, draws) * active.ravel()
         mean += move * self._spreads
-        path *= 1 - TURNING_RATE
-        path += math.sqrt(TURNING_RATE * (2 - TURNING_RATE) / (weights @ weights)) * move
-        covariance *= 1 - DRAWS_RATE - PATH_RATE
-        covariance += DRAWS_RATE * np.einsum("c,ci,cj->ij", weights, draws, draws)
-        covariance += PATH_RATE * np.outer(path, path)
+        path *= 1 - PATH_RATE
+        path += math.sqrt(PATH_RATE * (2 - PATH_RATE) / (weights @ weights)) * move
+        covariance *= 1 - RANK_MU_RATE - RANK_ONE_RATE
+        covariance += RANK_MU_RATE * np.einsum("c,ci,cj->ij", weights, draws, draws)
+        covariance += RANK_ONE_RATE * np.outer(path, path)
         learned += 1
         average = self._rows.detach().numpy()[row].reshape(-1)
         average += max(AVERAGING_RATE, 1 / (learned[0] + 1)) * (mean - average)
 
     def _arrays(self, row: int) -> list[np.ndarray]:
-        """Views of the state, which checkpoints keep."""
+        """NumPy views of one row of the optimiser's state, which checkpoints store."""
         state, (rows, size) = self.state[self._rows], self._rows.flatten(1).shape
         if not state:
             state["mean"] = self._rows.detach().flatten(1).clone()
@@ -75,7 +75,7 @@ class Evolution(torch.optim.Optimizer):
 
 
 def _weights(losses: np.ndarray) -> np.ndarray:
-    """For the better half, falling with the logarithm of the rank. Ties share alike."""
+    """CMA-ES's log-rank weights for the better half. Equal losses get equal weights."""
     by_rank = np.log((len(losses) + 1) / 2 / np.arange(1, len(losses) + 1)).clip(0)
     _, group, sizes = np.unique(losses, return_inverse=True, return_counts=True)
     return (np.add.reduceat(by_rank, sizes.cumsum() - sizes) / sizes)[group] / by_rank.sum()

@@ -10,10 +10,10 @@ import sys
 
 import pytest
 import torch
+from forked import PATIENCE, run_forked
 
 from rlnn.cli import main
 
-PATIENCE = 240  # seconds; a hang takes far longer
 EPOCH = 6  # steps on each of two ranks
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
@@ -90,21 +90,21 @@ def test_two_devices_survive_sigterm_and_a_dead_rank(
     two_nodes, tiny_config, probe, tmp_path, logged, single_process_score
 ):
     """With one validation graph, so that a rank has none."""
-    fit = ["rlnn", "fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
+    fit = ["fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
     fit += ["--trainer.devices=2", "--data.validation_graphs=1"]
 
-    statuses, errors = run_together([*fit, probe("Signal", name="SIGTERM", step=3, rank=1)])
-    assert statuses == [128 + signal.SIGTERM], errors
+    status, errors = run_forked(*fit, probe("Signal", name="SIGTERM", step=3, rank=1))
+    assert status == 128 + signal.SIGTERM, errors
     [last] = tmp_path.glob("runs/*/last.ckpt")
     assert torch.load(last)["global_step"] == 4
 
     fit.append(f"--ckpt_path={last}")
-    statuses, errors = run_together([*fit, probe("Signal", name="SIGKILL", step=EPOCH + 2, rank=1)])
-    assert statuses != [0]
+    status, errors = run_forked(*fit, probe("Signal", name="SIGKILL", step=EPOCH + 2, rank=1))
+    assert status != 0
     assert torch.load(last)["global_step"] == EPOCH, errors
 
-    statuses, errors = run_together(["rlnn", "fit", f"--ckpt_path={last}"])  # with no --devices
-    assert statuses == [0], errors
+    status, errors = run_forked("fit", f"--ckpt_path={last}")  # with no --devices
+    assert status == 0, errors
     never_stopped = two_nodes[1][0]["weights"]
     torch.testing.assert_close(torch.load(last)["state_dict"], never_stopped, rtol=0, atol=0)
     score = logged(last.parent, "val/score")[-1][1]
@@ -114,12 +114,12 @@ def test_two_devices_survive_sigterm_and_a_dead_rank(
 def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs_and_validates_by_time(
     tiny_config, probe, tmp_path, logged
 ):
-    fit = ["rlnn", "fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
+    fit = ["fit", f"--config={tiny_config}", f"--trainer.default_root_dir={tmp_path}/runs"]
     # Only rank 0's clock calls for a validation, after the last step.
     fit += ["--trainer.val_check_interval=00:01:00:00", probe("AnHourPasses", step=12)]
     fit += ["--model.network=own_parts.Shallow", "--data.graphs_per_batch=2"]
-    statuses, errors = run_together([*fit, "--trainer.devices=2", probe("Record", folder=tmp_path)])
-    assert statuses == [0], errors
+    status, errors = run_forked(*fit, "--trainer.devices=2", probe("Record", folder=tmp_path))
+    assert status == 0, errors
     first, second = (torch.load(tmp_path / f"rank{rank}.pt") for rank in (0, 1))
     assert (first["losses"] != second["losses"]).all()
     torch.testing.assert_close(first["weights"], second["weights"], rtol=0, atol=0)
@@ -136,9 +136,9 @@ def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):
     (tmp_path / "test" / "broken.txt").write_text("p edge 2 1\ne 1 9\n")
     flags = [f"{tmp_path}/test", "--checkpoint=maxcut-ba-small", "--steps=3", "--seed=1"]
     flags += ["--threads=1"]
-    predict = ["rlnn", "predict", *flags, "--devices=2", f"--output={tmp_path}/all.json"]
-    statuses, errors = run_together(predict)
-    assert statuses == [1]
+    predict = ["predict", *flags, "--devices=2", f"--output={tmp_path}/all.json"]
+    status, errors = run_forked(*predict)
+    assert status == 1
     [complaint] = errors.splitlines()
     assert "broken.txt" in complaint
 

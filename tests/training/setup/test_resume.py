@@ -1,6 +1,5 @@
 import shutil
 import signal
-import subprocess
 import sys
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import filelock
 import pytest
 import torch
 import yaml
+from forked import run_forked
 
 from rlnn.cli import main
 from rlnn.training.setup.resume import Resume
@@ -54,9 +54,7 @@ def test_a_run_killed_while_saving_goes_on_unchanged(
 ):
     monkeypatch.setenv("WANDB_MODE", "offline")
     killer = probe("FailWhileSaving", step=2 * EPOCH, kill=True)
-    assert (
-        subprocess.run([sys.executable, "-m", "rlnn", *fit, killer]).returncode == -signal.SIGKILL
-    )
+    assert run_forked(*fit, killer)[0] == -signal.SIGKILL
     resume_and_compare(from_step=EPOCH)
     parts = [path.name for path in tmp_path.glob("*/wandb/offline-run-*/*.wandb")]
     assert len(parts) == 2
@@ -74,6 +72,7 @@ def test_sigterm_saves_at_the_end_of_the_rollout(
 
 def test_ctrl_c_has_its_own_status_and_keeps_the_last_epoch(fit, probe, resume_and_compare):
     assert main([*fit, probe("Signal", name="SIGINT", step=EPOCH + 4)]) == 128 + signal.SIGINT
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     resume_and_compare(from_step=EPOCH)
 
 
