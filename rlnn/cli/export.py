@@ -28,10 +28,10 @@ def main(arguments: Sequence[str]) -> int:
     if suffix == ".onnx":
         if holds_rules(stored):
             raise InputError("a specialised sampler holds rules, and only networks export to ONNX")
-        from rlnn.networks.exported import build_model
+        from rlnn.networks.exported import restore_network
         from rlnn.networks.onnx_export import save_onnx
 
-        save_onnx(build_model(stored, options.checkpoint, options.network), options.output)
+        save_onnx(restore_network(stored, options.checkpoint, options.network), options.output)
     else:
         write_stored(stored, options.output)
     print(options.output)

@@ -130,9 +130,9 @@ class Lineup:
         return Contender(f"specialized:{printable(checkpoint)}", keywords, identity=identity)
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.networks.exported import load_model  # imports torch
+        from rlnn.networks.exported import load_network  # imports torch
 
-        model = load_model(checkpoint, suite.problem.name, self.networks)
+        model = load_network(checkpoint, suite.problem.name, self.networks)
         budget = suite.task.rlnn if suite.task else vars(model)
         keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
         if "class_path" in model.network.spec and self.networks:

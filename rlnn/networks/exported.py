@@ -19,7 +19,7 @@ from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
 from rlnn.networks.pyg import BUILT_IN_GNNS
 from rlnn.networks.stored import (
-    StoredModel,
+    StoredWeights,
     describe,
     read_stored,
     refusing_damage,
@@ -53,18 +53,20 @@ class TrainedNetwork:
         return describe(self.problem, network.spec | features, self.problem_args, **sampling)
 
 
-def save_model(model: TrainedNetwork, path: Path) -> None:
-    write_stored(StoredModel(model.describe(), as_arrays(model.network.state_dict())), path)
+def save_network(trained: TrainedNetwork, path: Path) -> None:
+    write_stored(StoredWeights(trained.describe(), as_arrays(trained.network.state_dict())), path)
 
 
-def load_model(
+def load_network(
     source: str | os.PathLike[str], problem: str | None = None, network: Trusted = None
 ) -> TrainedNetwork:
     """Load a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
-    return build_model(read_stored(source, problem), source, network)
+    return restore_network(read_stored(source, problem), source, network)
 
 
-def build_model(stored: StoredModel, source: object, trusted: Trusted = None) -> TrainedNetwork:
+def restore_network(
+    stored: StoredWeights, source: object, trusted: Trusted = None
+) -> TrainedNetwork:
     """`source` names the file in messages."""
     description = stored.description
     with refusing_damage(source):
@@ -106,7 +108,7 @@ def _permitted(spec: dict[str, Any], trusted: Trusted) -> dict[str, Any] | nn.Mo
     )
 
 
-def _load_weights(network: Network, stored: StoredModel) -> None:
+def _load_weights(network: Network, stored: StoredWeights) -> None:
     try:
         weights = named_for(network, stored.weights)
         network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

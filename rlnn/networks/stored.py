@@ -24,7 +24,7 @@ from rlnn.base.versions import MODEL_FORMAT, require_format
 
 
 @dataclass(frozen=True)
-class StoredModel:
+class StoredWeights:
     """`description` has `format_version`, `problem`, and JSON in `architecture` and `sampling`."""
 
     description: Mapping[str, str]
@@ -66,23 +66,23 @@ def plain_values(value: Any) -> Any:
     return value
 
 
-def write_stored(model: StoredModel, path: Path) -> None:
-    weights = {name: np.asarray(array, order="C") for name, array in model.weights.items()}
-    metadata = {**model.description, "sha256": weights_digest(weights)}
+def write_stored(stored: StoredWeights, path: Path) -> None:
+    weights = {name: np.asarray(array, order="C") for name, array in stored.weights.items()}
+    metadata = {**stored.description, "sha256": weights_digest(weights)}
     with atomic_path(path) as draft:
         draft.write_bytes(safetensors.numpy.save(weights, metadata))
 
 
-def read_stored(source: str | os.PathLike[str], problem: str | None = None) -> StoredModel:
+def read_stored(source: str | os.PathLike[str], problem: str | None = None) -> StoredWeights:
     """Read a task's shipped weights, a .safetensors file or a .ckpt; for `problem`, if given."""
     path = _find(source)
     with refusing_damage(path):
-        model = _read_ckpt(path) if _is_zip(path) else _read_safetensors(path)
-        require_format(path, int(model.description["format_version"]), MODEL_FORMAT)
-        require_problem(source, model.description["problem"], problem)
+        stored = _read_ckpt(path) if _is_zip(path) else _read_safetensors(path)
+        require_format(path, int(stored.description["format_version"]), MODEL_FORMAT)
+        require_problem(source, stored.description["problem"], problem)
         for field in ("architecture", "sampling"):
-            dict(json.loads(model.description[field]))
-    return model
+            dict(json.loads(stored.description[field]))
+    return stored
 
 
 def require_problem(source: object, trained_for: str, problem: str | None) -> None:
@@ -127,18 +127,18 @@ def _is_zip(path: Path) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
-def _read_ckpt(path: Path) -> StoredModel:
+def _read_ckpt(path: Path) -> StoredWeights:
     from rlnn.networks.checkpoint import network_weights, read_checkpoint  # imports torch
 
     checkpoint = read_checkpoint(path)
-    return StoredModel(checkpoint["rlnn"]["model"], network_weights(checkpoint))
+    return StoredWeights(checkpoint["rlnn"]["model"], network_weights(checkpoint))
 
 
-def _read_safetensors(path: Path) -> StoredModel:
+def _read_safetensors(path: Path) -> StoredWeights:
     with safetensors.safe_open(path, "np") as file:
         description = dict(file.metadata())
     require_format(path, int(description["format_version"]), MODEL_FORMAT)
     weights = safetensors.numpy.load_file(path)
     if description.pop("sha256") != weights_digest(weights):
         raise InputError(f"{path} is damaged: its weights do not match their checksum")
-    return StoredModel(description, weights)
+    return StoredWeights(description, weights)

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.graphs.generators import generate
-from rlnn.networks.exported import load_model
+from rlnn.networks.exported import load_network
 from rlnn.training import losses
 from rlnn.training.module import RLNNModule
 from rlnn.training.rollouts import Visits, roll_out, select
@@ -46,7 +46,7 @@ def error(loss: losses.Loss, visit: Visits, logits: Tensor) -> Tensor:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("network")
-    module = RLNNModule("mis", load_model(parser.parse_args().network).network)
+    module = RLNNModule("mis", load_network(parser.parse_args().network).network)
     generator, figures = torch.Generator().manual_seed(0), []
     for number in range(GRAPHS):
         energy = TorchEnergy.of(module.pose(generate("rb-small", "validation", number)).energy)

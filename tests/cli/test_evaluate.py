@@ -16,7 +16,7 @@ from rlnn.cli import main
 from rlnn.evaluation import comparison, contenders, metrics, plots
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.networks.architectures import build_network
-from rlnn.networks.exported import TrainedNetwork, save_model
+from rlnn.networks.exported import TrainedNetwork, save_network
 
 SMALL = ["--chains", "4", "--steps", "30"]
 
@@ -45,9 +45,9 @@ def summary(column):
     return {row["method"]: float(row[column]) for row in rows("out/summary.csv") if row[column]}
 
 
-def save_network(path, problem="mis"):
+def saved_network(path, problem="mis"):
     network = build_network({"name": "gcn", "layers": 1, "width": 4})
-    save_model(TrainedNetwork(network, problem, 1.02, 2, 3), path)
+    save_network(TrainedNetwork(network, problem, 1.02, 2, 3), path)
 
 
 class Page(HTMLParser):
@@ -97,7 +97,7 @@ def test_all_means_the_eight_tasks():
 
 
 def test_by_default_every_method_runs_and_rows_of_ones_own_are_added(tmp_path):
-    save_network(tmp_path / "net.safetensors")
+    saved_network(tmp_path / "net.safetensors")
     (tmp_path / "hot.yaml").write_text("rlsa: {temperature: 3, flips: 1}")
     own = "--checkpoint", "net.safetensors", "--config", "hot.yaml"
     assert evaluate("--time_limit", "0.02", *own) == 0
@@ -170,7 +170,7 @@ def test_the_report_is_of_what_was_asked_for_and_the_rest_is_kept():
 
 def test_changed_settings_graphs_and_weights_are_refused(tmp_path, cycles, capsys):
     flags = "--methods", "rlsa", "--threads", "1", "--checkpoint", "net.safetensors"
-    save_network(tmp_path / "net.safetensors")
+    saved_network(tmp_path / "net.safetensors")
     assert evaluate(*flags, "--count", "2") == 0
     before = rows("out/results.csv")
 
@@ -182,7 +182,7 @@ def test_changed_settings_graphs_and_weights_are_refused(tmp_path, cycles, capsy
     assert refused("threads 1, not 2", "--threads", "2")
     (cycles / "c6.txt").write_text("0 1\n")
     assert refused("c6.txt is not the graph")
-    save_network(tmp_path / "net.safetensors")
+    saved_network(tmp_path / "net.safetensors")
     assert refused("was run with checkpoint sha256:")
     assert rows("out/results.csv") == before
 
@@ -237,7 +237,7 @@ def test_a_long_runs_curve_is_thinned_and_keeps_its_ends(monkeypatch):
     ],
 )
 def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, message):
-    save_network(tmp_path / "cut.safetensors", "maxcut")
+    saved_network(tmp_path / "cut.safetensors", "maxcut")
     assert evaluate(*flags) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert message in line

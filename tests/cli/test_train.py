@@ -8,7 +8,7 @@ import yaml
 from rlnn.base.config_files import read_config, shipped_configs
 from rlnn.cli import main
 from rlnn.evaluation.tasks import load_task
-from rlnn.networks.exported import load_model
+from rlnn.networks.exported import load_network
 from rlnn.solving.rlsa_config import write_rlsa_config
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.composition import compose
@@ -44,7 +44,7 @@ def refusal(tiny_config, tmp_path, capsys):
 
 
 def weights(path):
-    return load_model(path).network.state_dict()
+    return load_network(path).network.state_dict()
 
 
 def test_a_run_keeps_its_best_and_last_weights(tiny_run, logged):

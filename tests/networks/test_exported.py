@@ -15,7 +15,7 @@ from rlnn.base.errors import InputError
 from rlnn.cli import main
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.formats.inputs import as_graph
-from rlnn.networks.exported import load_model
+from rlnn.networks.exported import load_network
 from rlnn.problems import PROBLEMS
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -40,7 +40,7 @@ def test_export_then_load_gives_the_trained_networks_outputs(tiny_run, tmp_path)
 
     output = tmp_path / "new" / "m.safetensors"
     assert main(["export", str(tiny_run / "last.ckpt"), f"--output={output}", "--steps=9"]) == 0
-    model = load_model(output, "maxcut")
+    model = load_network(output, "maxcut")
     trained = RLNNModule.load_from_checkpoint(tiny_run / "last.ckpt", weights_only=True)
     assert logits(model.network) == logits(trained.network)
     assert len(set(logits(model.network))) > 1
@@ -49,14 +49,14 @@ def test_export_then_load_gives_the_trained_networks_outputs(tiny_run, tmp_path)
 
 @pytest.mark.parametrize("path", [EXPORTED, CKPT], ids=["safetensors", "ckpt"])
 def test_format_1_still_opens_and_means_the_same(path):
-    assert logits(load_model(path, "maxcut").network) == pytest.approx(FORMAT_1_LOGITS, abs=1e-5)
+    assert logits(load_network(path, "maxcut").network) == pytest.approx(FORMAT_1_LOGITS, abs=1e-5)
     assert rlnn.solve(nx.path_graph(2), "maxcut", checkpoint=path, seed=0).objective == 1
 
 
 def test_loading_imports_no_lightning():
     code = (
-        "import sys; from rlnn.networks.exported import load_model\n"
-        "for path in sys.argv[1:]: load_model(path)\n"
+        "import sys; from rlnn.networks.exported import load_network\n"
+        "for path in sys.argv[1:]: load_network(path)\n"
         "assert not [name for name in sys.modules if name.endswith('lightning')]"
     )
     subprocess.run([sys.executable, "-c", code, EXPORTED, CKPT], check=True)
@@ -65,17 +65,17 @@ def test_loading_imports_no_lightning():
 @pytest.mark.parametrize("path", [EXPORTED, CKPT], ids=["safetensors", "ckpt"])
 def test_another_problems_model_is_refused_by_name(path):
     with pytest.raises(InputError, match="trained for maxcut, not for clique"):
-        load_model(path, "clique")
+        load_network(path, "clique")
 
 
 @pytest.mark.parametrize("path", [EXPORTED, CKPT], ids=["safetensors", "ckpt"])
 def test_a_damaged_file_is_refused(path, tmp_path):
     whole = path.read_bytes()
-    weight = load_model(path).network.readout.weight.detach().numpy().tobytes()
+    weight = load_network(path).network.readout.weight.detach().numpy().tobytes()
     for content in b"", whole[:20], whole[: len(whole) // 2], whole.replace(weight, weight[::-1]):
         (tmp_path / path.name).write_bytes(content)
         with pytest.raises(InputError, match=f"{path.name} is damaged"):
-            load_model(tmp_path / path.name)
+            load_network(tmp_path / path.name)
 
 
 def test_foreign_files_are_refused(tmp_path):
@@ -86,9 +86,9 @@ def test_foreign_files_are_refused(tmp_path):
     (tmp_path / "plain.pkl").write_bytes(pickle.dumps({}))
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match=f"{path.name} is damaged, or is not a"):
-            load_model(path)
+            load_network(path)
     with pytest.raises(InputError, match="no checkpoint 'mis-rb-tiny'"):
-        load_model("mis-rb-tiny")
+        load_network("mis-rb-tiny")
 
 
 def test_newer_formats_are_refused(tmp_path):
@@ -96,7 +96,7 @@ def test_newer_formats_are_refused(tmp_path):
     torch.save({"rlnn": {"format_version": 2}}, tmp_path / "new.ckpt")
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match=r"format version 2.*upgrade rlnn"):
-            load_model(path)
+            load_network(path)
 
 
 def test_nothing_that_a_file_names_is_run(tmp_path):
@@ -106,12 +106,12 @@ def test_nothing_that_a_file_names_is_run(tmp_path):
 
     torch.save(torch.load(CKPT) | {"extra": MakesAFolder()}, tmp_path / "a.ckpt")
     with pytest.raises(InputError, match="is not a checkpoint"):
-        load_model(tmp_path / "a.ckpt")
+        load_network(tmp_path / "a.ckpt")
     assert not (tmp_path / "made").exists()
 
     with_metadata(tmp_path / "b.safetensors", architecture=json.dumps({"name": "this:s"}))
     with pytest.raises(InputError, match=r"b\.safetensors: unknown network name"):
-        load_model(tmp_path / "b.safetensors")
+        load_network(tmp_path / "b.safetensors")
     assert "this" not in sys.modules
 
 

@@ -10,7 +10,7 @@ from rlnn.cli import main
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.formats.inputs import as_graph
 from rlnn.networks.architectures import ARCHITECTURES, build_network
-from rlnn.networks.exported import TrainedNetwork, save_model
+from rlnn.networks.exported import TrainedNetwork, save_network
 from rlnn.networks.onnx_export import save_onnx
 from rlnn.problems import PROBLEMS
 
@@ -29,7 +29,7 @@ def test_onnxruntime_matches_torch_at_other_sizes(name, tmp_path, capfd):
         weight.normal_(std=0.3)  # a fresh network's output layer is zero
     if name == "plain":
         network.module.convs[-1].lin_l.bias.fill_(1)  # the logit 0, where errors show most
-    save_model(TrainedNetwork(network, "mis", 1.02, 3, 9), tmp_path / "m.safetensors")
+    save_network(TrainedNetwork(network, "mis", 1.02, 3, 9), tmp_path / "m.safetensors")
     assert main(["export", str(tmp_path / "m.safetensors"), f"--output={tmp_path}/m.onnx"]) == 0
     session = onnxruntime.InferenceSession(tmp_path / "m.onnx")
     assert session.get_modelmeta().custom_metadata_map["problem"] == "mis"

@@ -9,7 +9,7 @@ import rlnn
 from rlnn import Graph, InputError, InputWarning
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.architectures import build_network
-from rlnn.networks.exported import TrainedNetwork, load_model, save_model
+from rlnn.networks.exported import TrainedNetwork, load_network, save_network
 from rlnn.networks.trial import trial_logits
 from rlnn.problems import PROBLEMS
 
@@ -30,7 +30,7 @@ def call(network, problem="maxcut", graph=PATH):
 
 def saved(network, path, **spec):
     network.spec |= spec
-    save_model(TrainedNetwork(network, "mis", 1.02, 2, 3), path / "model.safetensors")
+    save_network(TrainedNetwork(network, "mis", 1.02, 2, 3), path / "model.safetensors")
     return path / "model.safetensors"
 
 
@@ -73,7 +73,7 @@ def test_pygs_plain_models_are_rebuilt_from_the_file(kind, tmp_path):
     network = build_network(kind(-1, 8, 2, 1, norm="batch_norm", dropout=0.5, jk="cat"))
     assert call(network).isfinite().all()  # with a negative weight
     assert torch.equal(
-        trial_logits(load_model(saved(network, tmp_path)).network), trial_logits(network)
+        trial_logits(load_network(saved(network, tmp_path)).network), trial_logits(network)
     )
 
 
@@ -81,11 +81,11 @@ def test_an_object_that_cannot_be_rebuilt_is_given_again(tmp_path):
     network = build_network(pyg.GraphSAGE(-1, 8, 2, 1, aggr="max"), ["state", "time"])
     path = saved(network, tmp_path)
     with pytest.raises(InputError, match="an instance as network="):
-        load_model(path)
-    loaded = load_model(path, network=pyg.GraphSAGE(-1, 8, 2, 1, aggr="max"))
+        load_network(path)
+    loaded = load_network(path, network=pyg.GraphSAGE(-1, 8, 2, 1, aggr="max"))
     assert torch.equal(trial_logits(loaded.network), trial_logits(network))
     with pytest.raises(InputError, match="its weights do not fit"):
-        load_model(path, network=pyg.GraphSAGE(-1, 4, 2, 1))
+        load_network(path, network=pyg.GraphSAGE(-1, 4, 2, 1))
 
 
 @pytest.mark.parametrize("named", [None, "torch.nn.Linear"])

@@ -9,12 +9,12 @@ import rlnn
 from rlnn.base.config_files import read_config
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.graphs.generators import generate
-from rlnn.networks.exported import load_model
+from rlnn.networks.exported import load_network
 
 
 @pytest.mark.parametrize("name", TASKS)
 def test_each_file_is_small_and_fits_its_task_and_recipe(name):
-    task, model = load_task(name), load_model(name)
+    task, model = load_task(name), load_network(name)
     assert len((resources.files("rlnn.checkpoints") / f"{name}.safetensors").read_bytes()) < 1e6
     assert model.problem == task.problem
     assert {key: getattr(model, key) for key in task.rlnn} == task.rlnn

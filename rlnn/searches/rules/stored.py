@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from rlnn.base.errors import require_above
-from rlnn.networks.stored import StoredModel, describe, refusing_damage
+from rlnn.networks.stored import StoredWeights, describe, refusing_damage
 from rlnn.searches.rules.rule import KINDS, SHAPE
 
 ARCHITECTURE = {"name": "rules"}
@@ -24,7 +24,7 @@ class Rules:
     problem_args: Mapping[str, Any] | None = None
 
     @classmethod
-    def from_stored(cls, stored: StoredModel, source: object) -> Self:
+    def from_stored(cls, stored: StoredWeights, source: object) -> Self:
         with refusing_damage(source):
             rules, trained = stored.weights["rules"].astype(np.float64), stored.weights["trained"]
             if rules.shape != (len(KINDS), *SHAPE) or not np.isfinite(rules).all():
@@ -43,5 +43,5 @@ def describe_rules(problem: str, time_limit: float, problem_args: Any = None) ->
     return describe(problem, ARCHITECTURE, problem_args, time_limit=time_limit)
 
 
-def holds_rules(stored: StoredModel) -> bool:
+def holds_rules(stored: StoredWeights) -> bool:
     return bool(json.loads(stored.description["architecture"]) == ARCHITECTURE)

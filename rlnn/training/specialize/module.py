@@ -12,7 +12,7 @@ from rlnn.base.errors import InputError, require_above, require_count
 from rlnn.base.threads import available_threads, in_threads
 from rlnn.graphs.graph import Graph
 from rlnn.networks.checkpoint import add_entry, as_arrays
-from rlnn.networks.stored import StoredModel
+from rlnn.networks.stored import StoredWeights
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
@@ -170,7 +170,7 @@ class RuleModule(LightningModule):
             self.network.trained.copy_(self.stepped)
 
     def as_rules(self) -> Rules:
-        stored = StoredModel(self._description(), as_arrays(self.network.state_dict()))
+        stored = StoredWeights(self._description(), as_arrays(self.network.state_dict()))
         return Rules.from_stored(stored, "this module")
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

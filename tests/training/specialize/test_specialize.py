@@ -12,7 +12,7 @@ import torch
 import rlnn
 from rlnn.cli import main
 from rlnn.formats.inputs import as_graph
-from rlnn.networks.stored import StoredModel, read_stored, write_stored
+from rlnn.networks.stored import StoredWeights, read_stored, write_stored
 from rlnn.problems import PROBLEMS
 from rlnn.searches.rules.rule import KINDS, PLAIN, POPULATION
 from rlnn.searches.trials import sampler_for
@@ -82,7 +82,7 @@ def test_solve_follows_the_rule_in_the_file(trained, tmp_path):
     stored = read_stored(trained / "best.ckpt")
     boiling = np.zeros_like(stored.weights["rules"])
     boiling[:, 0, 0] = 3
-    changed = StoredModel(stored.description, {**stored.weights, "rules": boiling})
+    changed = StoredWeights(stored.description, {**stored.weights, "rules": boiling})
     write_stored(changed, tmp_path / "hot.safetensors")
     graph = nx.barabasi_albert_graph(1000, 4, seed=9)
     good, hot = (
@@ -109,7 +109,7 @@ def test_what_does_not_go_with_it_is_refused(trained, problem, keywords, message
 def test_a_file_with_other_weights_is_refused(trained, tmp_path):
     stored = read_stored(trained / "model.safetensors")
     for rules in np.zeros(3), stored.weights["rules"] * np.nan:
-        changed = StoredModel(stored.description, {**stored.weights, "rules": rules})
+        changed = StoredWeights(stored.description, {**stored.weights, "rules": rules})
         write_stored(changed, tmp_path / "odd.safetensors")
         with pytest.raises(rlnn.InputError, match="damaged"):
             rlnn.solve(nx.path_graph(3), "maxcut", checkpoint=tmp_path / "odd.safetensors")
