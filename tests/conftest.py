@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import struct
 import tempfile
 from pathlib import Path
@@ -39,6 +40,9 @@ trainer:
 
 
 def pytest_configure(config):
+    # A shell's background job ignores SIGINT, and so would the processes that the tests start.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if hasattr(config, "workerinput"):  # an xdist worker inherits what is set below
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         return

@@ -1,6 +1,8 @@
 """Progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
 
+import os
 import sys
+import threading
 import time
 from typing import Any
 
@@ -9,8 +11,12 @@ from tqdm import tqdm
 SECONDS_BETWEEN_LINES = 10.0
 
 
-class Lines(tqdm):
-    """Counts like a bar, and writes nothing that moves the cursor."""
+class Bar(tqdm):
+    """A class of our own, so that its lock can be replaced without changing the user's bars."""
+
+
+class Lines(Bar):
+    """Prints the progress as plain lines, which suit a log file."""
 
     _last_line: float | None = None
 
@@ -35,4 +41,14 @@ class Lines(tqdm):
 
 def progress(*arguments: Any, **options: Any) -> tqdm:
     """Takes tqdm's arguments."""
-    return (tqdm if sys.stderr.isatty() else Lines)(*arguments, **options)
+    return (Bar if sys.stderr.isatty() else Lines)(*arguments, **options)
+
+
+def _renew_locks() -> None:
+    """Another thread may have held tqdm's lock during the fork."""
+    for kind in Bar, Lines:
+        kind.set_lock(threading.RLock())
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_locks)

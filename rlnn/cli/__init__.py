@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rlnn.base.errors import InputError, InputWarning, UsageError, require_choice
+from rlnn.base.signals import sigterm_as_interrupt
 
 #: Each command's module, and its line in the help.
 COMMANDS = {
@@ -28,13 +30,15 @@ COMMANDS = {
     "tune": ("tune", "search for RLSA's temperature and flips"),
     "compile": ("compile", "fill the cache of kernels, so that no first run waits"),
 }
-#: The exit statuses that a shell gives to a process that SIGINT or SIGPIPE ended.
-INTERRUPTED, BROKEN_PIPE = 130, 141
+#: The commands that save their finished results on SIGTERM. Training has a handler of its own.
+SAVE_ON_SIGTERM = ("solve", "predict", "evaluate", "tune")
+#: The exit statuses that a shell gives to a process that SIGINT, SIGPIPE or SIGTERM ended.
+INTERRUPTED, BROKEN_PIPE, TERMINATED = 130, 141, 143
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Its module gets the arguments with the command's name first."""
-    if arguments is None:  # the process is ours, and collecting garbage slows its start and exit
+    if arguments is None:  # run as a program, whose start and exit garbage collection slows
         gc.set_threshold(1_000_000 if sys.argv[1:2] == ["solve"] else 100_000)
         atexit.register(gc.freeze)
     words = _with_underscores(sys.argv[1:] if arguments is None else arguments)
@@ -47,13 +51,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # As `python -m` does, so that the console script finds a user's own problem too.
     sys.path.append(str(Path.cwd()))
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a label may be in any script
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may hold any character
+    if words[0] not in SAVE_ON_SIGTERM:
+        return _run(words)
+    with sigterm_as_interrupt() as received:
+        status = _run(words)
+        return TERMINATED if status == INTERRUPTED and signal.SIGTERM in received else status
+
+
+def _run(words: list[str]) -> int:
     try:
         require_choice("command", words[0], COMMANDS)
         with _plain_input_warnings():
             return import_module(f"rlnn.cli.{COMMANDS[words[0]][0]}").main(words)
     except BrokenPipeError:
-        # Or Python would fail again when it flushes standard output on its way out.
+        # Otherwise Python would fail again when it flushes standard output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     except (InputError, OSError) as error:

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 
 class Parser(argparse.ArgumentParser):
-    """Reports a fault in one line. It takes no abbreviation, which a later flag could break."""
+    """Reports an error in one line. It refuses abbreviations, which a new flag could break."""
 
     def __init__(self, command: str, **options: Any) -> None:
         super().__init__(prog=f"rlnn {command}", allow_abbrev=False, **options)

@@ -1,4 +1,4 @@
-"""`rlnn.solve_files`: from each input file to its saved and drawn result."""
+"""`rlnn.solve_files`: reads and solves each input file, and saves and plots its result."""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlnn.base.errors import InputError, InputWarning
+from rlnn.base.signals import uninterrupted
 from rlnn.formats.for_problems import read_input
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
@@ -28,13 +29,13 @@ from rlnn.solving.solver import solve
 
 class Solved(NamedTuple):
     file: str
-    #: Or what a problem that is not on a graph has read.
+    #: The graph, or the instance of a problem that is not on a graph.
     graph: Graph
     result: Result
 
 
 class _BadKeywords(Exception):
-    """Carries an error that every file would meet."""
+    """An error in the keywords, which would be the same for every file."""
 
 
 def solve_files(
@@ -61,7 +62,7 @@ def solve_files(
         plot: Where to draw the results.
         protect: Files that must not be overwritten, besides the inputs, checkpoint and config.
         on_solved: Called with each file's name, graph and result as soon as it is solved.
-        on_fault: Called with the error of a bad file, which is then skipped. Else it is raised.
+        on_fault: Called with a bad file's error, and the file is skipped. By default it is raised.
         keywords: Those of `rlnn.solve`.
     """
     kind, reading = find_problem(problem), given(keywords, READING_KEYWORDS)
@@ -78,7 +79,7 @@ def solve_files(
                 start = _initial(job, graph, jobs, issubclass(kind, ConstrainedProblem))
                 result = results[job.file] = _solve_job(job, graph, partial(search, initial=start))
                 solved = Solved(job.file, graph, result)
-                try:  # neither a full disk nor a closed pipe may cost the other copy of the result
+                try:  # print the result even if saving fails, and save it even if printing fails
                     if on_solved:
                         on_solved(solved)
                 finally:
@@ -93,16 +94,17 @@ def solve_files(
         raise InputError(error) from None
     finally:
         if shared_output and results:
-            # What was skipped keeps its earlier result, and so does all else in a continued list.
+            # Skipped files keep their earlier results. If the output was `initial`, all files do.
             continued = initial is not None and Path(initial).resolve() == shared_output.resolve()
             inputs = {Path(job.file) for job in jobs}
-            records = [as_record(file, result) for file, result in results.items()]
-            update_results(shared_output, records, lambda file: continued or file in inputs)
+            with uninterrupted():
+                records = [as_record(file, result) for file, result in results.items()]
+                update_results(shared_output, records, lambda file: continued or file in inputs)
     return results
 
 
 def _initial(job: Job, graph: Graph, jobs: list[Job], has_values: bool) -> Initial | None:
-    """A batch that was stopped has results for some of its files only."""
+    """The job's saved solution. In a batch it may be missing, as after an interrupted run."""
     try:
         return read_solution(job.initial, job.file, graph, has_values) if job.initial else None
     except NoResult as error:
@@ -118,7 +120,7 @@ def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
     except MemoryError:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
     except InputError as error:
-        try:
+        try:  # if a trivial graph gives the same error, the file is not at fault
             search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None)
         except InputError as on_any_graph:
             if on_any_graph.args == error.args:
@@ -128,7 +130,8 @@ def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
 
 def _save(job: Job, solved: Solved) -> None:
     if job.output:
-        write_solution(job.output, *solved)
+        with uninterrupted():
+            write_solution(job.output, *solved)
     if job.plot:
         from rlnn.solving.solution_plot import plot_result
 

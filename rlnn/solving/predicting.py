@@ -35,7 +35,7 @@ def predict(
     problem = problem or _stored_problem(checkpoint)
     keywords["checkpoint"] = checkpoint
     Run.checked(keywords.get("seed"), keywords.get("threads"))
-    choose_method(find_problem(problem).name, keywords)  # refuses what every file would meet
+    choose_method(find_problem(problem).name, keywords)  # refuses bad keywords once, not per file
 
     quieten_lightning()
     trainer = _trainer(hardware(layout, cpu_only=holds_rules(read_stored(checkpoint))))
@@ -46,6 +46,9 @@ def predict(
             trainer.predict(module, return_predictions=False)
     finally:
         module.save()
+    # Lightning kills rank 0, perhaps before it has saved, if another rank exits with an error.
+    if module.interrupted and trainer.is_global_zero:
+        raise KeyboardInterrupt
     return module.faults
 
 

@@ -1,7 +1,6 @@
-"""Follows a search from outside: the progress bar, the history, and Ctrl-C."""
+"""Watches a running search: draws its progress bar, records its history, and handles Ctrl-C."""
 
 import math
-import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,9 +10,10 @@ import numpy as np
 from rlnn.base.clock import search_time
 from rlnn.base.progress import progress
 from rlnn.base.run import Run
+from rlnn.base.signals import on_interrupt
 from rlnn.problems import Problem
 
-# Repairing and scoring the best state may take this share of the search at most.
+# Repairing and scoring the best state may take at most this share of the search time.
 LOOKING_SHARE = 0.03
 FIRST_LOOK_SECONDS = 0.01
 
@@ -39,22 +39,14 @@ class Watcher:
     def watching(self, run: Run) -> Iterator[None]:
         """Receive the run's reports. The first Ctrl-C ends the run; a second one raises."""
 
-        def interrupt(*_: object) -> None:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        def interrupt() -> None:
             run.interrupted = True
 
         run.report = self._report
-        take_signal = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if take_signal:
-            signal.signal(signal.SIGINT, interrupt)
         try:
-            yield
+            with on_interrupt(interrupt):
+                yield
         finally:
-            if take_signal:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
             if self._bar is not None:
                 self._bar.close()
 
@@ -67,7 +59,7 @@ class Watcher:
         if not self._lock.acquire(blocking=False):
             return
         try:
-            if self._next_look is None:  # a look is costly where the set-up was
+            if self._next_look is None:  # where the set-up was slow, scoring is slow too
                 set_up = search_time() - self._started
                 self._next_look = self._started + max(FIRST_LOOK_SECONDS, 3 * set_up)
             if done < 1 and search_time() >= self._next_look:

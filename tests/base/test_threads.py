@@ -5,7 +5,10 @@ import time
 
 import pytest
 
+from rlnn import InputError
+from rlnn.base import threads
 from rlnn.base.threads import in_threads
+from rlnn.base.work import Work
 
 
 def meet(count):
@@ -63,6 +66,28 @@ def test_a_failure_is_raised_once_the_other_tasks_have_ended(failing):
         in_threads(work, range(3))
     assert len(ended) == 2
     meet(3)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_no_task_begins_if_a_thread_cannot_start(nested, monkeypatch):
+    start, started, begun, work = threading.Thread.start, [], [], Work(in_turns=True)
+
+    def start_at_most_three(thread):
+        if len(started) == 3:
+            raise RuntimeError("can't start new thread")
+        started.append(thread)
+        start(thread)
+
+    def ask_for_too_many(item):
+        if item == 0:
+            work.in_threads(begun.append, range(8))
+
+    threads._retire_idle_workers()
+    monkeypatch.setattr(threading.Thread, "start", start_at_most_three)
+    with pytest.raises(InputError, match="cannot start 8 threads"):
+        work.in_threads(ask_for_too_many, range(2)) if nested else ask_for_too_many(0)
+    assert begun == []
+    assert work.in_threads(lambda item: item, range(1)) == [0]
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")

@@ -5,13 +5,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 import rlnn
 from rlnn.simd import compiling, sources
 from rlnn.simd.compiling import inline, kernel, lean_kernel
+
+#: For tests of the shortcuts, and those that patch Numba's internals.
+needs_known_numba = pytest.mark.skipif(
+    not numba.__version__.startswith(compiling.TESTED_NUMBAS), reason="an untested Numba"
+)
 
 
 def double(number):
@@ -29,6 +34,7 @@ def hits_of_a_fresh_kernel():
     return compiled.stats.cache_hits.total()
 
 
+@needs_known_numba
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_written_again(suffix, tmp_path):
     assert [hits_of_a_fresh_kernel(), hits_of_a_fresh_kernel()] == [0, 1]
@@ -37,23 +43,26 @@ def test_a_damaged_cache_is_written_again(suffix, tmp_path):
     assert [hits_of_a_fresh_kernel(), hits_of_a_fresh_kernel()] == [0, 1]
 
 
+@needs_known_numba
 def test_code_for_other_types_does_not_outlive_a_damaged_index(tmp_path, monkeypatch):
     assert hits_of_a_fresh_kernel() == 0
     next(tmp_path.rglob("*.nbi")).write_bytes(b"damaged")
     with monkeypatch.context() as patch:  # as if killed between naming the code and writing it
-        patch.setattr(IndexDataCacheFile, "_save_data", lambda *_: None)
+        patch.setattr("numba.core.caching.IndexDataCacheFile._save_data", lambda *_: None)
         assert kernel(double)(0.25) == 0.5
     assert kernel(double)(0.25) == 0.5
 
 
+@needs_known_numba
 def test_a_full_disk_only_loses_the_cache(monkeypatch):
     def fail(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", fail)
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", fail)
     assert [hits_of_a_fresh_kernel(), hits_of_a_fresh_kernel()] == [0, 0]
 
 
+@needs_known_numba
 def test_a_cache_that_cannot_be_written_is_still_read(monkeypatch):
     def refuse(_):
         raise PermissionError
@@ -64,6 +73,7 @@ def test_a_cache_that_cannot_be_written_is_still_read(monkeypatch):
     assert hits_of_a_fresh_kernel() == 1
 
 
+@needs_known_numba
 def test_the_shortcuts_fit_the_installed_numba_and_leave_the_collector_on():
     assert compiling.shortcuts is not None
     hits_of_a_fresh_kernel()
@@ -89,18 +99,27 @@ def test_a_part_takes_defaults_names_and_constants():
     assert lean_kernel(use_parts)(np.arange(4)) == (1, 2, 4)
 
 
+@needs_known_numba
 def test_a_part_cannot_hand_an_array_to_a_kernel_that_would_free_it():
     with pytest.raises(TypeError, match="tail may return an array only to a lean kernel"):
         kernel(use_parts)(np.arange(4))
 
 
-def test_a_later_numba_compiles_and_caches_without_the_shortcuts(tmp_path):
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.__version__ = '0.680.0'",
+        pytest.param("numba.core.codegen = None", marks=needs_known_numba),
+    ],
+    ids=["new version", "renamed internal"],
+)
+def test_a_later_numba_compiles_and_caches_without_the_shortcuts(change, tmp_path):
     program = f"""
 import os, sys
 os.environ["NUMBA_CACHE_DIR"] = {str(tmp_path)!r}
 sys.path.append({str(Path(__file__).parent)!r})
 import numba
-numba.__version__ = "0.680.0"
+{change}
 import test_compiling, test_vectors
 test_vectors.test_the_vector_exponential_is_accurate()
 test_compiling.test_a_part_takes_defaults_names_and_constants()

@@ -136,10 +136,10 @@ def test_the_bar_and_the_history_show_the_best_objective(capsys, monkeypatch):
 
 def test_a_first_run_with_nowhere_to_cache_compiles_off_the_clock_and_needs_no_torch(tmp_path):
     program = """
-import sys, numba.core.caching, rlnn, rlnn.base.clock
-def refuse(_):
+import os, sys, rlnn, rlnn.base.clock
+def refuse(*_, **__):
     raise PermissionError
-numba.core.caching._CacheLocator.ensure_cache_path = refuse  # root may write anywhere
+os.makedirs = refuse  # root may write anywhere
 result = rlnn.solve(rlnn.Graph.from_edges(3, [0], [1]), "mis")
 assert result.objective == 2
 assert result.seconds < rlnn.base.clock.THIS_THREAD.clock.paused_seconds
