@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
-from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.interface import Generator, TensorEnergy
 from rlnn.samplers.sampler import Sampler
 
 
@@ -18,16 +18,11 @@ class CheckedSampler(Sampler):
     def __init__(self, sampler: Sampler) -> None:
         self._sampler, self._name = sampler, type(sampler).__name__
 
-    def begin(self, energy: TensorEnergy, states: Tensor, generator: torch.Generator | None) -> Any:
+    def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
         return self._sampler.begin(energy, states, generator)
 
     def step(
-        self,
-        energy: TensorEnergy,
-        states: Tensor,
-        memory: Any,
-        time: float,
-        generator: torch.Generator | None,
+        self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Any]:
         try:
             returned = self._sampler.step(energy, states, memory, time, generator)

@@ -18,7 +18,7 @@ from torch import Tensor
 from rlnn.base.errors import InputWarning
 from rlnn.base.run import Run, Samples
 from rlnn.energies.quadratic import Energy
-from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.interface import Generator, TensorEnergy
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.samplers.counting import CountedEnergy, EvaluationsSpent
 from rlnn.samplers.devices import on_threads, seeded_generator
@@ -44,7 +44,7 @@ def walk(
     states: Tensor,
     memory: Any,
     times: Iterable[float],
-    generator: torch.Generator | None,
+    generator: Generator,
 ) -> Iterator[Step]:
     for time in times:
         states, memory = sampler.step(energy, states, memory, time, generator)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.interface import Generator, TensorEnergy
 from rlnn.networks.network import Network
 from rlnn.samplers.sampler import Sampler
 
@@ -25,18 +25,13 @@ class RLNN(Sampler):
         self.network = network
         self.half = half if network.half_precision else None
 
-    def begin(self, energy: TensorEnergy, states: Tensor, generator: torch.Generator | None) -> Any:
+    def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
         # A network's own products with the energy are part of its cost, and are not evaluations.
         prepared = self.network.prepare(getattr(energy, "uncounted", energy))
         return Memory(prepared, energy.encode(states))
 
     def step(
-        self,
-        energy: TensorEnergy,
-        states: Tensor,
-        memory: Memory,
-        time: float,
-        generator: torch.Generator | None,
+        self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Memory]:
         encoded, times = energy.encode(states), states.new_full(states.shape[1:], time)
         with torch.autocast(states.device.type, self.half) if self.half else nullcontext():

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.interface import Generator, TensorEnergy
 from rlnn.energies.tensors.proposals import bernoulli, categorical
 from rlnn.samplers.flip_rules import FLIP_RULES
 from rlnn.samplers.sampler import Sampler
@@ -27,12 +27,7 @@ class RLSA(Sampler):
         self.settings = settings
 
     def step(
-        self,
-        energy: TensorEnergy,
-        states: Tensor,
-        memory: Any,
-        time: float,
-        generator: torch.Generator | None,
+        self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Any]:
         temperature, drops = self.settings.temperature * (1 - time), energy.drops(states)
 

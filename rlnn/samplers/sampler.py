@@ -3,27 +3,21 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-import torch
 from torch import Tensor
 
-from rlnn.energies.tensors.interface import TensorEnergy
+from rlnn.energies.tensors.interface import Generator, TensorEnergy
 
 
 class Sampler(ABC):
     """Takes one step on an energy. The loop keeps the budget, the best states and the counts."""
 
-    def begin(self, energy: TensorEnergy, states: Tensor, generator: torch.Generator | None) -> Any:
+    def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
         """The `memory` of the first step."""
         return None
 
     @abstractmethod
     def step(
-        self,
-        energy: TensorEnergy,
-        states: Tensor,
-        memory: Any,
-        time: float,
-        generator: torch.Generator | None,
+        self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Any]:
         """Return the next states, and whatever the next step should get as its `memory`.
 

@@ -167,14 +167,11 @@ class RLNNModule(LightningModule):
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
         proposal = energy.proposal(visits.states, logits)
-        flips = proposal.expected_flips()
+        flips, entropy, distance, overlap = proposal.expectations(visits.trace)
         first, final = settings["novelty"], settings["final_novelty"]
         novelty = first if final is None else first + (final - first) * visits.time
-        exploration = (
-            settings["temperature"] * (1 - visits.time) * proposal.entropy()
-            + novelty * proposal.distance(visits.trace)
-            - settings["tabu"] * proposal.overlap(visits.trace)
-        )
+        heat = settings["temperature"] * (1 - visits.time)
+        exploration = heat * entropy + novelty * distance - settings["tabu"] * overlap
         regulariser = settings["regularization"] * (flips - settings["flips"]).square()
         loss = next_energy + regulariser - energy.unit * exploration
         return {"loss": loss, "energy": next_energy, "flips": flips}

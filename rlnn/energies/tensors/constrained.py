@@ -18,7 +18,7 @@ from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.terms import Pairs
 from rlnn.energies.constrained.variables import Choices
 from rlnn.energies.packed.rows import over_rows
-from rlnn.energies.tensors.interface import Evaluation, TensorEnergy, without_autocast
+from rlnn.energies.tensors.interface import Evaluation, Generator, TensorEnergy, without_autocast
 from rlnn.energies.tensors.matrix import PackedMatrix
 from rlnn.energies.tensors.proposals import ValueProposal
 
@@ -105,14 +105,14 @@ class TorchModel(TensorEnergy):
         drops = self.value_drops(one_hot, costs).where(self.allowed, NEVER)
         return Evaluation(values, drops.gather(1, self._targets(states)).flatten(0, 1))
 
-    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+    def apply(self, states: Tensor, moves: Tensor, generator: Generator) -> Tensor:
         """Of several moves of one variable, the one to the highest value is made."""
         targets = self._targets(states)
         is_allowed = self.allowed.expand(-1, -1, states.shape[1]).gather(1, targets)
         wanted = targets.where(moves.reshape(targets.shape) & is_allowed, -1).amax(dim=1)
         return self.assign(states, wanted.where(wanted >= 0, states.long()), generator)
 
-    def assign(self, states: Tensor, wanted: Tensor, generator: torch.Generator | None) -> Tensor:
+    def assign(self, states: Tensor, wanted: Tensor, generator: Generator) -> Tensor:
         """Give each variable its `wanted` value. In a permutation it exchanges with the holder.
 
         Of the exchanges that share a variable, one at most is made, chosen at random.
@@ -140,7 +140,7 @@ class TorchModel(TensorEnergy):
             states = [variables.conform(start, rng)] * chains
         return self._tensor(np.stack(states, axis=1)).float()
 
-    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+    def random_states(self, chains: int, generator: Generator) -> Tensor:
         seed = torch.randint(2**31, (), generator=generator, device=self.device)
         return self.first_states(chains, Run(int(seed)))
 

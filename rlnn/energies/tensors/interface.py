@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,47 +11,18 @@ from torch import Tensor
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 
+if TYPE_CHECKING:
+    from rlnn.energies.tensors.proposals import FlipProposal, ValueProposal
+
+#: A source of random numbers. None stands for torch's global one.
+Generator = torch.Generator | None
+
 
 class Evaluation(NamedTuple):
     #: H of each chain.
     values: Tensor
     #: How far H falls by each move alone, or None if the energy cannot tell.
     drops: Tensor | None
-
-
-class Proposal(ABC):
-    """The distribution of the next state that a network's logits give.
-
-    Every result has one number for each chain, and on a union of graphs a row for each graph.
-    """
-
-    @abstractmethod
-    def sample(self, generator: torch.Generator | None) -> Tensor:
-        """Draw the next states."""
-
-    @abstractmethod
-    def sample_with_log_probability(self, generator: torch.Generator | None) -> tuple[Tensor, ...]:
-        """Draw the next states, and give log q(x′|x) too."""
-
-    @abstractmethod
-    def expected_energy(self, generator: torch.Generator | None) -> Tensor:
-        """E[H(x′)], with a gradient for the logits."""
-
-    @abstractmethod
-    def expected_flips(self) -> Tensor:
-        """The expected number of variables that change."""
-
-    @abstractmethod
-    def entropy(self) -> Tensor:
-        """The entropy of the next state."""
-
-    @abstractmethod
-    def distance(self, trace: Tensor) -> Tensor:
-        """The expected Hamming distance from `trace`, a running mean of earlier states."""
-
-    @abstractmethod
-    def overlap(self, trace: Tensor) -> Tensor:
-        """The expected inner product with `trace`."""
 
 
 class TensorEnergy(ABC):
@@ -81,7 +52,7 @@ class TensorEnergy(ABC):
         """The values and the drops together, which share most of their work."""
 
     @abstractmethod
-    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+    def apply(self, states: Tensor, moves: Tensor, generator: Generator) -> Tensor:
         """The states after the `moves` that are true, which have the shape of `drops`."""
 
     @abstractmethod
@@ -89,7 +60,7 @@ class TensorEnergy(ABC):
         """The run's initial states, or else random ones from its seed."""
 
     @abstractmethod
-    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+    def random_states(self, chains: int, generator: Generator) -> Tensor:
         """Uniformly random states."""
 
     @abstractmethod
@@ -101,7 +72,7 @@ class TensorEnergy(ABC):
         """The states with their fixed values restored. A ValueError says why they are invalid."""
 
     @abstractmethod
-    def proposal(self, encoded: Tensor, logits: Tensor) -> Proposal:
+    def proposal(self, encoded: Tensor, logits: Tensor) -> "FlipProposal | ValueProposal":
         """The distribution that a network's `logits` give for the states that it saw."""
 
     @abstractmethod

@@ -1,120 +1,108 @@
-"""A network's proposal: independent flips of bits, or an independent value for each variable."""
+"""A network's proposal: independent flips of bits, or an independent value for each variable.
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+Each result has one number for each chain, and on a union of graphs a row of them for each graph.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rlnn.base.properties import cached_property
-from rlnn.energies.tensors.interface import Proposal
+from rlnn.energies.tensors.interface import Generator
 
 if TYPE_CHECKING:
     from rlnn.energies.tensors.constrained import TorchModel
     from rlnn.energies.tensors.quadratic import TorchEnergy
 
 
-def bernoulli(probabilities: Tensor, generator: torch.Generator | None) -> Tensor:
+def bernoulli(probabilities: Tensor, generator: Generator) -> Tensor:
     """True with each of the probabilities, independently."""
     draws = torch.rand(probabilities.shape, generator=generator, device=probabilities.device)
     return draws < probabilities
 
 
-def categorical(weights: Tensor, generator: torch.Generator | None) -> Tensor:
+def categorical(weights: Tensor, generator: Generator) -> Tensor:
     """An index along the second axis, drawn in proportion to `weights`."""
     below = weights.cumsum(dim=1)
     draws = torch.rand(below[:, :1].shape, generator=generator, device=weights.device)
     return (below < (1 - draws) * below[:, -1:]).sum(dim=1)
 
 
-@dataclass
-class FlipProposal(Proposal):
+class Expectations(NamedTuple):
+    """What the regulariser and the rewards for exploring need to know of the next state."""
+
+    #: The number of variables that change.
+    flips: Tensor
+    entropy: Tensor
+    #: Its Hamming distance from the trace, and its inner product with the trace.
+    distance: Tensor
+    overlap: Tensor
+
+
+class FlipProposal(NamedTuple):
     """Each bit flips with the sigmoid of its logit. All tensors are (nodes, chains)."""
 
     energy: "TorchEnergy"
     states: Tensor
     logits: Tensor
 
-    @cached_property
-    def _probabilities(self) -> Tensor:
-        return self.logits.sigmoid()
+    def sample(self, generator: Generator) -> Tensor:
+        return self.energy.apply(self.states, bernoulli(self.logits.sigmoid(), generator), None)
 
-    @cached_property
-    def _mean(self) -> Tensor:
-        return self.states + self._probabilities * (1 - 2 * self.states)
-
-    def sample(self, generator: torch.Generator | None) -> Tensor:
-        return self.energy.apply(self.states, bernoulli(self._probabilities, generator), generator)
-
-    def sample_with_log_probability(self, generator: torch.Generator | None) -> tuple[Tensor, ...]:
+    def sample_with_log_probability(self, generator: Generator) -> tuple[Tensor, Tensor]:
         sampled = self.sample(generator)
         log_q = functional.logsigmoid(self.logits.where(sampled != self.states, -self.logits))
         return sampled, self.energy.total(log_q)
 
-    def expected_energy(self, generator: torch.Generator | None) -> Tensor:
-        """It is exact, because H is multilinear and the flips are independent."""
-        return self.energy.value(self._mean)
+    def expected_energy(self, generator: Generator) -> Tensor:
+        """E[H(x′)]. It is exact, because H is multilinear and the flips are independent."""
+        return self.energy.value(self._mean())
 
-    def expected_flips(self) -> Tensor:
-        return self.energy.total(self._probabilities)
+    def expectations(self, trace: Tensor) -> Expectations:
+        chances, mean = self.logits.sigmoid(), self._mean()
+        entropy = functional.softplus(self.logits) - self.logits * chances
+        by_node = chances, entropy, trace + mean * (1 - 2 * trace), mean * trace
+        return Expectations(*map(self.energy.total, by_node))
 
-    def entropy(self) -> Tensor:
-        logits = self.logits
-        return self.energy.total(functional.softplus(logits) - logits * self._probabilities)
-
-    def distance(self, trace: Tensor) -> Tensor:
-        return self.energy.total(trace + self._mean * (1 - 2 * trace))
-
-    def overlap(self, trace: Tensor) -> Tensor:
-        return self.energy.total(self._mean * trace)
+    def _mean(self) -> Tensor:
+        return self.states + self.logits.sigmoid() * (1 - 2 * self.states)
 
 
-@dataclass
-class ValueProposal(Proposal):
+class ValueProposal(NamedTuple):
     """Each variable draws from the softmax of its logits, which are (variables, values, chains)."""
 
     energy: "TorchModel"
     one_hot: Tensor
     logits: Tensor
 
-    @cached_property
-    def _probabilities(self) -> Tensor:
-        return self.logits.softmax(dim=1)
-
-    def sample(self, generator: torch.Generator | None) -> Tensor:
+    def sample(self, generator: Generator) -> Tensor:
         return self.sample_with_log_probability(generator)[0]
 
-    def sample_with_log_probability(self, generator: torch.Generator | None) -> tuple[Tensor, ...]:
-        wanted = categorical(self._probabilities.detach(), generator)
+    def sample_with_log_probability(self, generator: Generator) -> tuple[Tensor, Tensor]:
+        wanted = categorical(self.logits.detach().softmax(dim=1), generator)
         log_q = _total(self.logits.log_softmax(dim=1).gather(1, wanted[:, None]))
         return self.energy.assign(self.energy.decode(self.one_hot), wanted, generator), log_q
 
-    def expected_energy(self, generator: torch.Generator | None) -> Tensor:
-        """It is exact for costs and pairs, and its gradient is unbiased for rows too.
+    def expected_energy(self, generator: Generator) -> Tensor:
+        """E[H(x′)]. It is exact for costs and pairs, and its gradient is unbiased for rows too.
 
         That gradient is what each value would cost beside a sample of the others' values. Exchanges
         in a permutation are not independent, so there each counts as if it were the only one.
         """
-        energy, probabilities = self.energy, self._probabilities
+        energy, chances = self.energy, self.logits.softmax(dim=1)
         if energy.model.variables.permutations:
             now, costs = energy.measure(self.one_hot)
-            return now - _total(probabilities * energy.value_drops(self.one_hot, costs))
-        fixed = probabilities.detach()
+            return now - _total(chances * energy.value_drops(self.one_hot, costs))
+        fixed = chances.detach()
         mean, costs = energy.measure(fixed, energy.encode(categorical(fixed, generator)))
-        return mean + _total((probabilities - fixed) * costs)
+        return mean + _total((chances - fixed) * costs)
 
-    def expected_flips(self) -> Tensor:
-        return _total(self._probabilities * (1 - self.one_hot))
-
-    def entropy(self) -> Tensor:
-        return -_total(self._probabilities * self.logits.log_softmax(dim=1))
-
-    def distance(self, trace: Tensor) -> Tensor:
-        return len(trace) - self.overlap(trace)
-
-    def overlap(self, trace: Tensor) -> Tensor:
-        return _total(self._probabilities * trace)
+    def expectations(self, trace: Tensor) -> Expectations:
+        chances = self.logits.softmax(dim=1)
+        flips, overlap = _total(chances * (1 - self.one_hot)), _total(chances * trace)
+        entropy = -_total(chances * self.logits.log_softmax(dim=1))
+        return Expectations(flips, entropy, len(trace) - overlap, overlap)
 
 
 def _total(values: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.quadratic import Energy
 from rlnn.energies.scales import default_temperature
-from rlnn.energies.tensors.interface import Evaluation, TensorEnergy
+from rlnn.energies.tensors.interface import Evaluation, Generator, TensorEnergy
 from rlnn.energies.tensors.matrix import EdgeMatrix, HalfMatrix, PackedMatrix
 from rlnn.energies.tensors.proposals import FlipProposal, bernoulli
 
@@ -110,13 +110,13 @@ class TorchEnergy(TensorEnergy):
         gradient = self.gradient(states)
         return Evaluation(self.value(states, gradient), (2 * states - 1) * gradient)
 
-    def apply(self, states: Tensor, moves: Tensor, generator: torch.Generator | None) -> Tensor:
+    def apply(self, states: Tensor, moves: Tensor, generator: Generator) -> Tensor:
         return torch.where(moves, 1 - states, states)
 
     def first_states(self, chains: int, run: Run) -> Tensor:
         return torch.from_numpy(run.first_states(chains, self.variables).T.copy()).to(self.linear)
 
-    def random_states(self, chains: int, generator: torch.Generator | None) -> Tensor:
+    def random_states(self, chains: int, generator: Generator) -> Tensor:
         halves = self.linear.new_full((self.variables, chains), 0.5)
         return bernoulli(halves, generator).to(halves)
 
