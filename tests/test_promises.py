@@ -18,7 +18,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.networks.stored import read_stored
 from rlnn.problems import PROBLEMS
 from rlnn.searches.rules.stored import Rules
-from rlnn.searches.trials import sampler_for
+from rlnn.searches.table import annealer_for
 from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.composition import compose
 
@@ -122,5 +122,5 @@ def test_a_stored_specialised_sampler_opens_and_still_gains():
     graph = as_graph(nx.gnm_random_graph(2000, 6000, seed=0))
     assert rlnn.solve(graph, "maxcut", checkpoint=path).settings["time_limit"] == 0.25
     [rule] = Rules.from_stored(read_stored(path), path).by_kind.values()
-    sampler = sampler_for(PROBLEMS["maxcut"](graph).energy, 1)
+    sampler = annealer_for(PROBLEMS["maxcut"](graph).energy, 1)
     assert sampler.try_rule(rule, 500, 0) < sampler.try_rule(0 * rule, 500, 0)

@@ -18,10 +18,12 @@ from rlnn.simd.lanes import load
 from rlnn.simd.loops import claim, new_cursor, stay_rolled
 from rlnn.simd.vector_type import WIDTH
 
-# Waking a thread takes about as long as a descent over so many nodes.
+# Waking a thread takes about as long as a descent over this many nodes.
 NODES_PER_THREAD = 15_000
 # Node visits that one descent may spend on finding the steepest flip, at n visits a flip.
 STEEPEST_VISITS = 1_000_000
+# After that it makes passes over all nodes: within the same number of visits, or at least these.
+PASSES = 32
 # A drop this small, relative to the node's linear term, may be rounding and could cycle.
 TOLERANCE = 1e-12
 
@@ -35,33 +37,51 @@ class Terms(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    """In whole blocks: 2x − 1, and the gradient without its uniform part."""
+    """2x − 1 and the gradient without its uniform part, both padded to whole blocks."""
 
     signs: np.ndarray
     field: np.ndarray
 
 
+class _Chains(NamedTuple):
+    masks: np.ndarray
+    energies: np.ndarray
+    is_settled: np.ndarray
+    #: The next chain that no thread has claimed.
+    cursor: np.ndarray
+
+
 def descend(terms: Terms, states: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's local minimum, and their energies."""
-    masks, energies, cursor = pack_bits(states), np.zeros(len(states)), new_cursor()
-    count = max(1, min(threads, len(states), states.size // NODES_PER_THREAD))
-    walks = [_Walk(*aligned_zeros((2, masks.shape[1] * WIDTH), np.float64)) for _ in range(count)]
-    in_threads(lambda walk: _descend_each(terms, walk, masks, energies, cursor), walks)
-    return unpack_bits(masks, len(terms.linear)), energies
+    """Take each row to a local minimum. Returns the new rows and their energies.
+
+    A descent can be exponentially long, so the passes are limited, and it may stop short of one.
+    """
+    nodes, rows = len(terms.linear), len(states)
+    chains = _Chains(pack_bits(states), np.zeros(rows), np.zeros(rows, np.bool_), new_cursor())
+    count, size = max(1, min(threads, rows, states.size // NODES_PER_THREAD)), chains.masks.shape[1]
+    walks = [_Walk(*aligned_zeros((2, size * WIDTH), np.float64)) for _ in range(count)]
+    order = np.arange(nodes)
+    in_threads(lambda walk: _descend_each(terms, walk, chains, order), walks)
+    if not chains.is_settled.all():
+        # A node follows its heavier couplings, so those with the heaviest should be decided first.
+        sources = order.repeat(np.diff(terms.starts))
+        order[:] = np.argsort(-np.bincount(sources, np.abs(terms.values), nodes), kind="stable")
+        chains = chains._replace(cursor=new_cursor())
+        in_threads(lambda walk: _descend_each(terms, walk, chains, order), walks)
+    return unpack_bits(chains.masks, nodes), chains.energies
 
 
 @lean_kernel
-def _descend_each(
-    terms: Terms, walk: _Walk, states: np.ndarray, energies: np.ndarray, cursor: np.ndarray
-) -> None:
+def _descend_each(terms: Terms, walk: _Walk, chains: _Chains, order: np.ndarray) -> None:
     while True:
-        chain, is_claimed = claim(cursor, len(states), 1)
+        chain, is_claimed = claim(chains.cursor, len(chains.masks), 1)
         if not is_claimed:
             return
-        ones, is_settled = _flip_steepest(terms, walk, _begin(terms, walk, states[chain]))
+        ones, is_settled = _flip_steepest(terms, walk, _begin(terms, walk, chains.masks[chain]))
         if not is_settled:
-            ones = _flip_in_order(terms, walk, ones)
-        energies[chain] = _finish(terms, walk, ones, states[chain])
+            ones, is_settled = _flip_in_order(terms, walk, ones, order)
+        chains.energies[chain] = _finish(terms, walk, ones, chains.masks[chain])
+        chains.is_settled[chain] = is_settled
 
 
 @inline
@@ -98,7 +118,7 @@ def _flip_steepest(terms: Terms, walk: _Walk, ones: int) -> tuple[int, bool]:
         steepest, largest = -1, 0.0
         for start in range(0, nodes, WIDTH):
             stay_rolled()
-            # A bound on each drop spares nearly all nodes the exact one.
+            # A bound on each drop rules out nearly all nodes, without computing the exact one.
             bounds = (load(walk.field, start) + terms.uniform * ones) * load(walk.signs, start)
             rivals = (bounds > largest + min(terms.uniform, 0)) & first_lanes(nodes - start)
             while rivals:
@@ -114,17 +134,17 @@ def _flip_steepest(terms: Terms, walk: _Walk, ones: int) -> tuple[int, bool]:
 
 
 @inline
-def _flip_in_order(terms: Terms, walk: _Walk, ones: int) -> int:
-    """Finishes a long descent on a large graph in linear time, by taking any flip that helps."""
-    for _ in range(len(terms.linear)):
+def _flip_in_order(terms: Terms, walk: _Walk, ones: int, order: np.ndarray) -> tuple[int, bool]:
+    """Take every flip that helps, in passes. It is quicker than finding the steepest each time."""
+    for _ in range(max(PASSES, STEEPEST_VISITS // (len(order) or 1))):
         is_settled = True
-        for node in range(len(terms.linear)):
+        for node in order:
             if _sure_drop(terms, walk, node, ones) > 0:
                 ones += _flip(terms, walk, node)
                 is_settled = False
         if is_settled:
-            break
-    return ones
+            return ones, True
+    return ones, False
 
 
 @inline

@@ -3,13 +3,14 @@ import numpy as np
 from rlnn.base.errors import require_count
 from rlnn.energies.constrained.checks import MAX_COLUMNS
 from rlnn.energies.constrained.model import Model
+from rlnn.energies.constrained.variables import by_first_use
 from rlnn.graphs.graph import Graph
 from rlnn.problems.constrained import Attempt, ConstrainedProblem
 from rlnn.problems.greedy_coloring import clique_size, color_greedily
 
 
 class Coloring(ConstrainedProblem):
-    """With `colors`, the fewest edges within a colour; without, the fewest colours with none."""
+    """A proper colouring with the fewest colours or, given `colors`, the fewest conflicts."""
 
     name = "coloring"
 
@@ -28,12 +29,19 @@ class Coloring(ConstrainedProblem):
     def build_model(self) -> Model:
         if self.colors is not None:
             return self._with_colors(min(self.colors, max(self.graph.nodes, 1)))
-        # No search runs on this model, which only says what a proper colouring is.
+        # No search runs on this model, which only checks that a colouring is proper.
         nodes = max(self.graph.nodes, 1)
         return self._with_colors(min(nodes, MAX_COLUMNS // nodes), hard=True)
 
     def objective(self, state: np.ndarray) -> float:
         return super().objective(state) if self.colors else len(np.unique(state))
+
+    def canonical(self, state: np.ndarray) -> np.ndarray:
+        return by_first_use(state)
+
+    def feasible_costs(self, states: np.ndarray) -> np.ndarray:
+        costs = super().feasible_costs(states)
+        return costs if self.colors else costs + (np.diff(np.sort(states), prepend=-1) > 0).sum(1)
 
     def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
         if self.colors is not None:
@@ -63,10 +71,7 @@ class Coloring(ConstrainedProblem):
 
 
 def _by_size(state: np.ndarray, kept: int) -> np.ndarray:
-    """The same classes without gaps between their numbers, and the smallest last.
-
-    The first `kept` keep their numbers.
-    """
+    """Renumber the colours by falling size and without gaps. The first `kept` stay as they are."""
     sizes = np.bincount(state)
     sizes[:kept] = len(state)
     return np.argsort(np.argsort(-sizes, kind="stable"))[state].astype(np.int32)

@@ -55,6 +55,11 @@ class ConstrainedProblem(Problem):
         cost = self.model.rank(state)[1]
         return 0.0 - cost if self.maximize else cost
 
+    def feasible_costs(self, states: np.ndarray) -> np.ndarray:
+        """The cost of each row of `states`, which is infinite if it is infeasible."""
+        excess, costs = self.model.measure(states)
+        return np.where(excess > 0, np.inf, costs)
+
     def violations(self, state: np.ndarray) -> list[str]:
         """The names of the constraints that `state` breaks."""
         return self.model.violations(state)

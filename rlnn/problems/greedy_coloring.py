@@ -12,7 +12,7 @@ CLIQUE_VISITS = 5_000_000
 def color_greedily(graph: Graph, wished: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     """Each node takes its fixed colour, or its wished one if that is free, or else the lowest.
 
-    A node without either has −1 there.
+    In `wished` and `fixed`, −1 stands for no colour.
     """
     matrix, wished = graph.adjacency, np.where(fixed < 0, wished, fixed)
     order = np.lexsort((-graph.degrees, fixed < 0))

@@ -22,3 +22,6 @@ class MaxCut(Problem):
         adjacency = self.graph.adjacency
         leaving = np.repeat(state, self.graph.degrees) & ~state[adjacency.indices]
         return math.fsum(adjacency.data[leaving].data)
+
+    def canonical(self, state: np.ndarray) -> np.ndarray:
+        return state ^ state[:1]

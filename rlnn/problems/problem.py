@@ -60,6 +60,10 @@ class Problem(ABC):
         """The nodes that a state puts in the solution. It must be its own inverse."""
         return state
 
+    def canonical(self, state: np.ndarray) -> np.ndarray:
+        """An array that is the same for all states that count as one solution."""
+        return state
+
     @cached_property
     def energy(self) -> Energy:
         built: Any = self.build_energy()

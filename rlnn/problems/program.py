@@ -32,7 +32,7 @@ class IntegerProgram(ConstrainedProblem):
         model.add_costs(z, sign * steps * (program.linear + square @ lowest + square.T @ lowest))
         weights = sign * square.data * steps[square.row] * steps[square.col]
         model.add_products(z[square.row], z[square.col], weights)
-        lower, upper = np.array([program.lower, program.upper]) - program.matrix @ lowest
+        lower, upper = np.vstack(self._rows().gaps(lowest[None]))
         model.add_rows(z, program.matrix * steps, lower, upper, program.weights, program.names)
         return model
 
@@ -63,6 +63,7 @@ class IntegerProgram(ConstrainedProblem):
 
     def _excess(self, x: np.ndarray) -> np.ndarray:
         """How far each row of the original program is from its bounds."""
-        program = self.graph
-        rows = Rows(program.matrix, program.lower, program.upper, program.weights)
-        return rows.excess(x[None])[0]
+        return self._rows().excess(x[None])[0]
+
+    def _rows(self) -> Rows:
+        return Rows(self.graph.matrix, self.graph.lower, self.graph.upper, self.graph.weights)

@@ -1,56 +1,44 @@
-"""The automatic mode: the CPU searches, a folder each, and the table that picks one."""
+"""The automatic mode: compiled searches for the CPU, a folder each. `table.py` chooses one."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.best import Best
+from rlnn.base.clock import off_the_clock
 from rlnn.base.run import Run, Samples
-from rlnn.energies.forms import is_clique_energy, is_set_energy
+from rlnn.energies.forms import model_resolution
 from rlnn.energies.quadratic import Energy
-from rlnn.searches.exhaustive.driver import is_tiny, search_exhaustively
-from rlnn.searches.incumbent import Incumbent
-from rlnn.searches.neighbourhoods.driver import search_cliques
-from rlnn.searches.penalties.screening import is_worth_recognising
-from rlnn.searches.population.driver import search_population
-from rlnn.searches.sets.driver import search_sets
+from rlnn.searches.merging import MergingBest
+from rlnn.searches.table import choose
 
 if TYPE_CHECKING:
     from rlnn.energies.constrained.model import Model
 
 
-class Search(NamedTuple):
-    suits: Callable[[Energy], bool]
-    #: Offers its states to the incumbent until the run ends. Returns its part of `settings`.
-    run: Callable[[Energy, Incumbent, Run], dict[str, Any]]
-
-
-#: The first that suits runs. It goes by the energy, so a user's own problem or QUBO gains as well.
-SEARCHES = (
-    Search(is_tiny, search_exhaustively),
-    Search(is_set_energy, search_sets),
-    Search(is_clique_energy, search_cliques),
-    Search(lambda energy: True, search_population),
-)
+def search(energy: "Energy | Model", run: Run) -> tuple[Samples, dict[str, Any]]:
+    """Run the search that suits `energy`, from `run.initial`. Returns its result and settings."""
+    deadline = run.deadline
+    best = MergingBest(energy, run) if isinstance(energy, Energy) else _first_best(energy, run)
+    chosen = choose(energy, run)
+    settings = {"search": chosen.name} | (chosen.run(energy, best, run) or {})
+    if best.is_finished:  # the caller may use the time that is left
+        run.deadline = deadline
+    return Samples(best.state[None], np.zeros(0), best.is_optimal), settings
 
 
 def mend(model: "Model", state: np.ndarray, run: Run) -> np.ndarray:
     """Return a feasible state near `state`, if a short descent finds one."""
-    return import_off_the_clock("rlnn.searches.models.chains.driver").mend(model, state, run)
+    with off_the_clock():
+        from rlnn.searches.general import driver
+    return driver.mend(model, state, run)
 
 
-def search(energy: "Energy | Model", run: Run) -> tuple[Samples, dict[str, Any]]:
-    """Run the search that suits `energy`, from `run.initial`. Returns its result and settings."""
-    if not isinstance(energy, Energy):
-        start = None if run.initial is None else run.initial[0]
-        best, used = import_off_the_clock("rlnn.searches.models").search_model(energy, start, run)
-        return Samples(best.state[None], np.zeros(0), best.optimal), used
-    incumbent = Incumbent(energy, run)
-    if not is_tiny(energy) and is_worth_recognising(energy, run.remaining()):
-        search = import_off_the_clock("rlnn.searches.penalties.driver").search_penalties
-    else:
-        search = next(search for search in SEARCHES if search.suits(energy)).run
-    settings = search(energy, incumbent, run)
-    samples = Samples(incumbent.state[None], np.zeros(0), bool(incumbent.optimal))
-    return samples, settings
+def _first_best(model: "Model", run: Run) -> Best:
+    """Start from `run.initial`, with random values wherever it has none in range."""
+    variables, rng = model.variables, np.random.default_rng(run.seed)
+    state = variables.random_state(rng)
+    if run.initial is not None:
+        given = run.initial[0]
+        state = variables.conform(np.where(given < variables.sizes, given, state), rng)
+    return Best(state, model.rank, model.measuring_cost, lambda: model_resolution(model), run)

@@ -1,39 +1,32 @@
-"""Combines two states into one that is at least as good as the first."""
+"""Partition crossover: combines two states into one that is at least as good as both."""
 
 import numpy as np
 
+from rlnn.energies.packed.rows import Sparse
+from rlnn.energies.quadratic import Energy
 from rlnn.simd.compiling import lean_kernel
 
 
-def take_better_parts(
-    linear: np.ndarray,
-    starts: np.ndarray,
-    targets: np.ndarray,
-    values: np.ndarray,
-    x: np.ndarray,
-    differs: np.ndarray,
-) -> float:
-    """Flip each connected part of the `differs` nodes if that lowers H. Returns the change in H.
+def take_better_parts(energy: Energy, x: np.ndarray, other: np.ndarray) -> float:
+    """Copy into `x` each connected part on which `other` differs and is no worse.
 
-    No coupling joins two parts, so each can follow whichever parent does better on it. On a large
-    sparse graph that adds up the luck of both.
+    No coupling joins two parts, so each is decided on its own. Returns the change in energy.
     """
-    part = np.empty(len(x), np.uint32)
-    return _take_parts(linear, starts, targets, values, x, differs, ~differs, part)
+    matrix, differs, part = energy.coupling, x != other, np.empty(len(x), np.uint32)
+    coupling = Sparse(matrix.indptr, matrix.indices, matrix.data)
+    return _take_parts(energy.linear, coupling, x, differs, ~differs, part)
 
 
 @lean_kernel
 def _take_parts(
     linear: np.ndarray,
-    starts: np.ndarray,
-    targets: np.ndarray,
-    values: np.ndarray,
+    coupling: Sparse,
     x: np.ndarray,
     differs: np.ndarray,
     seen: np.ndarray,
     part: np.ndarray,
 ) -> float:
-    total = 0.0
+    total, (starts, targets, values) = 0.0, coupling
     for root in range(len(x)):
         if seen[root]:
             continue

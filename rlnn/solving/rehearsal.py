@@ -21,7 +21,7 @@ from rlnn.simd import compiling
 from rlnn.simd.cache import kernel_folder
 from rlnn.solving.solver import solve
 
-#: Enough to get past a search's opening, to the kernels that it calls only later.
+#: Long enough for a search to reach the kernels that it calls only after its set-up.
 SEARCH = {"time_limit": 0.1}
 #: For each layout of RLSA: many chains, few, and a rule that only the general kernel has.
 RLSA = {"chains": 64}, {"chains": 2}, {"chains": 2, "rule": "normalized"}
@@ -42,9 +42,9 @@ class _EvenCut(MaxCut):
 
 
 def fill_cache(processes: int) -> None:
-    """In processes, since Numba compiles one function at a time in each."""
+    """Compile all kernels. It uses processes, since Numba compiles one function at a time."""
     kernel_folder().mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=kernel_folder()).close()  # or all would be compiled in vain
+    tempfile.TemporaryFile(dir=kernel_folder()).close()  # fail early if it is read-only
     # A problem's instances share kernels, which two processes would both compile.
     groups = [list(group) for _, group in groupby(rehearsals(), attrgetter("problem"))]
     spawning = multiprocessing.get_context("spawn")

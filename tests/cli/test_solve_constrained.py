@@ -10,8 +10,8 @@ import pytest
 from small_problems import KINDS
 
 import rlnn
-import rlnn.searches.models
 from rlnn.cli import main
+from rlnn.searches import table
 from rlnn.solving.watcher import Watcher
 
 FILES = {
@@ -40,8 +40,8 @@ def test_a_saved_answer_is_read_back_as_it_was(problem, saved, capsys, monkeypat
     assert main([*solve, "--output", saved]) == 0
     first = json.loads(capsys.readouterr().out)
     # With a search that does nothing, only the start can give the same answer.
-    idle = rlnn.searches.models.Search("idle", lambda model: True, lambda *_: None)
-    monkeypatch.setattr(rlnn.searches.models, "SEARCHES", [idle])
+    idle = table.Search("idle", lambda model: True, lambda *_: None)
+    monkeypatch.setattr(table, "searches_for", lambda *_: [idle])
     assert main([*solve, "--initial", saved]) == 0
     output = capsys.readouterr()
     second, same = json.loads(output.out), ("objective", "solution", "assignment", "feasible")
@@ -53,7 +53,7 @@ def test_a_saved_answer_is_read_back_as_it_was(problem, saved, capsys, monkeypat
 def test_a_result_is_no_worse_than_its_start(kind, monkeypatch):
     case = kind(np.random.default_rng(1))
     first = rlnn.solve(case.source, case.problem, **case.keywords)
-    monkeypatch.setattr(rlnn.searches.models, "SEARCHES", rlnn.searches.models.SEARCHES[1:])
+    monkeypatch.setattr("rlnn.searches.exhaustive.constrained.is_tiny", lambda model: False)
     again = rlnn.solve(case.source, case.problem, time_limit=1e-6, initial=first, **case.keywords)
     assert (again.objective, again.feasible) == (first.objective, True)
 

@@ -7,13 +7,13 @@ from rlnn import Energy
 from rlnn.base.run import Run
 from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
-from rlnn.searches.incumbent import Incumbent, Part
+from rlnn.searches.merging import MergingBest, Part
 from rlnn.searches.population import kernel, tables
 from rlnn.searches.population.race import race
 from rlnn.searches.population.sweeper import Sweeper, random_lanes
 from rlnn.searches.rules.classes import BINS, classify
 from rlnn.searches.rules.rule import INPUTS, KINDS, PLAIN, SHAPE, TERMS, general_rules
-from rlnn.searches.trials import sampler_for
+from rlnn.searches.table import annealer_for
 from rlnn.simd.bits import unpack_bits
 
 
@@ -110,9 +110,9 @@ def test_classes_are_few_and_follow_the_degree():
     ],
 )
 def test_a_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, problem):
-    sampler = sampler_for(energy_of(graph, problem), 1)
-    best = min(sampler.try_rule(rule, 300, 0) for rule in general_rules(sampler.kind))
-    assert best < sampler.try_rule(PLAIN, 400, 0)
+    annealer = annealer_for(energy_of(graph, problem), 1)
+    best = min(annealer.try_rule(rule, 300, 0) for rule in general_rules(annealer.kind))
+    assert best < annealer.try_rule(PLAIN, 400, 0)
 
 
 def test_the_general_rules_have_the_present_shape():
@@ -127,7 +127,7 @@ def test_the_race_passes_over_a_bad_rule(monkeypatch):
     monkeypatch.setattr(
         "rlnn.searches.population.race.rules_for", lambda *_: [frozen, frozen, PLAIN]
     )
-    plan = race(Sweeper(energy), Part(Incumbent(energy, run)), run)
+    plan = race(Sweeper(energy), Part(MergingBest(energy, run)), run)
     assert [rule is PLAIN for rule in plan.rules] == [True]
 
 
@@ -146,12 +146,12 @@ def test_chains_are_selected_unless_they_merge_well(planar):
 def test_wild_rules_still_give_valid_sets(density):
     graph, rng = nx.gnp_random_graph(200, density, seed=0), np.random.default_rng(0)
     nx.set_node_attributes(graph, dict(enumerate(rng.random(200) + 0.1)), "weight")
-    sampler = sampler_for(energy_of(graph, "mis"), 1)
+    annealer = annealer_for(energy_of(graph, "mis"), 1)
     for scale in 1, 1000:
         rule = scale * rng.standard_normal(SHAPE)
-        assert np.isfinite(sampler.try_rule(rule, 20, 0))
-        if isinstance(sampler, Sweeper):
-            x = random_lanes(rng, sampler.energy.nodes)
-            sampler.cool(x, rule, [np.linspace(0, 1, 20)], rng)
-            first, second = sampler.energy.coupling.nonzero()
+        assert np.isfinite(annealer.try_rule(rule, 20, 0))
+        if isinstance(annealer, Sweeper):
+            x = random_lanes(rng, annealer.energy.nodes)
+            annealer.cool(x, rule, [np.linspace(0, 1, 20)], rng)
+            first, second = annealer.energy.coupling.nonzero()
             assert not (x[first] & x[second]).any()

@@ -47,12 +47,8 @@ class Flat:
             kept = (owners[entries.row] != owners[entries.col]) | (tops[entries.row] > 1)
             places = entries.row[kept], entries.col[kept]
             quadratic = sparse.csr_array((entries.data[kept], places), (size, size))
-        return cls(constant, linear, compact(quadratic), _breakable(blocks, tops), tops)
-
-    @cached_property
-    def by_column(self) -> sparse.csr_array:
-        """The transpose of the rows' matrix."""
-        return compact(self.rows.matrix.T.tocsr())
+        quadratic.sort_indices()
+        return cls(constant, linear, quadratic, _breakable(blocks, tops), tops)
 
     @cached_property
     def floor(self) -> float:
@@ -72,19 +68,11 @@ class Flat:
 
     @cached_property
     def clauses(self) -> sparse.csr_array:
-        """Of a clausal model: 1 where a bit satisfies a row by being 1, and −1 where by being 0."""
+        """The literals of a clausal model: 1 where a bit satisfies a row by being 1, or −1 by 0."""
         matrix = self.rows.matrix.copy()
         from_below = self.rows.lower > _ranges(matrix, self.tops)[0]
         matrix.data *= np.repeat(np.where(from_below, 1, -1), np.diff(matrix.indptr))
         return matrix
-
-
-def compact(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Sorted, and with one type of index, so that each kernel is compiled once."""
-    matrix.sort_indices()
-    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    matrix.indices = matrix.indices.astype(np.int32, copy=False)
-    return matrix
 
 
 def _ranges(matrix: sparse.csr_array, tops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +89,8 @@ def _breakable(blocks: Sequence[Rows], tops: np.ndarray) -> Rows:
     least, most = _ranges(matrix, tops)
     kept = ((least < lower) | (most > upper)) & (weights > 0)
     matrix = matrix if kept.all() else matrix[kept]
-    return _tightened(Rows(compact(matrix), lower[kept], upper[kept], weights[kept]), tops)
+    matrix.sort_indices()
+    return _tightened(Rows(matrix, lower[kept], upper[kept], weights[kept]), tops)
 
 
 def _tightened(rows: Rows, tops: np.ndarray) -> Rows:
@@ -126,6 +115,6 @@ def _tightened(rows: Rows, tops: np.ndarray) -> Rows:
 
 
 def _widened(matrix: sparse.csr_array, rows: int, columns: int) -> sparse.csr_array:
-    """For the variables that were declared after the term was added."""
+    """Pad a term's matrix for the variables that were declared after the term was added."""
     starts = np.pad(matrix.indptr, (0, rows - matrix.shape[0]), "edge")
     return sparse.csr_array((matrix.data, matrix.indices, starts), (rows, columns))

@@ -1,5 +1,6 @@
 """The terms of a model. Each is kept as compactly as it was stated."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from rlnn.energies.packed.rows import over_rows
 
 #: The most entries that a term on choices may have once it is written out in columns.
 MAX_WRITTEN_OUT = 100_000_000
+#: From here on, a float cannot hold every whole number.
+EXACT = 2**53
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +34,15 @@ class States:
 class Term(ABC):
     @abstractmethod
     def measure(self, states: States) -> tuple[np.ndarray | float, np.ndarray | float]:
-        """For each state, how far it breaks what must hold, and what it costs."""
+        """For each state, how far it violates the term's constraints, and what it costs."""
 
     def broken(self, state: States) -> Iterator[str]:
-        """What must hold and does not, by name."""
+        """The names of the constraints that the state violates."""
         return iter(())
+
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        """The numbers that the cost is built from, and a bound on the size of its sums."""
+        return np.zeros(0), 0.0
 
     def written_out(self) -> "Term":
         """The same as `Costs`, `Products` or `Rows`, for the search that takes any mix."""
@@ -50,6 +57,9 @@ class Costs(Term):
     def measure(self, states: States) -> tuple[float, np.ndarray]:
         return 0.0, (states.columns[:, self.columns] * self.costs).sum(axis=1)
 
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        return self.costs, float((np.abs(self.costs) * variables.tops[self.columns]).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Products(Term):
@@ -60,6 +70,10 @@ class Products(Term):
     def measure(self, states: States) -> tuple[float, np.ndarray]:
         z = states.columns[:, : self.matrix.shape[1]].T
         return 0.0, (z * (self.matrix @ z)).sum(axis=0)
+
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        tops = variables.tops[: self.matrix.shape[1]]
+        return self.matrix.data, float((tops * (abs(self.matrix) @ tops)).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +95,46 @@ class Rows(Term):
 
     @cached_property
     def tolerances(self) -> np.ndarray:
-        """Room for rounding, which a row of whole numbers does not need."""
+        """The violation allowed to each row for rounding. A row of whole numbers has none."""
         inexact = over_rows(np.maximum, self.matrix, self.matrix.data % 1) > 0
-        bounds = np.abs(np.nan_to_num([self.lower, self.upper], posinf=0, neginf=0)).max(axis=0)
-        return inexact * (np.minimum(1e-9 * self.scales, 1e-7) + 1e-14 * (self.scales + bounds))
+        rounding = 1e-14 * (self.scales + np.abs(self._finite_bounds).max(axis=0))
+        return inexact * (np.minimum(1e-9 * self.scales, 1e-7) + rounding)
+
+    @property
+    def _finite_bounds(self) -> np.ndarray:
+        return np.nan_to_num([self.lower, self.upper], posinf=0, neginf=0)
+
+    def gaps(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`lower` and `upper` less each row's sum, for each state.
+
+        Where the terms of a whole row are too large for floats but cancel, they are added exactly.
+        """
+        matrix, z = self.matrix, columns[:, : self.matrix.shape[1]]
+        sums = (matrix @ z.T).T
+        lower, upper = self.lower - sums, self.upper - sums
+        if self.scales.max(initial=0) * np.abs(z).sum(axis=1).max(initial=0) >= EXACT:
+            sizes, nearest = (abs(matrix) @ np.abs(z).T).T, np.minimum(abs(lower), abs(upper))
+            in_doubt = (sizes >= EXACT) & (nearest < EXACT + 1e-14 * sizes) & (self.tolerances == 0)
+            for state, row in np.argwhere(in_doubt):
+                entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+                factors = zip(matrix.data[entries], z[state, matrix.indices[entries]], strict=True)
+                total = sum(int(coefficient) * int(value) for coefficient, value in factors)
+                rest = total - int(float(total))
+                lower[state, row] = self.lower[row] - float(total) - rest
+                upper[state, row] = self.upper[row] - float(total) - rest
+        return lower, upper
 
     def excess(self, columns: np.ndarray) -> np.ndarray:
-        activity = (self.matrix @ columns[:, : self.matrix.shape[1]].T).T
-        outside = np.maximum(self.lower - activity, activity - self.upper)
+        lower, upper = self.gaps(columns)
+        outside = np.maximum(lower, -upper)
         return np.where(outside > self.tolerances, outside, 0)
+
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        soft = np.flatnonzero(np.isfinite(self.weights))
+        matrix, weights = self.matrix[soft], self.weights[soft]
+        bounds = self._finite_bounds[:, soft]
+        sizes = abs(matrix) @ variables.tops[: matrix.shape[1]] + np.abs(bounds).max(axis=0)
+        return np.concatenate([weights, matrix.data, *bounds]), float((weights * sizes).sum())
 
     def measure(self, states: States) -> tuple[np.ndarray, np.ndarray]:
         excess, hard = self.excess(states.columns), np.isinf(self.weights)
@@ -131,6 +176,10 @@ class Conflicts(Term):
         for edge in np.flatnonzero(self._same(state)[0] & self.hard):
             yield f"variables {self.edges.row[edge] + 1} and {self.edges.col[edge] + 1} must differ"
 
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        weights = np.zeros(0) if self.hard else self.edges.data
+        return weights, float(np.abs(weights).sum())
+
     def written_out(self) -> Term:
         edges, choices = self.edges, self.choices
         _require_room(edges.nnz * choices.values)
@@ -153,6 +202,10 @@ class Pairs(Term):
         looked_up = self.table[values.take(entries.row, axis=1), values.take(entries.col, axis=1)]
         return 0.0, (looked_up * entries.data).sum(axis=1)
 
+    def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
+        magnitude = np.abs(self.matrix.data).sum() * np.abs(self.table).max(initial=0)
+        return np.append(self.matrix.data, self.table), float(magnitude)
+
     def written_out(self) -> Term:
         _require_room(self.matrix.nnz * int(np.count_nonzero(self.table)))
         entries = sparse.kron(self.matrix, sparse.coo_array(self.table), "coo")
@@ -170,13 +223,19 @@ class Capacity(Term):
 
     @cached_property
     def tolerance(self) -> float:
-        return 1e-12 * float(self.loads.sum()) if (self.loads % 1).any() else 0.0
+        """The overload that rounding can explain. A large load must not hide a small one."""
+        total, lightest = self.loads.sum(), self.loads.min(initial=np.inf, where=self.loads > 0)
+        tolerance = min(1e-12 * total, max(1e-3 * lightest, 1e-15 * total))
+        return float(tolerance) if (self.loads % 1).any() else 0.0
 
     def _excess(self, states: States) -> np.ndarray:
         values, count = states.values[:, self.choices.variables], self.choices.values
         bins = (values + count * np.arange(len(values))[:, None]).ravel()
         totals = np.bincount(bins, np.tile(self.loads, len(values)), count * len(values))
         over = totals.reshape(-1, count) - self.limits
+        for state, value in np.argwhere(totals.reshape(-1, count) >= EXACT):
+            loads = self.loads[values[state] == value]
+            over[state, value] = math.fsum([*loads, -self.limits[value]])
         return np.where(over > self.tolerance, over, 0)
 
     def measure(self, states: States) -> tuple[np.ndarray, float]:

@@ -1,6 +1,6 @@
 """A model's variables, and the columns through which linear terms see them.
 
-A number, of which a bit is the smallest kind, has one column, which holds its value. A choice
+An integer or a bit has one column, which holds its value. A choice
 among k values has k columns, of which one is 1.
 """
 
@@ -100,3 +100,9 @@ class Variables:
             unused = np.setdiff1d(np.arange(block.count), taken)
             values[np.delete(order, first)] = rng.permutation(unused)
         return state
+
+
+def by_first_use(state: np.ndarray) -> np.ndarray:
+    """Replace each value by the first variable that has it, which ignores the values' names."""
+    _, firsts, classes = np.unique(state, return_index=True, return_inverse=True)
+    return firsts[classes]

@@ -1,4 +1,4 @@
-"""An energy for 64 chains at once: a chain to a lane, and so a node's state to an int64."""
+"""An energy for 64 chains at once: each chain is a SIMD lane, and one bit of a node's int64."""
 
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ def pack_for_lanes(energy: Energy, steepest: float | None = None) -> tuple[float
 
 @inline
 def sparse_gradient(energy: LaneEnergy, x: np.ndarray, node: int) -> Vector:
-    """Summed afresh at one masked add an arc, which beats storing 64 numbers for each node."""
+    """Recompute a gradient, by one masked add for each arc. That is faster than storing it."""
     gradient = repeat(energy.linear[node])
     for arc in range(np.uint32(energy.starts[node]), np.uint32(energy.starts[node + 1])):
         gradient = where(x[np.uint32(energy.targets[arc])], gradient + energy.values[arc], gradient)

@@ -8,27 +8,19 @@ from scipy import sparse
 from rlnn.energies.packed.rows import INT16_MAX, over_rows, whole_multiples
 from rlnn.simd.bits import aligned_zeros, block_count
 from rlnn.simd.compiling import inline, lean_kernel
-from rlnn.simd.lanes import (
-    Vector,
-    load,
-    load_like,
-    quarter,
-    reinterpret,
-    repeat,
-    store,
-)
+from rlnn.simd.lanes import Vector, load, load_like, quarter, reinterpret, repeat, store
 from rlnn.simd.loops import stay_rolled
 from rlnn.simd.vector_type import WIDTH
 
-# Adding a block of a row as bits, or a cache line of it as numbers, costs as much as so many arcs.
+# Adding a block of a row as bits, or a cache line of it as numbers, costs this many arcs.
 ARCS_PER_BLOCK, ARCS_PER_LINE = 0.3, 1
 # Rows that come from main memory are no quicker than arcs.
 MOST_TABLE_BYTES = 2**24
 # The nodes in 64 bytes of a row of bits. Of their 32 words, word j holds nodes j, j + 32 and so on.
 WORDS, PAGE = 32, 512
-# So many rows add up within half a byte.
+# This many rows of bits can be added without overflowing half a byte.
 BATCH = 15
-# In fixed point, the largest row sums to this, and no row may sum to less than that.
+# In fixed point, the sum of the largest row, and the least that any row may sum to.
 FIXED_POINT_RANGE, COARSEST_ROW = 2**29, 2**16
 
 
@@ -63,9 +55,8 @@ def pack_rows(matrix: sparse.csr_array) -> tuple[float, Rows]:
     blocks, row_bytes = block_count(nodes), block_count(nodes) * WIDTH * values.itemsize
     all_ones = values.dtype == np.int16 and matrix.nnz and values.min() == values.max() == 1
     as_bits = all_ones and matrix.nnz >= ARCS_PER_BLOCK * nodes * blocks
-    as_table = not as_bits and nodes * row_bytes <= min(
-        64 * matrix.nnz / ARCS_PER_LINE, MOST_TABLE_BYTES
-    )
+    most_bytes = min(64 * matrix.nnz / ARCS_PER_LINE, MOST_TABLE_BYTES)
+    as_table = not as_bits and nodes * row_bytes <= most_bytes
     bits = aligned_zeros((nodes + 1 if as_bits else 0, -(-nodes // PAGE) * WIDTH), np.int8)
     table = aligned_zeros((nodes if as_table else 0, blocks * WIDTH), values.dtype)
     rows = Rows(starts, targets, values, bits, table)
@@ -139,7 +130,7 @@ def _add_table_rows(table: np.ndarray, flips: Flips, count: int, field: np.ndarr
 def add_bit_rows(
     bits: np.ndarray, flips: Flips, count: int, undone: int, doublings: int, field: np.ndarray
 ) -> None:
-    """Counts in half-bytes, a page at a time.
+    """Add rows of bits to `field`, counting in half-bytes, a page at a time.
 
     Adding a row's inverse, less 1, takes it off. `undone` says how many rows are taken off.
     """
@@ -168,7 +159,7 @@ def add_bit_rows(
 
 @inline
 def _sum_of_three(bits: np.ndarray, flips: Flips, flip: int, byte: int) -> tuple[Vector, Vector]:
-    """By a full adder, as two-bit numbers: those of the even bits, and those of the odd ones."""
+    """Add three rows with a full adder. Returns the two-bit sums of the even and the odd bits."""
     x, y = _page(bits, flips, flip, byte), _page(bits, flips, flip + 1, byte)
     z = _page(bits, flips, flip + 2, byte)
     ones, twos = x ^ y ^ z, (x & y) ^ ((x ^ y) & z)

@@ -1,5 +1,7 @@
 """A coupling matrix's values as whole numbers or combined by row, and its rows as bit masks."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +10,21 @@ from rlnn.simd.compiling import lean_kernel
 from rlnn.simd.vector_type import WIDTH
 
 INT16_MAX = 2**15 - 1
+
+
+class Sparse(NamedTuple):
+    """The arrays of a CSR matrix, which a kernel can take as one argument."""
+
+    starts: np.ndarray
+    indices: np.ndarray
+    values: np.ndarray
+
+
+def sparse_arrays(matrix: sparse.csr_array) -> Sparse:
+    """Sorted, and with one type of index, so that each kernel is compiled once."""
+    matrix.sort_indices()
+    starts, indices = (one.astype(np.int32, copy=False) for one in (matrix.indptr, matrix.indices))
+    return Sparse(starts, indices, matrix.data)
 
 
 def whole_multiples(values: np.ndarray) -> tuple[float, np.ndarray | None]:

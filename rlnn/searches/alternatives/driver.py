@@ -1,4 +1,4 @@
-"""Fills a pool in two ways: by small moves from its states, and by detours.
+"""Fills a pool of good solutions, by small moves from its states and by detours.
 
 A detour is a short search in which a few variables are made to differ from the best states that
 are known. It finds what no small move reaches, such as another tour in a QUBO.
@@ -6,30 +6,27 @@ are known. It finds what no small move reaches, such as another tour in a QUBO.
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
-from rlnn.problems import Energy, Problem
-from rlnn.problems.fixing import OPEN, Restricted, conflicts_of, fix, narrowed
+from rlnn.problems import Problem
+from rlnn.problems.fixing import OPEN, Restricted, narrowed
 from rlnn.searches.alternatives.pool import Pool
 from rlnn.searches.alternatives.spaces import Space, space_of
 
-#: Gives a problem's best state within the run.
+#: Returns the best state of a problem that it finds within the run.
 Search = Callable[[Problem, Run], np.ndarray]
-#: For each solution that is wanted, so many moves are listed, states explored and detours made.
+#: For each solution that is wanted, this many moves are listed, states explored and detours made.
 EFFORT, LEAST_EFFORT = 4, 64
 #: The share of the time for the first moves, and then of the rest for the detours.
 FIRST_SHARE, DETOUR_SHARE = 0.2, 0.85
-#: A detour needs so long, and as long as it takes to measure so many states.
+#: A detour gets at least these seconds, and the time to evaluate this many states.
 SHORTEST_DETOUR, STATES_PER_DETOUR = 0.008, 100
-#: A search needs some time to get going, so after one that used all of it the next gets more.
+#: After a detour that used all of its time, the next gets this many times as much.
 GROWTH = 1.2
 MOST_AVOIDED = 64
-#: A bias is so many times the cost of flipping its variable alone, so that some change pays.
-PULL = 1.01
 
 
 def find_alternatives(
@@ -52,7 +49,7 @@ def find_alternatives(
 
 
 def _explore(space: Space, pool: Pool, effort: int, run: Run) -> None:
-    """It goes past the deadline only to fill the pool."""
+    """Add neighbours of the pool's states. Past the deadline, this only fills the pool."""
     for _ in range(effort):
         if (pool.is_full and not run.remaining()) or not (entry := pool.next_unexplored()):
             return
@@ -69,7 +66,7 @@ def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Ru
         deadline = run.now() + max(run.remaining() / left, shortest)
         run.spend(STATES_PER_DETOUR / 4 * space.cost)
         with contextlib.suppress(InputError):  # the values may contradict each other
-            detour = _steered(space.problem, _unlike(avoided, space), avoided[-1])
+            detour = space.steered(_unlike(avoided, space), avoided[-1])
             start = narrowed(detour, avoided[-1])[None]
             with run.changed(deadline=deadline, initial=start, seed=run.seed + left):
                 state = search(detour, run)
@@ -79,36 +76,14 @@ def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Ru
             shortest = min(GROWTH * shortest, max(shortest, run.remaining() / 4))
 
 
-def _steered(problem: Problem, values: np.ndarray, state: np.ndarray) -> Problem:
-    """Constraints are kept best by fixing. A QUBO gets biases, which leave its structure whole."""
-    energy = problem.energy
-    if not isinstance(energy, Energy) or conflicts_of(problem) is not None:
-        return fix(problem, values)
-    pulls = np.where(values == OPEN, 0, 1 - 2 * values) * np.abs(energy.gradient(state))
-    return _Biased(replace(energy, linear=energy.linear + PULL * pulls))
-
-
-class _Biased(Problem):
-    maximize = False
-
-    def __init__(self, energy: Energy) -> None:
-        self._energy = energy
-
-    def build_energy(self) -> Energy:
-        return self._energy
-
-    def objective(self, state: np.ndarray) -> float:
-        return float(self._energy.value(state))
-
-
 def _unlike(states: list[np.ndarray], space: Space) -> np.ndarray:
-    """Values for a few variables, from which each of the states differs somewhere."""
+    """Values for a few variables, such that each of the states contradicts one of them."""
     values, rng = np.full(len(space.sizes), OPEN), space.rng
     for state in states:
         is_open = (values == OPEN) & (space.sizes > 1)
         if ((values != OPEN) & (values != state)).any() or not is_open.any():
             continue
-        # Each value that occurs is as likely to go, or a set's few members seldom would.
+        # Draw the value first. Otherwise the few members of a sparse set would seldom change.
         value = int(rng.choice(np.unique(state[is_open])))
         variable = rng.choice(np.flatnonzero(is_open & (state == value)))
         size = space.sizes[variable]

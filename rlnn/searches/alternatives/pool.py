@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 class Pool:
     def __init__(self, space: Space, size: int) -> None:
         self._space, self._size = space, size
-        #: The cheapest first, and of equals the earliest.
+        #: The cheapest first, and among equals the earliest.
         self.entries: list[Entry] = []
         self._keys: set[bytes] = set()
         self._unexplored: list[Entry] = []
@@ -32,7 +32,8 @@ class Pool:
         for cost, state in ranked:
             if cost >= self._bar:
                 return
-            if (key := self._space.key(state)) in self._keys or not self._space.admits(state):
+            key = self._space.problem.canonical(state).tobytes()
+            if key in self._keys or not self._space.admits(state):
                 continue
             if self.is_full:
                 last = self.entries.pop()
@@ -45,12 +46,12 @@ class Pool:
                 bisect.insort(entries, entry, key=attrgetter("cost"))
 
     def next_unexplored(self) -> Entry | None:
-        """The cheapest that this has not yet returned."""
+        """The cheapest entry that this method has not returned before."""
         return self._unexplored.pop(0) if self._unexplored else None
 
     @property
     def _bar(self) -> float:
-        """What a state must cost less than. Rounding alone does not replace one."""
+        """The cost that a new state must beat, by more than a rounding error."""
         if not self.is_full:
             return math.inf
         return self.entries[-1].cost - 1e-14 * abs(self.entries[-1].cost)

@@ -1,7 +1,8 @@
-"""A problem's valid states: what they cost, which lie near one another, and which count as one."""
+"""The valid states of a problem: what they cost, and which are neighbours."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,19 @@ import numpy as np
 from rlnn.base.run import Run
 from rlnn.energies.constrained.model import ENTRY_COST, Model
 from rlnn.problems import Energy, Problem
-from rlnn.problems.coloring import Coloring
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.fixing import conflicts_of, is_valid
-from rlnn.problems.max_cut import MaxCut
-from rlnn.problems.partition import Partition
+from rlnn.problems.fixing import OPEN, conflicts_of, fix, is_valid
+from rlnn.searches.exhaustive import constrained as enumeration
 from rlnn.searches.exhaustive import driver as exhaustive
-from rlnn.searches.models.enumeration import driver as enumeration
 
 #: States with their costs, the cheapest first.
 Ranked = Iterator[tuple[float, np.ndarray]]
-#: A look around one state weighs about so many pairs of flips, or does so much work on a model.
+#: A search of one state's neighbours prices about this many pairs of flips, or does this much work.
 PAIRS, LOOK_COST = 2**16, 1e-3
-#: The moves of each kind in a look at a model.
+#: The number of moves of each kind that are sampled in a model.
 FEWEST_MOVES, MOST_MOVES = 16, 512
+#: A bias is this many times the cost of flipping its variable alone, so that some change pays.
+BIAS = 1.01
 
 
 class Space(ABC):
@@ -31,17 +31,19 @@ class Space(ABC):
     #: The work of measuring one state.
     cost: float
     is_tiny: bool
+    #: Whether `costs` finds every invalid state. Otherwise the problem's `repair` must check it.
+    knows_constraints: bool
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run, self.rng = problem, run, np.random.default_rng(run.seed)
 
     @abstractmethod
     def costs(self, states: np.ndarray) -> np.ndarray:
-        """Of each row. It is infinite if the row is known to be invalid."""
+        """The cost of each row, which is infinite if the row is known to be invalid."""
 
     @abstractmethod
     def near(self, state: np.ndarray, cost: float, most: int) -> Ranked:
-        """Those in which one or two variables differ. `most` of them are enough."""
+        """States that differ from `state` in one or two variables. `most` of them are enough."""
 
     @abstractmethod
     def everything(self, most: int) -> Iterator[Ranked]:
@@ -54,33 +56,46 @@ class Space(ABC):
             yield float(costs[row]), states[row].copy()
 
     def admits(self, state: np.ndarray) -> bool:
-        """The check that `costs` leaves out, since it takes one state at a time."""
-        problem = self.problem
-        is_checked = isinstance(problem, ConstrainedProblem) or conflicts_of(problem) is not None
-        return is_checked or is_valid(problem, state)
+        return self.knows_constraints or is_valid(self.problem, state)
 
-    def key(self, state: np.ndarray) -> bytes:
-        """The same for a cut and its mirror image, and for colours or parts that swap names."""
-        if isinstance(self.problem, MaxCut):
-            state = state ^ state[:1]
-        elif isinstance(self.problem, Coloring | Partition):
-            _, firsts, classes = np.unique(state, return_index=True, return_inverse=True)
-            state = firsts[classes].astype(np.int32)
-        return state.tobytes()
+    def steered(self, values: np.ndarray, state: np.ndarray) -> Problem:
+        """A problem whose best state has these `values`, wherever they are not `OPEN`."""
+        return fix(self.problem, values)
 
 
 def space_of(problem: Problem, run: Run) -> Space:
-    return (_Quadratic if isinstance(problem.energy, Energy) else _Measured)(problem, run)
+    if isinstance(problem, ConstrainedProblem):
+        return _Sampled(problem, run, problem.model, problem.feasible_costs)
+    energy: Any = problem.energy
+    if isinstance(energy, Energy):
+        return _Quadratic(problem, run)
+    model = Model()
+    model.bits(energy.nodes)
+    return _Sampled(problem, run, model, energy.value)
+
+
+class _Biased(Problem):
+    maximize = False
+
+    def __init__(self, energy: Energy) -> None:
+        self._energy = energy
+
+    def build_energy(self) -> Energy:
+        return self._energy
+
+    def objective(self, state: np.ndarray) -> float:
+        return float(self._energy.value(state))
 
 
 class _Quadratic(Space):
-    """The gradient prices all moves at once."""
+    """A quadratic energy, whose gradient gives the cost of all moves at once."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(problem, run)
         self._energy, self._conflicts = problem.energy, conflicts_of(problem)
         self.sizes, self.is_tiny = np.full(self._energy.nodes, 2), exhaustive.is_tiny(self._energy)
         self.cost = ENTRY_COST * (self._energy.nodes + self._energy.coupling.nnz / 4)
+        self.knows_constraints = self._conflicts is not None
 
     def costs(self, states: np.ndarray) -> np.ndarray:
         is_broken = self._conflicts is not None and self._conflicts.value(states) > 0
@@ -106,9 +121,16 @@ class _Quadratic(Space):
             values[exhaustive.all_values(self._conflicts) > 0] = np.inf
         yield self.ranked(exhaustive.numbered(_lowest(values, most), self._energy.nodes))
 
+    def steered(self, values: np.ndarray, state: np.ndarray) -> Problem:
+        """A QUBO gets biases, since fixing variables would hide the structure of its penalties."""
+        if self.knows_constraints:
+            return super().steered(values, state)
+        biases = np.where(values == OPEN, 0, 1 - 2 * values) * np.abs(self._energy.gradient(state))
+        return _Biased(replace(self._energy, linear=self._energy.linear + BIAS * biases))
+
 
 def _rises(energy: Energy, state: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """Of flipping each node: together with each of `heads`, and in a last row, alone."""
+    """The change in energy if a node flips: a row for each partner in `heads`, and one for none."""
     alone, steps = -energy.drops(state), 1.0 - 2 * state
     between = (energy.coupling[heads].toarray() + energy.uniform) * steps * steps[heads, None]
     together = alone + alone[heads, None] + between
@@ -123,35 +145,26 @@ def _lowest(values: np.ndarray, most: int) -> np.ndarray:
     return places[np.argsort(values[places], kind="stable")]
 
 
-class _Measured(Space):
-    """A model or a function, which is measured afresh on a sample of the moves."""
+class _Sampled(Space):
+    """A model or a function, which is evaluated on a random sample of the moves."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, model: Model, costs: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
         super().__init__(problem, run)
-        self._energy: Any = problem.energy
-        self._dtype: type[np.generic]
-        if isinstance(problem, ConstrainedProblem):
-            self._dtype, model = np.int32, problem.model
-        else:
-            self._dtype, model = np.bool_, Model()
-            model.bits(self._energy.nodes)
-        self._model = model
+        self._model, self._costs, self.knows_constraints = model, costs, model is problem.energy
+        self._dtype = np.dtype(np.int32 if self.knows_constraints else np.bool_)
         self.sizes, self.cost = model.variables.sizes, model.measuring_cost
         self.is_tiny = enumeration.is_tiny(model)
 
     def costs(self, states: np.ndarray) -> np.ndarray:
-        if not isinstance(self.problem, ConstrainedProblem):
-            return np.asarray(self._energy.value(states)) if len(states) else np.zeros(0)
-        excess, costs = self._model.measure(states)
-        if isinstance(self.problem, Coloring) and self.problem.colors is None:
-            costs = (np.diff(np.sort(states), prepend=-1) > 0).sum(axis=1)
-        return np.where(excess > 0, np.inf, costs)
+        return np.asarray(self._costs(states)) if len(states) else np.zeros(0)
 
     def near(self, state: np.ndarray, cost: float, most: int) -> Ranked:
         variables, values = self._model.variables, state.astype(np.int32)
         free = np.flatnonzero(variables.fixed < 0)
         choices, numbers = free[variables.is_choice[free]], free[~variables.is_choice[free]]
-        # Of many values, those in use and one more are the likely ones.
+        # A choice tries only the values that are in use, and one more.
         chooser, choice = self._sample(choices, np.arange(values[choices].max(initial=0) + 2))
         number, step = self._sample(numbers, np.array([-1, 1]))
         one, other = self._sample(free, free)
@@ -168,7 +181,7 @@ class _Measured(Space):
             yield self.ranked(states.astype(self._dtype))
 
     def _sample(self, firsts: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Distinct pairs of one from each, or all of them if they are few."""
+        """Distinct random pairs with one member from each array, or all pairs if they are few."""
         count = len(firsts) * len(seconds)
         wanted = int(np.clip(LOOK_COST / (self.cost or 1), FEWEST_MOVES, MOST_MOVES))
         drawn = self.rng.choice(count, min(count, wanted), replace=False)

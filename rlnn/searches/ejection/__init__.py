@@ -1,1 +1,1 @@
-"""Any energy, in double precision: annealing over chains of flips."""
+"""Any quadratic energy, in double precision: annealing over ejection chains."""

@@ -1,4 +1,4 @@
-"""Rounds of annealing over chains of flips, each of which reheats an earlier state."""
+"""Rounds of annealing over ejection chains, each of which reheats an earlier state."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,22 +9,28 @@ from scipy import sparse
 
 from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
-from rlnn.energies.constrained.flat import compact
+from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.ejection import kernel
-from rlnn.searches.models.tools import cooling, new_record, new_stream
+from rlnn.searches.schedules import (
+    acceptance,
+    cooling,
+    log_uniform,
+    temperature_at,
+)
+from rlnn.searches.tools import new_record, new_stream
 
-#: The chains of a step.
+#: The number of ejection chains in a step.
 TRIES = 8
-#: The share of the chains from a local minimum that would pass, at a round's start and end.
+#: The share of the moves from a local minimum that is accepted at a round's start and end.
 FIRST_HOT_SHARE, HOT_SHARES, COLD_SHARE = 0.2, (0.03, 0.4), 0.002
-# A round is so many chains from each node, or else a share of the time.
+# The first round and a quench are in sweeps. Rounds grow until each is 1/ROUNDS of the time.
 SHORTEST_ROUND, QUENCH, ROUNDS, ROUND_GROWTH = 100, 3, 4, 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """An energy, and `weights`·(`rows`·x + slack − `targets`)² at the best slacks in range."""
+    """`energy` plus `weights`·(`rows`·x + slack − `targets`)², at the best slacks in `ranges`."""
 
     energy: Energy
     rows: sparse.csr_array
@@ -38,13 +44,9 @@ class Landscape:
 
     @cached_property
     def layout(self) -> kernel.Layout:
-        coupling, by_row, by_node = (
-            (matrix.indptr, matrix.indices, matrix.data)
-            for matrix in map(compact, (self.energy.coupling, self.rows, self.rows.T.tocsr()))
-        )
-        return kernel.Layout(
-            coupling, by_row, by_node, np.column_stack([self.weights, self.ranges])
-        )
+        rows, limits = self.rows, np.column_stack([self.weights, self.ranges])
+        by_row, by_node = sparse_arrays(rows), sparse_arrays(rows.T.tocsr())
+        return kernel.Layout(sparse_arrays(self.energy.coupling), by_row, by_node, limits)
 
     @cached_property
     def step_cost(self) -> float:
@@ -52,7 +54,7 @@ class Landscape:
         return TRIES * 1e-8 * (12 + self.energy.coupling.nnz / self.energy.nodes + in_rows)
 
     def fines(self, wanted: np.ndarray) -> np.ndarray:
-        """What the rows cost if they want so much slack."""
+        """Each row's penalty, given the slack that would satisfy it."""
         return self.weights * (wanted - np.rint(wanted).clip(0, self.ranges)) ** 2
 
     def new_walk(self, state: np.ndarray, rng: np.random.Generator) -> kernel.Walk:
@@ -71,7 +73,7 @@ class Landscape:
         )
 
 
-def anneal_chains(
+def anneal_ejections(
     landscape: Landscape,
     start: np.ndarray,
     offer: Callable[[np.ndarray], None],
@@ -104,15 +106,14 @@ def anneal_chains(
         best = min(latest, best, key=lambda one: one.record.costs[1])
         offer(latest.x)
         seconds = min(ROUND_GROWTH * seconds, longest)
-        hot_share = cooling(*HOT_SHARES, rng.random(1))[0]
+        hot_share = log_uniform(*HOT_SHARES, rng)
 
 
-def _temperatures(rises: np.ndarray, shares: list[float]) -> np.ndarray:
-    """Those at which such shares of the chains would be accepted."""
+def _temperatures(rises: np.ndarray, shares: list[float]) -> list[float]:
+    """The temperatures at which these shares of the moves would be accepted."""
     rises = rises[:: len(rises) // 1024 + 1]
     rises = rises[rises > 1e-13 * rises.max()]
     if not len(rises):
-        return np.zeros(len(shares)) + 1e-300
-    candidates = np.geomspace(rises.min() / 10, rises.max(), 64)
-    passing = np.exp(-rises / candidates[:, None]).mean(axis=1)
-    return np.exp(np.interp(np.log(shares), np.log(passing), np.log(candidates)))
+        return [1e-300] * len(shares)
+    candidates, chances = acceptance(rises, 64)
+    return [temperature_at(share, chances.mean(axis=1), candidates) for share in shares]

@@ -1,4 +1,4 @@
-"""Annealing in which a flip is followed by the flips that best make up for it.
+"""Annealing over ejection chains: a flip, followed by the flips that best compensate for it.
 
 The chain is accepted or refused as a whole. So it crosses a penalty of any height at the
 temperature that suits the objective, without knowing what the penalty stands for: two flips change
@@ -9,21 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.searches.models.tools import (
-    Record,
-    below,
-    exponential,
-    include,
-    keep_if_lower,
-)
+from rlnn.energies.packed.rows import Sparse
+from rlnn.searches.tools import Record, below, exponential, include, keep_if_lower
 from rlnn.simd.compiling import Index, inline, lean_kernel
 
 LONGEST_CHAIN = 10
-#: Each link may pass over one node.
+#: Each link may also skip one node.
 TRAIL_LENGTH = 2 * LONGEST_CHAIN + 1
 WEIGHT, RANGE = range(2)
-
-Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Layout(NamedTuple):
@@ -38,12 +31,12 @@ class Walk(NamedTuple):
     x: np.ndarray
     #: The gradient, without the rows.
     fields: np.ndarray
-    #: What a flip adds to each bit. It is NaN on the trail, so that no comparison picks the node.
+    #: What a flip adds to each bit. It is NaN on the trail, so that no node is chosen twice.
     steps: np.ndarray
-    #: The slack that each row wants, and what the row costs.
+    #: The slack that would satisfy each row, and the row's penalty.
     wanted: np.ndarray
     fines: np.ndarray
-    #: The nodes of the chain, and as ~node those that it passed over.
+    #: The nodes that the chain flipped, and as ~node those that it skipped.
     trail: np.ndarray
     #: The least rise of the last chain from each node, by which the temperatures are set.
     rises: np.ndarray
@@ -64,12 +57,12 @@ def _try_chain(layout: Layout, walk: Walk, allowance: float) -> None:
     first = node = below(walk.stream, len(walk.x))
     rise = walk.steps[node] * walk.fields[node] + _rise_in_rows(layout, walk, node)
     total, peak, least, length = 0.0, 0.0, np.inf, 0
-    # Without passing over a best flip now and then, each node would start the same chain.
-    is_wayward, links = below(walk.stream, 2), 2 + below(walk.stream, 3 * LONGEST_CHAIN)
+    # The best flip is sometimes skipped, or else a node would always start the same chain.
+    may_skip, links = below(walk.stream, 2), 2 + below(walk.stream, 3 * LONGEST_CHAIN)
     for link in range(LONGEST_CHAIN):
         total += rise
         peak, least = max(peak, total), min(least, total)
-        # A chain that has come down again has done its mending, and seldom gains by more.
+        # A chain whose rise has fallen again has repaired its penalty, and seldom gains by more.
         is_last = link + 1 >= min(links, LONGEST_CHAIN)
         is_last = is_last or (total < peak / 2 and below(walk.stream, 3) > 0)
         if total > allowance and is_last:
@@ -83,7 +76,7 @@ def _try_chain(layout: Layout, walk: Walk, allowance: float) -> None:
             node, rise = _best_beside(layout, walk, last, -1, np.inf)
             if link and node >= 0 and total + rise > peak / 2:
                 node, rise = _best_beside(layout, walk, first, node, rise)
-            if attempt or node < 0 or not is_wayward or below(walk.stream, 3):
+            if attempt or node < 0 or not may_skip or below(walk.stream, 3):
                 break
             walk.trail[length], walk.steps[node], length = ~node, np.nan, length + 1
         if node < 0:
@@ -110,7 +103,7 @@ def _end_chain(layout: Layout, walk: Walk, length: int, is_accepted: bool) -> No
 def _best_beside(
     layout: Layout, walk: Walk, node: int, chosen: int, lowest: float
 ) -> tuple[int, float]:
-    """The cheapest flip among a node's neighbours and in its dearest row, if below `lowest`."""
+    """The cheapest flip among a node's neighbours and in its costliest row, if below `lowest`."""
     starts, others, _ = layout.coupling
     has_rows = len(walk.wanted) > 0
     for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
@@ -127,7 +120,7 @@ def _best_beside(
     for entry in range(starts[node], starts[node + 1]):
         if walk.fines[rows[entry]] > walk.fines[row]:
             row = rows[entry]
-    # No flip can save more than all fines, which spares most nodes the look at their rows.
+    # No flip can save more than all penalties, which rules out most nodes cheaply.
     fines = 0.0
     for fine in walk.fines:
         fines += fine

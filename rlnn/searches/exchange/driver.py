@@ -12,19 +12,20 @@ from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
 from rlnn.energies.packed.rows import row_masks
 from rlnn.searches.exchange import kernel
-from rlnn.searches.incumbent import Part
+from rlnn.searches.merging import Part
 from rlnn.searches.rules.classes import Classes, classify
 from rlnn.searches.rules.rule import (
     EXCHANGE,
-    INPUTS,
-    NODE_INPUTS,
     PLAIN,
-    TERMS,
-    TIME_INPUTS,
-    inputs_in_use,
+    exchange_entries,
     inputs_of,
     rules_for,
     terms_of,
+)
+from rlnn.searches.schedules import (
+    cooling,
+    growing_rounds,
+    less_offers,
 )
 from rlnn.simd.bits import block_count, unpack_bits
 
@@ -38,7 +39,7 @@ ROUND_GROWTH = 3
 SHORTEST_ROUND_SECONDS, SECONDS_PER_NODE = 0.004, 3e-6
 # A visit is to a block of nodes. The speed is nominal, so that trials do not depend on the clock.
 VISITS_PER_STEP, VISITS_PER_SECOND = 256, 5e7
-# Levelled rounds start once annealing has stalled, and only if it found its sets while still hot.
+# Rounds without degree bias start once annealing has stalled, if its last gain came while hot.
 LEVELLED, STILL_HOT = 0.75, 0.28
 PATIENCE_OF_EVEN_AND_ODD_THREADS = (10, 3)
 WHOLE_PULL = 32
@@ -48,7 +49,7 @@ TIMES = np.linspace(0, 1, 17)
 
 
 class Exchanger:
-    """Conflicts made ready for the walk."""
+    """A conflict graph, prepared for the exchange walk."""
 
     kind = EXCHANGE
 
@@ -74,13 +75,11 @@ class Exchanger:
             return self.graph, np.ones(len(TIMES))
         members, features = self.classes
         leans = terms_of(rule, inputs_of(features, np.array([0.5])))["lean"][0][members]
-        heats = terms_of(rule, inputs_of(np.zeros((1, len(NODE_INPUTS))), TIMES))["temperature"][
-            :, 0
-        ]
+        heats = terms_of(rule, inputs_of(0 * features[:1], TIMES))["temperature"][:, 0]
         return self._pulled(1 + LEAN_UNIT * (leans - leans.mean())), np.exp(heats.clip(-3, 3))
 
     def levelled(self, tilt: float) -> kernel.Conflicts:
-        """Pull towards nodes in proportion to their conflicts.
+        """The graph with higher pulls for nodes of higher degree.
 
         A plain walk favours nodes with few conflicts, and so passes by a best set whose nodes have
         as many as any other. A `tilt` of 1 about cancels that; more reverses it.
@@ -104,12 +103,10 @@ class Exchanger:
 
     def active(self) -> np.ndarray:
         """The entries of a rule that have an effect here."""
-        heats = np.outer(np.isin(INPUTS, TIME_INPUTS), np.isin(TERMS, "temperature"))
-        leans = np.outer(np.isin(INPUTS, NODE_INPUTS), np.isin(TERMS, "lean"))
-        return (heats | leans) & inputs_in_use(self.classes.features)
+        return exchange_entries(self.classes.features)
 
     def trial_steps(self, seconds: float) -> int:
-        """The steps of a trial that stands for a run of so many seconds."""
+        """The steps of a trial that stands for a run of this many seconds."""
         visits = VISITS_PER_SECOND * min(seconds, 1) / 64
         return max(16, int(visits / self._laps / block_count(len(self._degrees))))
 
@@ -131,23 +128,25 @@ class Exchanger:
 
 
 def walking_weights(weights: np.ndarray, largest_degree: int) -> np.ndarray:
-    """Positive weights as int16 ones if they are all equal, which take a quarter of the work."""
+    """Scale positive weights to at most 1. Equal ones become int16, which is four times as fast."""
     if weights.min() == weights.max() and largest_degree < np.iinfo(np.int16).max:
         return np.ones(len(weights), np.int16)
     return weights / weights.max()
 
 
 def walk_on_threads(exchanger: Exchanger, part: Part, run: Run) -> dict[str, Any]:
-    run.in_parallel(partial(_walk_in_rounds, exchanger, part, run), range(run.threads))
+    run.on_each_thread(partial(_walk_in_rounds, exchanger, part))
     return {"search": "exchange", "chains": run.threads}
 
 
-def _walk_in_rounds(exchanger: Exchanger, part: Part, run: Run, thread: int) -> None:
-    rng, incumbent = np.random.default_rng([run.seed, thread]), part.incumbent
+def _walk_in_rounds(
+    exchanger: Exchanger, part: Part, thread: int, rng: np.random.Generator
+) -> None:
+    best, run = part.best, part.best.run
     rule = rules_for(EXCHANGE, run)[0]
     (ruled, heats), (_, unheated) = exchanger.under(rule), exchanger.under(PLAIN)
 
-    def one_round(
+    def anneal(
         graph: kernel.Conflicts, first: float, last: float, heats: np.ndarray, seconds: float
     ) -> float:
         """Returns the temperature of the round's last gain."""
@@ -159,29 +158,29 @@ def _walk_in_rounds(exchanger: Exchanger, part: Part, run: Run, thread: int) -> 
             return part.whole(unpack_bits(walker.best, part.nodes))
 
         def stretches() -> Iterator[np.ndarray]:
-            for progress in run.stretches(None, incumbent.less_offers(seconds, 1), exchanger.cost):
+            for progress in run.stretches(None, less_offers(best, seconds, 1), exchanger.cost):
                 yield _cooling(first, last, heats, progress)
-                incumbent.report(best_state)
+                best.report(best_state)
 
         last_gain = exchanger.walk(graph, walker, stretches(), rng)
-        incumbent.offer(best_state())
+        best.offer(best_state())
         return last_gain or first
 
     coldest, last_gain = FIRST_COLDEST, 0.0
     shortest = max(SHORTEST_ROUND_SECONDS, SECONDS_PER_NODE * part.nodes)
-    for seconds in incumbent.rounds(shortest, ROUND_GROWTH):
-        stalled = incumbent.stalled(PATIENCE_OF_EVEN_AND_ODD_THREADS[thread % 2])
+    for seconds in growing_rounds(run, shortest, ROUND_GROWTH):
+        stalled = best.stalled(PATIENCE_OF_EVEN_AND_ODD_THREADS[thread % 2])
         if stalled and last_gain > STILL_HOT:
             for tilt in (1, 1.3, 1.8):
-                one_round(exchanger.levelled(tilt), LEVELLED, LEVELLED, unheated, seconds / 3)
+                anneal(exchanger.levelled(tilt), LEVELLED, LEVELLED, unheated, seconds / 3)
             last_gain *= thread % 2  # an even thread anneals again next
             continue
-        from_initial = run.initial is not None and thread % 2 == 0
+        from_initial = best.is_warm and thread % 2 == 0
         first = math.sqrt(HOTTEST * coldest) if from_initial else HOTTEST
-        last_gain = one_round(ruled, first, coldest, heats, seconds)
+        last_gain = anneal(ruled, first, coldest, heats, seconds)
         if not rule.any():
             coldest = max(math.sqrt(coldest * last_gain * COLD_MARGIN), COLDEST)
 
 
 def _cooling(first: float, last: float, heats: np.ndarray, progress: np.ndarray) -> np.ndarray:
-    return first * (last / first) ** progress * np.interp(progress, TIMES, heats)
+    return cooling(first, last, progress) * np.interp(progress, TIMES, heats)

@@ -27,7 +27,7 @@ class Walker(NamedTuple):
     #: The set and the best set so far, as bit masks.
     chosen: np.ndarray
     best: np.ndarray
-    #: The pull that letting each node in would lose.
+    #: How far the set's total pull would fall if each node were inserted.
     losses: np.ndarray
     #: The weights of `chosen` and of `best`.
     totals: np.ndarray
@@ -99,7 +99,7 @@ def _insert(graph: Conflicts, walker: Walker, node: int) -> None:
 
 @inline
 def _insert_by_masks(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
-    """Only blocks with a rival are looked into: a test in each block would be mispredicted."""
+    """Visit only the blocks with a conflict, since a test in each block would be mispredicted."""
     blocks = _add_row(graph, walker, node, _toggle(graph, walker, node, 1))
     while blocks:
         block, blocks = lowest_bit(blocks), without_lowest_bit(blocks)
@@ -114,7 +114,7 @@ def _insert_by_masks(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
 
 @inline
 def _add_row(graph: Conflicts, walker: Walker, node: np.uint32, change: Any) -> int:
-    """Returns the blocks in which the node has rivals, as bits modulo 64."""
+    """Update the losses. Returns the blocks with a conflicting member, as bits modulo 64."""
     blocks = 0
     for block in range(len(walker.chosen)):
         mask, before = graph.masks[node, block], load(walker.losses, block * WIDTH)
@@ -138,7 +138,7 @@ def _insert_by_arcs(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
 
 @inline
 def _toggle(graph: Conflicts, walker: Walker, node: np.uint32, sign: int) -> Any:
-    """Returns the change in its neighbours' losses."""
+    """Insert or remove a node. Returns the change in its neighbours' losses."""
     walker.chosen[np.uint32(node >> 6)] ^= 1 << (node & 63)
     walker.totals[0] += sign * graph.weights[node]
     return sign * graph.pulls[node]

@@ -1,1 +1,1 @@
-"""Every state of a tiny instance."""
+"""Tries every state of a tiny instance."""

@@ -1,13 +1,11 @@
 """Tries every state of a tiny instance, which takes a few milliseconds."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rlnn.base.best import Best
 from rlnn.base.run import Run
 from rlnn.energies.quadratic import Energy
-from rlnn.searches.incumbent import Incumbent
 
 EXHAUSTIVE_NODES = 20
 
@@ -16,14 +14,13 @@ def is_tiny(energy: Energy) -> bool:
     return energy.nodes <= EXHAUSTIVE_NODES
 
 
-def search_exhaustively(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
-    incumbent.offer(numbered(all_values(energy).argmin(), energy.nodes))
-    incumbent.prove()
-    return {"search": "exhaustive"}
+def search(energy: Energy, best: Best, run: Run) -> None:
+    best.offer(numbered(all_values(energy).argmin(), energy.nodes))
+    best.prove()
 
 
 def all_values(energy: Energy) -> np.ndarray:
-    """By the states' numbers: each half's states against all of the other's, in one product."""
+    """The energy of every state, indexed by its number. One product joins the two halves' bits."""
     nodes, half = energy.nodes, energy.nodes // 2
     low = numbered(np.arange(2**half), nodes)
     high = numbered(np.arange(2 ** (nodes - half)) << half, nodes)

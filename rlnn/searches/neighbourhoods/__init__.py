@@ -1,1 +1,1 @@
-"""Cliques: that walk on the complement, whole or around one node at a time."""
+"""Cliques: the exchange walk on the complement of the graph, or of each neighbourhood."""

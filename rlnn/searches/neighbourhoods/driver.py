@@ -1,16 +1,17 @@
-"""The time-limited search for a heaviest clique."""
+"""The search for a heaviest clique. A dense graph goes to the search for independent sets."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.best import Best
 from rlnn.base.run import Run
 from rlnn.energies.quadratic import Energy
-from rlnn.searches.exchange.driver import FIRST_COLDEST, HOTTEST, walking_weights
-from rlnn.searches.incumbent import Incumbent
-from rlnn.searches.neighbourhoods.kernel import Neighbourhoods, search_neighbourhoods
-from rlnn.searches.sets.driver import search_conflicts
+from rlnn.searches.exchange.driver import FIRST_COLDEST, HOTTEST, Exchanger, walking_weights
+from rlnn.searches.neighbourhoods.kernel import Batch, Neighbourhoods, search_batch
+from rlnn.searches.population.sweeper import Sweeper
+from rlnn.searches.sets.driver import Core, search_conflicts
 
 # From this density on the complement is built: it is at most a few times the graph's size.
 DENSE = 0.2
@@ -19,26 +20,24 @@ MOST_EFFORT = 64
 PAIR_COST, WALK_COST = 2e-9, 3e-8
 
 
-def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, Any]:
+def search(energy: Energy, best: Best, run: Run) -> dict[str, Any]:
     weights, edges = -energy.linear, energy.coupling
     if is_dense(edges):
-        return search_conflicts(weights, complement(edges), incumbent, run)
+        return search_conflicts(weights, complement(edges), best, run)
 
     useful = np.flatnonzero(weights > 0)
-    graph = _orient(
-        weights[useful], edges if len(useful) == len(weights) else edges[useful][:, useful]
-    )
-    cooling = graph.weights.mean() * np.geomspace(HOTTEST, FIRST_COLDEST, 8)
+    edges = edges if len(useful) == len(weights) else edges[useful][:, useful]
+    graph = _orient(weights[useful], edges)
+    temperatures = graph.weights.mean() * np.geomspace(HOTTEST, FIRST_COLDEST, 8)
     most_promising = np.argsort(-graph.bounds, kind="stable")
     # In the walk's own units, and summed as it sums them, so that rounding cannot hide a proof.
-    records = [float(graph.weights[incumbent.state[useful]].sum(dtype=np.float64))]
+    records = [float(graph.weights[best.state[useful]].sum(dtype=np.float64))]
 
     def record() -> float:
         run.wait_turn()
         return max(records)
 
-    def visit(thread: int) -> None:
-        rng = np.random.default_rng([run.seed, thread])
+    def visit(thread: int, rng: np.random.Generator) -> None:
         places = np.full(len(useful), -1, np.int32)
         nodes, effort = most_promising[thread :: run.threads], 1
         while run.remaining() and len(nodes := nodes[graph.bounds[nodes] > record()]):
@@ -46,25 +45,32 @@ def search_cliques(energy: Energy, incumbent: Incumbent, run: Run) -> dict[str, 
             cost = targets * (PAIR_COST * targets + WALK_COST * effort)
             to_beat = record()
             for stretch in run.stretches(len(nodes), cost=cost):
-                batch, key = nodes[done : done + len(stretch)], int(rng.integers(2**63))
-                done += len(batch)
-                found = search_neighbourhoods(graph, batch, to_beat, cooling, effort, places, key)
+                some, key = nodes[done : done + len(stretch)].copy(), int(rng.integers(2**63))
+                done += len(some)
+                found = search_batch(graph, Batch(some, to_beat, temperatures, effort, key), places)
                 if len(found):
                     run.wait_turn()
                     records.append(float(graph.weights[found].sum(dtype=np.float64)))
                     state = np.zeros(len(weights), np.bool_)
                     state[useful[found]] = True
-                    incumbent.offer(state)
+                    best.offer(state)
                 to_beat = record()
-                incumbent.report()
+                best.report()
                 if not run.remaining():
                     return
             effort = min(2 * effort, MOST_EFFORT)
 
-    run.in_parallel(visit, range(run.threads))
+    run.on_each_thread(visit)
     if graph.bounds.max() <= max(records):
-        incumbent.prove()
-    return {"search": "neighbourhoods", "chains": run.threads}
+        best.prove()
+    return {"chains": run.threads}
+
+
+def annealer(energy: Energy, run: Run) -> Sweeper | Exchanger | None:
+    if not is_dense(energy.coupling):
+        return None
+    core = Core(-energy.linear, complement(energy.coupling))
+    return core.annealer(run) if len(core.nodes) else None
 
 
 def is_dense(edges: sparse.csr_array) -> bool:

@@ -17,32 +17,31 @@ class Neighbourhoods(NamedTuple):
     weights: np.ndarray
     starts: np.ndarray
     targets: np.ndarray
-    #: What a clique of a node and its targets can weigh. A visit tightens it.
+    #: An upper bound on the weight of a clique among a node and its targets. A visit tightens it.
     bounds: np.ndarray
 
 
-def search_neighbourhoods(
-    graph: Neighbourhoods,
-    nodes: np.ndarray,
-    weight_to_beat: float,
-    cooling: np.ndarray,
-    effort: int,
-    places: np.ndarray,
-    key: int,
-) -> np.ndarray:
-    """The heaviest clique found that starts at one of `nodes` and beats the weight, or nothing.
+class Batch(NamedTuple):
+    """The nodes whose neighbourhoods one call searches, and how."""
+
+    nodes: np.ndarray
+    weight_to_beat: float
+    temperatures: np.ndarray
+    effort: int
+    key: int
+
+
+def search_batch(graph: Neighbourhoods, batch: Batch, places: np.ndarray) -> np.ndarray:
+    """The heaviest clique found that beats the batch's weight, or an empty array.
 
     `places` is working space that holds −1 for every node between calls.
     """
-    most = int((graph.starts[nodes + 1] - graph.starts[nodes]).max(initial=1))
+    most = int((graph.starts[batch.nodes + 1] - graph.starts[batch.nodes]).max(initial=1))
     weights = np.zeros(most, graph.weights.dtype)
     masks = np.empty((most, block_count(most)), np.int64)
     room = Conflicts(weights, weights, graph.starts[:0], graph.targets[:0], masks)
     walker, members = new_walker(room), np.zeros(block_count(most), np.int64)
-    nodes = np.ascontiguousarray(nodes)  # or a thread's share would be another type to compile for
-    first = _visit(
-        graph, nodes, weight_to_beat, cooling, effort, key, places, room, walker, members
-    )
+    first = _visit(graph, batch, places, room, walker, members)
     if first < 0:
         return np.zeros(0, np.int32)
     around = graph.targets[graph.starts[first] : graph.starts[first + 1]]
@@ -52,11 +51,7 @@ def search_neighbourhoods(
 @lean_kernel
 def _visit(
     graph: Neighbourhoods,
-    nodes: np.ndarray,
-    weight_to_beat: float,
-    cooling: np.ndarray,
-    effort: int,
-    key: int,
+    batch: Batch,
     places: np.ndarray,
     room: Conflicts,
     walker: Walker,
@@ -66,7 +61,7 @@ def _visit(
 
     `room` and `walker` fit the largest neighbourhood, and each one uses their beginnings.
     """
-    first = -1
+    first, (nodes, weight_to_beat, temperatures, effort, key) = -1, batch
     for node in nodes:
         if graph.bounds[node] <= weight_to_beat:
             continue
@@ -78,13 +73,9 @@ def _visit(
             continue
         weights = room.weights[: len(around)]
         _empty(walker, weights, blocks)
-        walk(
-            Conflicts(weights, weights, room.starts, room.targets, room.masks),
-            Walker(walker.chosen[:blocks], walker.best, walker.losses, walker.totals),
-            cooling,
-            effort * len(around) // 8 + 1,
-            random_bits(key, node),
-        )
+        conflicts = Conflicts(weights, weights, room.starts, room.targets, room.masks)
+        own = Walker(walker.chosen[:blocks], walker.best, walker.losses, walker.totals)
+        walk(conflicts, own, temperatures, effort * len(around) // 8 + 1, random_bits(key, node))
         if graph.weights[node] + walker.totals[1] > weight_to_beat:
             first, weight_to_beat = node, graph.weights[node] + walker.totals[1]
             for block in range(blocks):

@@ -1,1 +1,1 @@
-"""QUBOs that hold constraints as penalties: recognising them, and sharing out the time."""
+"""QUBOs that hold constraints as penalties: recognises them, and tries suitable searches."""

@@ -27,7 +27,7 @@ def find_grid(matrix: sparse.csr_array) -> np.ndarray | None:
 
 
 def _guesses(matrix: sparse.csr_array) -> Iterator[np.ndarray]:
-    """The penalties are the largest values that every node has, or else all that stand out."""
+    """Guess which arcs are penalties: the largest values that all nodes have, or all large ones."""
     probes = np.linspace(0, matrix.shape[0] - 1, PROBES).astype(int)
     counted = (np.unique(row_of(matrix, probe)[1], return_counts=True) for probe in probes)
     common = reduce(
@@ -42,7 +42,7 @@ def _guesses(matrix: sparse.csr_array) -> Iterator[np.ndarray]:
 
 
 def _without_strays(bans: sparse.csr_array) -> sparse.csr_array:
-    """A cost may happen to equal the penalty, but it lies in few triangles."""
+    """Drop costs that happen to equal the penalty. Unlike penalties, they form few triangles."""
     degrees, side = np.diff(bans.indptr), math.isqrt(bans.shape[0])
     if not degrees.min() == 2 * side - 2 < degrees.max() < 3 * side:
         return bans

@@ -1,4 +1,4 @@
-"""What a grid's objective asks for: an assignment, a round trip, or a quadratic assignment."""
+"""Recognises a grid's objective as an assignment, a tour, or a quadratic assignment."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.clock import off_the_clock
 from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.quadratic import Energy
@@ -47,14 +47,15 @@ class Grid:
         return block
 
     def best_matching(self) -> np.ndarray:
-        """By the linear terms alone. It leaves out a pair that costs more than its penalty."""
-        linear_sum_assignment = import_off_the_clock("scipy.optimize").linear_sum_assignment
+        """The best assignment by the linear terms, without pairs whose term is not negative."""
+        with off_the_clock():
+            from scipy.optimize import linear_sum_assignment
         state, linear = np.zeros(self.energy.nodes, np.bool_), self.energy.linear
         state[self.cells[linear_sum_assignment(linear[self.cells].clip(max=0))]] = True
         return state & (linear < 0)
 
     def as_model(self) -> Model | None:
-        """If the couplings are flows between the rows times distances between the columns."""
+        """A quadratic assignment, if the couplings are flows between rows times distances."""
         cells, matrix, size = self.cells, self.energy.coupling, len(self.cells)
         if cells.size != size**2:
             return None
@@ -111,7 +112,7 @@ class Tour(NamedTuple):
         return None
 
     def state(self, order: np.ndarray) -> np.ndarray:
-        """Begun after the depot, or else where the linear terms prefer: they may pin a city."""
+        """The tour as bits, begun after the depot, or else where the linear terms are lowest."""
         cells, size = self.grid.cells, len(self.grid.cells)
         if len(order) > size:
             return self.grid.state(np.roll(order, -order.argmax())[1:])

@@ -1,4 +1,4 @@
-"""Whether an energy may hold penalties, from a glance at a few of its rows."""
+"""A quick test, on a few rows of the coupling, of whether an energy may hold penalties."""
 
 import numpy as np
 from scipy import sparse
@@ -7,31 +7,24 @@ from rlnn.energies.forms import is_set_energy
 from rlnn.energies.quadratic import Energy
 
 PROBES, MATES = 8, 5
-# Normal weights reach some 15 times their lower quartile.
+# A weight above this many times the lower quartile suggests a penalty. Gaussian ones reach 15.
 UNEVEN = 25
-# The objective blurs a square, so only this share of its pairs must fit, and only so well.
+# The objective perturbs a squared sum, so only this share of its pairs must fit, this closely.
 AGREEING, TOLERANCE = 0.75, 0.25
-# The work of recognising an arc and of a node's first chains, and the most of the time for both.
-RECOGNISING_COST, NODE_COST, RECOGNISING_SHARE = 1e-7, 1e-6, 0.6
-
-
-def is_worth_recognising(energy: Energy, seconds: float) -> bool:
-    work = RECOGNISING_COST * energy.coupling.nnz + NODE_COST * energy.nodes
-    return work < RECOGNISING_SHARE * seconds and may_hold_penalties(energy)
 
 
 def may_hold_penalties(energy: Energy) -> bool:
     matrix, nodes = energy.coupling, energy.nodes
     if energy.uniform or not matrix.nnz:
         return False
-    # By their arcs, so that each probe has some.
+    # Nodes are sampled by their arcs, so that none is isolated.
     places = np.linspace(0, matrix.nnz - 1, PROBES).astype(matrix.indptr.dtype)
     probes = matrix.indptr.searchsorted(places, "right") - 1
     if all(_is_unbiased(energy, probe) for probe in probes):
-        # A cut, unless it is a balance of all nodes.
+        # Without biases it is a cut, unless one squared sum holds all nodes.
         return matrix.nnz > 0.8 * nodes**2 and _mostly_squares(matrix, probes)
     if is_set_energy(energy):
-        # The weights of a set are equal or unlike. Here they are a penalty less a cost.
+        # Weights that are close but not equal suggest a penalty less a small cost.
         lightest, heaviest = -energy.linear.max(), -energy.linear.min()
         is_alike = lightest > heaviest / 2 or not np.ptp(np.diff(matrix.indptr))
         return bool(lightest < heaviest and is_alike) and _mostly_squares(matrix, probes)
@@ -66,7 +59,7 @@ def _is_of_rank_one(matrix: sparse.csr_array, node: int, arc: int) -> bool:
     """In λ(aᵀx − b)², every two neighbours j and k of node i give Jⱼₖ/(JᵢⱼJᵢₖ) = 1/(2λaᵢ²)."""
     others, values = row_of(matrix, node)
     with np.errstate(all="ignore"):
-        # Squares overlap. Those of this arc's are joined to both its ends about as strongly.
+        # Squares overlap. Nodes in this arc's square are coupled to both its ends about equally.
         sides = np.array([values, _entries(matrix, others[arc], others)]) / values[arc]
         unlike = np.abs(np.log(np.abs(sides))).max(axis=0)
         mates = np.argsort(unlike)[:MATES]

@@ -1,7 +1,7 @@
 """Takes slack bits out of the search.
 
-A change of x needs many slack bits to change with it, and no flip on the way shows any gain. But
-their best setting follows from x. So nothing is lost, and a weak penalty can still be broken.
+A change of x needs many slack bits to change with it, which single flips seldom achieve. Their best
+values can be computed from x, so no state is lost, and a weak penalty can still be broken.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.ejection.driver import Landscape
-from rlnn.searches.incumbent import Part
+from rlnn.searches.merging import Part
 from rlnn.searches.penalties.squares import ROUNDING, find_squares
 
 
@@ -17,7 +17,7 @@ class Slackless:
     """The `kept` nodes of a part, which has this `energy`. The others are slack bits."""
 
     def __init__(self, part: Part, energy: Energy, seconds: float) -> None:
-        self._part = part
+        self._part, self._energy = part, energy
         self.squares = find_squares(energy, seconds)
         self.kept = np.ones(energy.nodes, np.bool_)
         for square in self.squares:
@@ -33,6 +33,20 @@ class Slackless:
         for square in self.squares:
             square.settle(whole)
         return self._part.whole(whole)
+
+    def knapsack_error(self) -> float:
+        """How far the energy's gradient is from that of one square and a linear cost.
+
+        The square was found within a tolerance, which can hide a cost beside a large penalty.
+        """
+        [square], size = self.squares, len(self.kept)
+        row, costs = np.zeros((2, size))
+        row[square.nodes], row[square.bits] = square.coefficients, square.steps
+        costs[self.kept] = self.landscape.energy.linear
+        x = np.random.default_rng(0).integers(2, size=(8, size))
+        others = (x * row).sum(axis=1, keepdims=True) - x * row - square.target
+        expected = costs + square.weight * row * (2 * others + row)
+        return float(np.abs(self._energy.gradient(x) - expected).max())
 
     def _take_out(self, energy: Energy) -> Landscape:
         weights, nodes, coefficients, _, steps, targets = zip(*self.squares, strict=True)

@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.penalties.screening import row_of
 
-#: What rounding may do to one weight, and to the sum of a row.
+#: The relative rounding error of one weight, and of the sum of a row.
 ROUNDING, SUM_ROUNDING = 1e-14, 1e-10
-#: The groups of twins that are looked at, for each second of the search.
+#: The groups of proportional rows (twins) that are examined, for each second of the search.
 GROUPS_PER_SECOND = 1000
-#: Without slack bits: the most that the least coefficient may be, and how far from whole any.
+#: Without slack bits: a limit on the smallest coefficient, and on each one's distance from whole.
 LARGEST_LEAST, NOISE = 1000, 0.02
 
 
@@ -49,7 +49,7 @@ def find_squares(energy: Energy, seconds: float) -> list[Square]:
 
 
 def _with_slack(energy: Energy, most: int) -> Iterator[Square]:
-    """No square holds another's slack bits, so each can be settled on its own."""
+    """Squares with slack bits. None holds another's, so each can be settled on its own."""
     is_slack, is_in_square = np.zeros((2, energy.nodes), np.bool_)
     for twins in _twins(energy.coupling)[:most]:
         square = _square_of(energy, twins)
@@ -80,7 +80,7 @@ def _twins(matrix: sparse.csr_array) -> list[np.ndarray]:
 
 
 def _square_of(energy: Energy, twins: np.ndarray) -> Square | None:
-    """Twins that are in the objective too differ from slack bits by their linear terms."""
+    """The square whose slack bits are among `twins`. Their linear terms show which those are."""
     (nodes, values), (others, seconds) = (row_of(energy.coupling, twin) for twin in twins[:2])
     mine, theirs = values[nodes != twins[1]], seconds[others != twins[0]]
     if len(mine) != len(theirs) or not theirs.any():
@@ -94,7 +94,7 @@ def _square_of(energy: Energy, twins: np.ndarray) -> Square | None:
     if not diagonal > 0 or (nodes[places] != twins).any():
         return None
 
-    # Each twin's linear term tells a b, and those of slack bits tell the same.
+    # Each twin's linear term implies a value of b, on which the slack bits agree.
     targets = row[places] / diagonal / 2 - energy.linear[twins] / row[places]
     order, tolerance = targets.argsort(), ROUNDING * np.abs([*targets, *row / diagonal]).max()
     agreeing = np.split(order, np.flatnonzero(np.diff(targets[order]) > tolerance) + 1)
@@ -110,7 +110,7 @@ def _square_of(energy: Energy, twins: np.ndarray) -> Square | None:
 def _with_bits(
     energy: Energy, nodes: np.ndarray, row: np.ndarray, diagonal: float, places: np.ndarray
 ) -> Square:
-    """As many of the nodes at `places` as leave no gaps. The first and lightest is the unit."""
+    """Take as slack bits the nodes at `places` whose sums leave no gaps. The first is the unit."""
     unit, linear = row[places[0]], energy.linear[nodes[places[0]]]
     coefficients = _whole_if_near(row / unit)
     weight = float(_whole_if_near(unit * (unit / diagonal) / 2))
@@ -123,7 +123,7 @@ def _with_bits(
 
 
 def _over_all_nodes(energy: Energy) -> Iterator[Square]:
-    """An equation with whole and unequal coefficients, beside which the objective is noise."""
+    """An equation over all nodes, with whole and unequal coefficients and a small objective."""
     matrix, size = energy.coupling, energy.nodes
     if size < 4 or matrix.nnz < size * (size - 1):
         return

@@ -1,4 +1,4 @@
-"""What weighted sums ask for: a knapsack, which is solved exactly, or a model with rows."""
+"""Turns squared sums into a knapsack, which is solved exactly, or into a model with rows."""
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ CELL_COST, PACKING_SHARE, MOST_BYTES = 1.5e-9, 0.5, 2**28
 
 
 def pack_exactly(landscape: Landscape, run: Run) -> np.ndarray | None:
-    """For a linear cost and one row: the least cost of each sum, and then with its fine."""
+    """Solve a linear cost with one row by dynamic programming, if time and memory allow."""
     costs, rows = landscape.energy.linear, landscape.rows
     if rows.shape[0] != 1 or landscape.energy.coupling.nnz or (rows.data % 1).any():
         return None
@@ -43,7 +43,7 @@ def pack_exactly(landscape: Landscape, run: Run) -> np.ndarray | None:
 
 
 def as_model(landscape: Landscape) -> Model | None:
-    """With hard rows. None if other penalties remain, which its search would take for costs."""
+    """A model with hard rows, or None if penalties remain that its search would take for costs."""
     energy, model = landscape.energy, Model()
     if not len(landscape.targets) or may_hold_penalties(energy):
         return None

@@ -1,1 +1,1 @@
-"""Independent sets that take a node from nearly every clique of a cover."""
+"""Independent sets that take one node from nearly every clique of a cover."""

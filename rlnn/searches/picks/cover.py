@@ -11,17 +11,17 @@ import numpy as np
 from rlnn.base.run import Run
 from rlnn.simd.vector_type import WIDTH
 
-#: A node's neighbours.
+#: Gives a node's neighbours as a bit set.
 Rows = Callable[[int], int]
-#: With its blank, a clique fits in one word.
+#: With one more bit for "no node", a clique fits in one word.
 LARGEST_CLIQUE = WIDTH - 1
-# With smaller cliques, or with more of them for each node of a greedy set, the walk does better.
+# With smaller cliques, or with more of them for each node of a greedy set, exchanges do better.
 LEAST_MEAN_SIZE, CLIQUES_PER_GREEDY_NODE = 8, 1.6
 # The work of reading or comparing a row, and what each of its blocks adds.
 ROW_COST, BLOCK_COST = 3e-7, 6e-9
-# Among picks that conflict with more of a node's on average, the kernel's counts would wrap round.
+# If a node conflicts with more picks than this on average, the kernel's counts overflow.
 MOST_CONFLICTS = 10
-# Later cliques are seldom larger than the first few, and are hoped to be at most so much.
+# Later cliques are assumed to be at most this many times as large as the first few.
 HOPED_GROWTH = 1.25
 SHARE_OF_TIME = 0.2
 
@@ -64,7 +64,7 @@ def _greedy_size(rows: Rows, order: list[int]) -> int:
 
 
 def _grow(rows: Rows, first: int, uncovered: int) -> list[int]:
-    """Nodes join in the order of how like `first`'s their neighbours are.
+    """Grow a clique from `first`, preferring nodes whose neighbours are most like its own.
 
     That keeps a natural group whole, where growing the largest clique would mix parts of two.
     """

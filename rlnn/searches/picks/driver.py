@@ -1,19 +1,19 @@
-"""Lays a cover out for the kernel, and runs each thread's picks."""
+"""Prepares a clique cover for the kernel, and runs one search on each thread."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from rlnn.base.run import Run
-from rlnn.searches.incumbent import Part
+from rlnn.searches.merging import Part
 from rlnn.searches.picks import kernel
 from rlnn.searches.picks.cover import degrees_of, small_cover
 from rlnn.searches.rules.rule import EXCHANGE
 from rlnn.simd.bits import aligned_zeros, block_count, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
-# A blank counts as so many clashes. Without it, a clique that no large set uses would keep
-# upsetting its neighbours; if it were much cheaper, the picks would settle in the first valid set.
+# Picking no node (a blank) counts as this many conflicts. Without blanks, a clique that no large
+# set uses would keep displacing others. With cheaper ones, the first valid set would be final.
 BLANK_CLASHES = 3
 MOVES_PER_STEP = 64
 # The work of a move, and what each byte of a row adds.
@@ -21,19 +21,19 @@ MOVE_COST, BYTE_COST = 3e-8, 1e-10
 # The work of laying out a node, and each block of its row.
 NODE_COST, BLOCK_COST = 1.5e-6, 5e-8
 SET_UP_SHARE, TRIAL_SHARE, TRIAL_STEPS_PER_CLIQUE = 0.03, 0.1, 50
-# The walk suits some designed graphs better. It has a share of a long run, and of any run for
+# The exchange walk is better on some graphs. It gets a share of a long run, and of any run for
 # which the user has trained it.
 SECONDS_ALONE, WALK_SHARE = 2.0, 0.3
 
 
 class Layout:
-    """Conflicts and their cover, made ready for the kernel."""
+    """The conflicts and their clique cover, as the kernel's arrays."""
 
     def __init__(self, masks: np.ndarray, cliques: list[list[int]]) -> None:
         nodes, degrees = len(masks), degrees_of(masks)
         self._nodes, self._sizes = nodes, np.array([len(clique) for clique in cliques])
         word = np.dtype(np.int32 if self._sizes.max() < 32 else np.int64)
-        #: The node at each place of each clique, by rising degree, and then one past the last node.
+        #: The node at each place of each clique, by rising degree. Unused places hold `nodes`.
         self._members = np.full((len(cliques), 8 * word.itemsize), nodes)
         starts = np.append(0, np.cumsum(self._sizes + 1))
         for members, clique in zip(self._members, cliques, strict=True):
@@ -109,5 +109,5 @@ def _mend(
         if picks.tally[kernel.MISSING] < missing:
             missing = int(picks.tally[kernel.MISSING])
             part.offer(layout.best_set(picks))
-        part.incumbent.report()
+        part.best.report()
     return missing

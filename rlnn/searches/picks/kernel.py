@@ -1,4 +1,4 @@
-"""Holds one pick in every clique, and moves the picks that clash.
+"""Picks one node in every clique, and changes the picks that clash, that is, share an edge.
 
 A set is what remains once a pick of each clash is left out. The choice of a move follows Rosin's
 ULSA, a search for random constraint problems.
@@ -18,7 +18,7 @@ from rlnn.simd.vector_type import WIDTH
 
 #: The entries of `Picks.tally`. The clock counts moves, and `best` lacks `MISSING` cliques.
 CLASHES, CLOCK, MISSING = range(3)
-#: The binary digits of a count. One that wraps round only misleads a move.
+#: The binary digits of a count. An overflow can misguide a move, but never invalidates a set.
 DIGITS = 4
 MOVES_PER_KICK, MOVES_PER_RANDOM_TIE = 256, 4
 
@@ -56,14 +56,14 @@ def mend(graph: Cliques, picks: Picks, moves: int, key: int) -> None:
         bits = random_bits(key, move)
         clash = np.uint32((bits & 0xFFFFFFFF) * tally[CLASHES] >> 32)
         a, b = picks.clashes[clash, 0], picks.clashes[clash, 1]
-        # Picks can circle for ever between others that clash with nothing, unless those move too.
+        # Sometimes a random pick moves. Otherwise picks without a clash could trap the others.
         if not bits >> 48 & (MOVES_PER_KICK - 1):
             a = b = np.uint32((bits & 0xFFFFFFFF) * len(picks.moved) >> 32)
         clique, places = _choose(graph, picks, a, b)
         tally[CLOCK] += 1
         _forget_clashes(picks, clique)
         _repick(graph, picks, clique, _break_tie(places, bits))
-        # With more clashes a larger set is too unlikely to pay for the look.
+        # With more clashes a larger set is too unlikely to be worth checking.
         if tally[CLASHES] < 2 * tally[MISSING]:
             _keep_if_best(picks)
 
@@ -72,7 +72,7 @@ def mend(graph: Cliques, picks: Picks, moves: int, key: int) -> None:
 def _choose(graph: Cliques, picks: Picks, a: np.uint32, b: np.uint32) -> tuple[np.uint32, int]:
     """Which side of a clash moves, and its best places.
 
-    The side that has rested longer does, unless that adds clashes and the other does better. One
+    The side that moved less recently does, unless that adds clashes and the other does better. One
     of them moves even for the worse, and never twice in a row, so no temperature is needed.
     """
     older, newer = (a, b) if picks.moved[a] < picks.moved[b] else (b, a)
@@ -121,7 +121,7 @@ def _repick(graph: Cliques, picks: Picks, clique: np.uint32, place: int) -> None
         first = block * WIDTH
         freed, blocked = load(graph.rows, old + first), load(graph.rows, new + first)
         rivals = ~(blocked & load(picks.chosen, first) == 0)
-        # One ripple serves both ways: a count that rises carries past a 1, one that falls past a 0.
+        # One ripple carry does both: an increment carries past a 1, and a decrement past a 0.
         carry = freed ^ blocked
         for digit in range(DIGITS):
             before = load(picks.counts, digit * lanes + first)
@@ -152,7 +152,7 @@ def _note_clashes(picks: Picks, clique: np.uint32, first: int, rivals: int) -> N
 
 @inline
 def _keep_if_best(picks: Picks) -> None:
-    """Leave out of each clash the pick with more clashes. Stamps of the clock need no clearing."""
+    """Form a set by dropping from each clash the pick with more clashes. Keep it if it is best."""
     now, left_out, missing = picks.tally[CLOCK], picks.left_out, 0
     for clash in range(picks.tally[CLASHES]):
         a, b = picks.clashes[clash, 0], picks.clashes[clash, 1]

@@ -1,1 +1,1 @@
-"""Cuts, sparse sets and all other energies: population annealing under a rule."""
+"""Cuts, sparse sets and all other energies: population annealing with a learned rule."""

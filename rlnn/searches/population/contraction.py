@@ -1,8 +1,8 @@
-"""Shrinks an energy: a node can follow a bias or a coupling that outweighs all else that it feels.
+"""Shrinks an energy by eliminating each node whose bias or one coupling outweighs all its others.
 
-That removes trees and chains, which are most of a very sparse graph. It also removes pins and ties,
-whose weights would throw the temperatures off. In Ising form a bias is a coupling to one more
-node, the anchor, which comes last and is always 0.
+Such a node follows a leader. That removes trees and paths, which are most of a very sparse graph,
+and heavy weights that fix or tie variables, which would distort the temperatures. In Ising form a
+bias is a coupling to one more node, the anchor, which comes last and is always 0.
 """
 
 import math
@@ -12,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rlnn.base.clock import import_off_the_clock
+from rlnn.base.best import Best
+from rlnn.base.clock import off_the_clock
 from rlnn.energies.quadratic import Energy
-from rlnn.searches.incumbent import Incumbent, Part
+from rlnn.searches.merging import Part
 
 # A pass costs some ten sweeps, so it must remove this share of the nodes, or of the weight.
 WORTHWHILE = 0.1
-# Only so many passes may be made for the weight alone, since they get no cheaper.
+# Only this many passes may be made for the weight alone, since they get no cheaper.
 WEIGHTY_PASSES = 8
 # The work of a pass for each arc, and the most of the time that the passes may take.
 ARC_COST, TIME_SHARE = 7e-8, 0.4
-#: Heavy weights are so many times the next lighter ones.
+#: Weights count as heavy if they are this many times the next lighter ones.
 GAP = 8
 
 #: Each node's leader, and whether it is opposed to it.
@@ -30,7 +31,7 @@ Following = tuple[np.ndarray, np.ndarray]
 
 
 class Contraction(NamedTuple):
-    """Some best state has, at each node, its leader's bit in `energy`, or the opposite."""
+    """`energy` is on the leaders. In some optimum each node equals its leader, unless `opposed`."""
 
     energy: Energy
     leaders: np.ndarray
@@ -38,26 +39,31 @@ class Contraction(NamedTuple):
 
 
 class ContractedPart(Part):
-    def __init__(self, incumbent: Incumbent, contraction: Contraction) -> None:
+    def __init__(self, best: Best, contraction: Contraction) -> None:
         self._contraction = contraction
-        super().__init__(incumbent)
+        super().__init__(best)
 
     def state(self) -> np.ndarray:
         energy, leaders, opposed = self._contraction
         state = np.empty(energy.nodes + 1, np.bool_)
-        state[leaders] = self.incumbent.state ^ opposed
+        state[leaders] = self.best.state ^ opposed
         return state[:-1]
 
     def whole(self, state: np.ndarray) -> np.ndarray:
         return np.append(state, False)[self._contraction.leaders] ^ self._contraction.opposed
 
 
+def part_of(best: Best, contraction: Contraction | None) -> Part:
+    return ContractedPart(best, contraction) if contraction else Part(best)
+
+
 def contract(energy: Energy, seconds: float = math.inf) -> Contraction | None:
-    """None if it gains little. It leaves most of a search of so many `seconds`."""
+    """Contract within a share of the search's `seconds`. Returns None if little can be removed."""
     if energy.uniform:
         return None
     coupling, fields = energy.coupling, energy.gradient(np.full(energy.nodes, 0.5))
-    fields[np.abs(fields) <= 1e-14 * np.abs(energy.linear)] = 0  # so that a cut stays a cut
+    # A cut has no fields, apart from rounding errors. Beside a large weight, a small field is real.
+    fields[np.abs(fields) <= np.minimum(1e-14 * np.abs(energy.linear), 1e-4)] = 0
     leaders, opposed = np.arange(energy.nodes), np.zeros(energy.nodes, np.bool_)
     work = 0.0
     for passes in count():
@@ -109,7 +115,7 @@ def _follow(coupling: sparse.csr_array, fields: np.ndarray, by_weight: bool) -> 
 
 
 def _above_gap(sizes: np.ndarray) -> float:
-    """A size that the heavy ones exceed, also those outside this sample; 0 if none stand out."""
+    """A threshold that separates the heavy weights in this sample from the rest, or 0 if none."""
     sizes = np.sort(sizes[sizes > 0])
     sizes = sizes[len(sizes) // 10 :]  # the lightest of any real weights lie far apart
     gaps = np.flatnonzero(sizes[1:] / GAP > sizes[:-1])
@@ -119,12 +125,13 @@ def _above_gap(sizes: np.ndarray) -> float:
 def _follow_together(
     coupling: sparse.csr_array, fields: np.ndarray, heavy: float
 ) -> Following | None:
-    """Rings and cliques of ties, in which no single one outweighs the others.
+    """Contract cycles and cliques of heavy couplings, in which no single one dominates.
 
     Nodes that heavy weights join move as one if those can all be kept, and if breaking one would
     cost more than the light weights could repay.
     """
-    connected_components = import_off_the_clock("scipy.sparse.csgraph").connected_components
+    with off_the_clock():
+        from scipy.sparse.csgraph import connected_components
     anchoring = sparse.csr_array(-2 * fields[:, None])
     arcs = sparse.block_array([[coupling, anchoring], [anchoring.T, None]], format="coo")
     size, is_heavy = len(fields) + 1, np.abs(arcs.data) >= heavy
@@ -142,7 +149,7 @@ def _follow_together(
 
 
 def _numbered(leaders: np.ndarray, against: np.ndarray) -> Following:
-    """Each node's last leader, by its number among those."""
+    """Follow each node's leaders to the last one, and number those consecutively."""
     while (leaders[leaders] != leaders).any():
         leaders, against = leaders[leaders], against ^ against[leaders]
     return ((leaders == np.arange(len(leaders))).cumsum() - 1)[leaders], against

@@ -25,14 +25,14 @@ class Chains(NamedTuple):
     x: np.ndarray
     #: The same before each of the node's last three visits.
     past: np.ndarray
-    #: What each node's earlier gradients add to its next one: 64 numbers, in visiting order.
+    #: The momentum that earlier gradients add to each node's next: 64 numbers, in visiting order.
     echoes: np.ndarray
 
 
 class Layout(NamedTuple):
     #: Where in a table each node's terms begin.
     rows: np.ndarray
-    #: If not 0, four runs of so many nodes take turns. Else on a lattice each waits for the last.
+    #: If not 0, four runs of this many nodes are interleaved, so that no node waits for the last.
     turn: int
 
 
@@ -78,7 +78,7 @@ def sweep(
 def _with_echo(
     gradient: Vector, echoes: np.ndarray, visit: int, table: np.ndarray, row: np.uint64
 ) -> Vector:
-    """Feeling a part of the gradient a sweep late gives a chain momentum."""
+    """Delay a part of the gradient by a sweep, which gives a chain momentum."""
     echo = load(echoes, visit * WIDTH)
     kept = share_of(echo + echo, table[row + HALF_DECAY])
     store(echoes, visit * WIDTH, share_of(gradient, table[row + LATER]) + kept)
@@ -89,7 +89,7 @@ def _with_echo(
 def _allowance(
     noise: Vector, bits: int, past: np.ndarray, node: int, table: np.ndarray, row: np.uint64
 ) -> Vector:
-    """Going back to the value of one, two or three visits ago has a price or a reward."""
+    """The largest rise to accept: noise, and a bias for or against each of three past values."""
     first, second, third = past[3 * node], past[3 * node + 1], past[3 * node + 2]
     past[3 * node], past[3 * node + 1], past[3 * node + 2] = bits, first, second
     allowance = share_of(noise, table[row + NOISE]) + table[row + BIAS]

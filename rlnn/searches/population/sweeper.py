@@ -1,4 +1,4 @@
-"""An energy made ready for sweeps, and one cooling of 64 chains under a rule."""
+"""Prepares an energy for sweeps, and anneals 64 chains under a rule."""
 
 from collections.abc import Iterable
 from itertools import product
@@ -12,20 +12,16 @@ from rlnn.energies.packed.lane_energy import coupling_sizes, reaches
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.crossover import take_better_parts
 from rlnn.searches.population import kernel, tables
-from rlnn.searches.population.temperatures import SET_RANGE, temperature_range
 from rlnn.searches.rules.classes import Classes, classify
-from rlnn.searches.rules.rule import (
-    POPULATION,
-    SET_POPULATION,
-    TERMS,
-    inputs_in_use,
-    inputs_of,
-    terms_of,
+from rlnn.searches.rules.rule import POPULATION, SET_POPULATION, inputs_of, sweep_entries, terms_of
+from rlnn.searches.schedules import (
+    acceptance,
+    temperature_at,
 )
 from rlnn.simd.bits import aligned_zeros
 from rlnn.simd.vector_type import WIDTH
 
-#: A cooling holds its terms still for each of these parts.
+#: A cooling has this many stages, in each of which the rule's terms are constant.
 STAGES = 48
 STAGE_TIMES = (np.arange(STAGES) + 0.5) / STAGES
 # In the course of a cooling, this many chains are replaced by copies of better ones.
@@ -33,15 +29,19 @@ REPLACEMENTS = 256
 # Ranking the chains costs a sweep, so at least this many lie between two rankings.
 SWEEPS_PER_RANKING = 8
 QUENCH_SWEEPS = 3
-# So many merges must gain so many standard deviations of the chains' energies.
+# Merging pays if this many merges gain this many standard deviations of the chains' energies.
 TRIAL_MERGES, GOOD_MERGE = 4, 1.2
-# A node costs as much as so many arcs, in a quench and in a sweep.
+# A node costs as much as this many arcs, in a quench and in a sweep.
 QUENCH_ARCS_PER_NODE, ARCS_PER_NODE = 4, 12
 # A nominal speed, for choices that should not depend on the machine's load.
 ARCS_PER_SECOND = 1.5e9
-# No machine is taken to be more than so many times slower than that.
+# No machine is taken to be more than this many times slower than that.
 SLOWEST = 50
-#: Rules that were trained on so few sweeps still do well on ten thousand.
+# The share of a local minimum's nodes that should flip in a sweep, at a round's start and end.
+FIRST_FLIP_SHARE, LAST_FLIP_SHARE = 0.05, 0.0005
+#: The first and last temperature for independent sets, as shares of the mean weight.
+SET_RANGE = 0.25, 0.09
+#: The range of a training trial's sweeps. Rules from such trials still do well on ten thousand.
 TRIAL_SWEEPS = 400, 2000
 
 
@@ -55,7 +55,7 @@ class Sweeper:
         self._unit, self._packed = tables.pack(energy, float(self._reaches.max()))
         self._whole = self._packed.linear.dtype.kind == "i"
         self._fields = energy.gradient(np.full(energy.nodes, 0.5))
-        #: As in max cut, a state's opposite is then as good.
+        #: Whether flipping all bits leaves the energy unchanged, as in max cut.
         self.mirrored = not of_sets and bool(np.abs(self._fields).max() < 1e-9 * self._unit)
 
         x = random_lanes(np.random.default_rng(0), energy.nodes)
@@ -67,9 +67,9 @@ class Sweeper:
         timed = max(search_time() - started, 1e-6) / QUENCH_SWEEPS * slower
         #: The work of a sweep.
         self.cost = 1 / sweeps_in(1, energy.nodes, energy.coupling.nnz)
-        # A pause in this one timing must not pass for a slow sweep, and so cancel the search.
+        # A pause in this one timing must not make sweeps seem so slow that none is tried.
         self._timed = min(timed, SLOWEST * self.cost)
-        #: A first answer.
+        #: The result of a greedy descent, which serves as a first answer.
         self.quenched = lane(x, 0)
 
     def sweep_seconds(self, run: Run) -> float:
@@ -89,12 +89,12 @@ class Sweeper:
 
     @cached_property
     def _layout(self) -> tuple[kernel.Layout, np.ndarray, np.ndarray, np.ndarray]:
-        """The kernel's layout, and the inputs, temperatures and reaches that fill a table."""
+        """The kernel's layout, and each stage's inputs, temperatures and bounds on gradients."""
         members, features = self.classes
         if self.kind == SET_POPULATION:
             hottest, coldest = np.multiply(SET_RANGE, -self.energy.linear.mean() / self._unit)
         else:
-            hottest, coldest = temperature_range(-self.energy.drops(self.quenched) / self._unit)
+            hottest, coldest = _temperature_range(-self.energy.drops(self.quenched) / self._unit)
         class_reaches = np.zeros(len(features))
         np.maximum.at(class_reaches, members, self._reaches / self._unit)
         if self._packed.steepest == tables.STEEPEST:  # rounding may have added to each arc
@@ -143,27 +143,26 @@ class Sweeper:
         return self.energies(x).argsort()
 
     def energies(self, x: np.ndarray) -> np.ndarray:
-        """In the packed energy's units, in which a square cannot overflow."""
+        """Each chain's energy, in the packed units, in which a square cannot overflow."""
         return kernel.lane_energies(self._packed, x).astype(np.float64)
 
     def merges_well(self, x: np.ndarray) -> bool:
-        """Whether the best chain gains more by the parts of others than chains differ by luck.
+        """Whether crossover improves the best chain by more than the chains' energies vary.
 
-        It does on lattices and in the plane. Unlike chains are then worth more than selected ones.
+        It does on lattices and planar graphs. Diversity is then worth more than resampling.
         """
-        energies, matrix = self.energies(x), self.energy.coupling
+        energies = self.energies(x)
         best, *others = (lane(x, number) for number in energies.argsort()[: 1 + TRIAL_MERGES])
-        terms = self.energy.linear, matrix.indptr, matrix.indices, matrix.data
         offers = product(others, (False, True)[: 1 + self.mirrored])
-        gain = -sum(take_better_parts(*terms, best, best != other ^ flip) for other, flip in offers)
+        gain = -sum(take_better_parts(self.energy, best, other ^ flip) for other, flip in offers)
         return not self.energy.uniform and gain > GOOD_MERGE * float(energies.std()) * self._unit
 
     def active(self) -> np.ndarray:
         """The entries of a rule that have an effect here."""
-        return inputs_in_use(self.classes.features) & ~(np.isin(TERMS, "lean") & self.mirrored)
+        return sweep_entries(self.classes.features, self.mirrored)
 
     def trial_steps(self, seconds: float) -> int:
-        """The sweeps of a trial that stands for a run of so many seconds."""
+        """The sweeps of a trial that stands for a run of this many seconds."""
         in_full = sweeps_in(seconds, self.energy.nodes, self.energy.coupling.nnz)
         return int(max(1, min(in_full, np.clip(in_full / 16, *TRIAL_SWEEPS))))
 
@@ -173,6 +172,21 @@ class Sweeper:
         x = random_lanes(rng, self.energy.nodes)
         self.cool(x, rule, [np.arange(sweeps) / sweeps], rng)
         return float(self.energies(x).mean()) * self._unit
+
+
+def _temperature_range(rises: np.ndarray) -> tuple[float, float]:
+    """The first and last temperature, from what each flip costs at a local minimum.
+
+    Like the paper's d, a target for the expected flips suits weights of any scale. The hot end
+    weighs the nodes by their cost, so that the most firmly held ones move too.
+    """
+    rises = rises[:: len(rises) // 2048 + 1]
+    rises = rises[rises > 1e-9 * rises.max()]
+    if not len(rises):
+        return 1.0, 0.1
+    candidates, chances = acceptance(rises, 48)
+    hottest = temperature_at(FIRST_FLIP_SHARE, chances @ rises / rises.sum(), candidates)
+    return hottest, temperature_at(LAST_FLIP_SHARE, chances.mean(axis=1), candidates)
 
 
 def sweeps_in(seconds: float, nodes: int, arcs: int) -> float:

@@ -11,12 +11,12 @@ from rlnn.searches.population import kernel
 
 #: The largest whole gradient, which leaves the noise and the biases some room above it.
 STEEPEST = 2**13
-# Weights are rounded only if nine in ten keep this many steps. A penalty would swallow the rest.
+# Weights are rounded only if nine in ten come to this many units. Beside a penalty, few do.
 FEWEST_STEPS = 8
 # In fixed point a share counts in 65536ths, and a draw of noise in 2048ths, up to 16.
 SHARE, DRAW = 2**16, 2**11
-# A gradient that fills the type is felt at a quarter, so that its echo and a lean fit beside it.
-FELT = 1 / 4
+# Gradients are scaled by this, so that the momentum and the lean can be added without overflow.
+HEADROOM = 1 / 4
 INERTIA_RANGE, DECAY_RANGE, LOG_RANGE = (-0.75, 1.25), (-0.5, 0.8), (-5, 3)
 BIASES = {
     kernel.BIAS: "bias",
@@ -63,19 +63,19 @@ def tabulate(
 
     tables = np.empty((*noise.shape, kernel.COLUMNS))
     tables[..., kernel.SCALE] = scale
-    tables[..., kernel.NOW] = share * FELT * (1 - inertia)
-    tables[..., kernel.LATER] = share * FELT * inertia * (1 - np.abs(decay))
+    tables[..., kernel.NOW] = share * HEADROOM * (1 - inertia)
+    tables[..., kernel.LATER] = share * HEADROOM * inertia * (1 - np.abs(decay))
     tables[..., kernel.HALF_DECAY] = share * decay / 2
-    tables[..., kernel.NOISE] = share / draw * FELT * scale * noise
+    tables[..., kernel.NOISE] = share / draw * HEADROOM * scale * noise
     for column, bias in biases.items():
-        tables[..., column] = FELT * scale * bias
+        tables[..., column] = HEADROOM * scale * bias
     tables = tables.reshape(len(temperatures), -1)
     return _as_int16(tables) if whole else tables.astype(np.float32)
 
 
 @functools.cache
 def exponentials(whole: bool) -> np.ndarray:
-    """The draws that all sweeps share, each from a window of its own at random."""
+    """Exponential noise that all sweeps share. Each sweep reads a random window of it."""
     draws = np.random.default_rng(0).standard_exponential(32 * kernel.WINDOW, np.float32)
     return _as_int16(draws * DRAW) if whole else draws
 

@@ -1,1 +1,1 @@
-"""Learned rules: what they see of an instance, their form, and the general ones."""
+"""Learned rules: their input features, their form, and the general ones that are shipped."""

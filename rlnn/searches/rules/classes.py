@@ -7,7 +7,7 @@ from scipy import sparse
 
 #: The classes into which each feature is cut: strength, the neighbours' strength, field, parity.
 BINS = (12, 3, 5, 2)
-# A feature with less spread than this is not stretched to full size, as it is then mostly noise.
+# A feature with less spread than this is not scaled to unit variance, as it is then mostly noise.
 SMALL_SPREAD = 0.15
 # Strengths and weights below this share of the mean count as that share.
 SMALLEST_SHARE = 0.05
@@ -23,7 +23,7 @@ class Classes(NamedTuple):
 
 
 def classify(sizes: sparse.csr_array, fields: np.ndarray, odd: np.ndarray | None = None) -> Classes:
-    """`sizes` holds how strongly nodes are coupled, and `fields` how far each leans by itself.
+    """`sizes` holds how strongly nodes are coupled, and `fields` the size of each node's bias.
 
     In a cut with whole weights, a node whose weights have an `odd` sum never flips for free.
     """

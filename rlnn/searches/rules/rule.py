@@ -1,6 +1,6 @@
 """A rule: a linear map from a node's features and the time to the terms of its moves.
 
-It is an array of shape (inputs, terms). All zeros is the search as it is written down.
+It is an array of shape (inputs, terms). All zeros gives plain annealing.
 """
 
 import functools
@@ -12,7 +12,7 @@ import numpy as np
 
 from rlnn.base.run import Run
 
-#: The searches that take a rule. Sweeps over sets want other rules than sweeps over cuts.
+#: The searches that take a rule. Sweeps over sets need other rules than sweeps over cuts.
 POPULATION, SET_POPULATION, EXCHANGE = KINDS = "population", "set_population", "exchange"
 TIME_INPUTS = "one", "time", "midway"
 NODE_INPUTS = "strength", "neighbours", "field", "parity"
@@ -22,6 +22,7 @@ TERMS = "temperature", "noise", "bias", "undo_1", "undo_2", "undo_3", "inertia",
 SHAPE = len(INPUTS), len(TERMS)
 PLAIN = np.zeros(SHAPE)
 GENERAL_RULES = Path(__file__).with_name("general.json")
+#: A general rule is skipped if its training graphs had this many times the mean degree.
 DENSER = 1.8
 
 
@@ -32,9 +33,17 @@ def inputs_of(features: np.ndarray, progress: np.ndarray) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*inputs), axis=-1)
 
 
-def inputs_in_use(features: np.ndarray) -> np.ndarray:
-    """A column that says which of `INPUTS` are not zero everywhere."""
-    return (np.abs(inputs_of(features, np.array([0.25]))) > 1e-6).any(axis=(0, 1))[:, None]
+def sweep_entries(features: np.ndarray, is_mirrored: bool) -> np.ndarray:
+    """Marks the entries of a rule that affect a sweep over nodes with these features."""
+    is_used = (np.abs(inputs_of(features, np.array([0.25]))) > 1e-6).any(axis=(0, 1))
+    return np.outer(is_used, ~(np.isin(TERMS, "lean") & is_mirrored))
+
+
+def exchange_entries(features: np.ndarray) -> np.ndarray:
+    """Marks those that affect the exchange walk: the temperature by time, and the lean by node."""
+    heats = np.outer(np.isin(INPUTS, TIME_INPUTS), np.isin(TERMS, "temperature"))
+    leans = np.outer(np.isin(INPUTS, NODE_INPUTS), np.isin(TERMS, "lean"))
+    return (heats | leans) & sweep_entries(features, is_mirrored=False)
 
 
 def terms_of(rule: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
@@ -47,7 +56,7 @@ def rules_for(kind: str, run: Run, degree: float | None = None) -> list[np.ndarr
 
 
 def general_rules(kind: str, degree: float | None = None) -> list[np.ndarray]:
-    """The shipped ones, the quickest to start first, and last the plain one.
+    """The shipped rules, with the best for short runs first, and then the plain rule.
 
     A mean `degree` leaves out those that were trained on much denser graphs. They win short
     coolings on a sparse graph, and lose the long one.

@@ -1,5 +1,7 @@
 """What can be known of the heaviest independent set without a search."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rlnn.simd.compiling import inline, lean_kernel
@@ -9,68 +11,71 @@ OPEN, IN, OUT = 0, 1, 2
 LOW_DEGREE = 4
 
 
-def settle_nodes(weights: np.ndarray, starts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+class Weighted(NamedTuple):
+    """A graph with a weight on each node, and each node's neighbours in ascending order."""
+
+    weights: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+
+
+class _Progress(NamedTuple):
+    status: np.ndarray
+    #: Each node's number of neighbours that are not OUT.
+    degrees: np.ndarray
+    #: A stack of the nodes to examine.
+    pending: np.ndarray
+
+
+def settle_nodes(graph: Weighted) -> np.ndarray:
     """Mark nodes IN or OUT so that some heaviest set agrees, and leave the rest OPEN."""
-    status, degrees = np.zeros(len(weights), np.int8), np.diff(starts)
-    if (degrees <= LOW_DEGREE).any() or (weights <= 0).any():  # else there is nothing to compile
+    nodes, degrees = len(graph.weights), np.diff(graph.starts)
+    status = np.zeros(nodes, np.int8)
+    if (degrees <= LOW_DEGREE).any() or (graph.weights <= 0).any():  # or else nothing is compiled
         # A node is listed at the start, and again for each low degree that it falls to.
-        pending = np.empty((LOW_DEGREE + 2) * len(weights), np.int32)
-        pending[: len(weights)] = np.arange(len(weights))
-        _settle(weights, starts, targets, status, degrees, pending)
+        pending = np.empty((LOW_DEGREE + 2) * nodes, np.int32)
+        pending[:nodes] = np.arange(nodes)
+        _settle(graph, _Progress(status, degrees, pending))
     return status
 
 
 @lean_kernel
-def _settle(
-    weights: np.ndarray,
-    starts: np.ndarray,
-    targets: np.ndarray,
-    status: np.ndarray,
-    degrees: np.ndarray,
-    pending: np.ndarray,
-) -> None:
+def _settle(graph: Weighted, progress: _Progress) -> None:
+    (weights, starts, targets), (status, degrees, pending) = graph, progress
     count = len(weights)
     for node in range(len(weights)):
         if weights[node] <= 0:
-            count = _exclude(starts, targets, node, status, degrees, pending, count)
+            count = _exclude(graph, progress, node, count)
     while count:
         count -= 1
         node = pending[count]
         if status[node] != OPEN or degrees[node] > LOW_DEGREE:
             continue
-        if _outweighs_neighbours(weights, starts, targets, node, status):
+        if _outweighs_neighbours(graph, node, status):
             status[node] = IN
             for arc in range(starts[node], starts[node + 1]):
                 other = targets[arc] + 0  # an int64, as above, so that `_exclude` compiles once
                 if status[other] == OPEN:
-                    count = _exclude(starts, targets, other, status, degrees, pending, count)
+                    count = _exclude(graph, progress, other, count)
 
 
 @inline
-def _exclude(
-    starts: np.ndarray,
-    targets: np.ndarray,
-    node: int,
-    status: np.ndarray,
-    degrees: np.ndarray,
-    pending: np.ndarray,
-    count: int,
-) -> int:
-    status[node] = OUT
-    for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
-        other = np.uint32(targets[arc])
-        degrees[other] -= 1
-        if degrees[other] <= LOW_DEGREE:
-            pending[count] = other
+def _exclude(graph: Weighted, progress: _Progress, node: int, count: int) -> int:
+    """Mark a node OUT. `count` nodes were pending, and the new number is returned."""
+    progress.status[node] = OUT
+    for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
+        other = np.uint32(graph.targets[arc])
+        progress.degrees[other] -= 1
+        if progress.degrees[other] <= LOW_DEGREE:
+            progress.pending[count] = other
             count += 1
     return count
 
 
 @inline
-def _outweighs_neighbours(
-    weights: np.ndarray, starts: np.ndarray, targets: np.ndarray, node: int, status: np.ndarray
-) -> bool:
-    """Whether `node` is worth any set of its open neighbours, so that it can stand in for them."""
+def _outweighs_neighbours(graph: Weighted, node: int, status: np.ndarray) -> bool:
+    """Whether `node` weighs as much as any independent set of its open neighbours."""
+    weights, starts, targets = graph
     heaviest = together = 0.0
     all_joined, first_arc = True, np.uint32(starts[node])
     for arc in range(first_arc, np.uint32(starts[node + 1])):
@@ -94,51 +99,36 @@ def _is_in(ascending: np.ndarray, low: int, end: int, item: np.uint32) -> bool:
     return low < end and ascending[low] == item
 
 
-def arcs_among(
-    starts: np.ndarray, targets: np.ndarray, nodes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def subgraph(graph: Weighted, nodes: np.ndarray) -> Weighted:
     """The subgraph on ascending `nodes`, renumbered. SciPy's indexing takes five times as long."""
-    numbers = np.full(len(starts) - 1, -1, np.int32)
+    numbers = np.full(len(graph.weights), -1, np.int32)
     numbers[nodes] = np.arange(len(nodes))
-    new_starts = np.zeros(len(nodes) + 1, np.int32)
-    new_targets = np.empty(len(targets) + 1, np.int32)
-    _renumber(starts, targets, nodes, numbers, new_starts, new_targets)
-    return new_starts, new_targets[: new_starts[-1]]
+    starts, targets = np.zeros(len(nodes) + 1, np.int32), np.empty(len(graph.targets) + 1, np.int32)
+    _renumber(graph, nodes, numbers, new := Weighted(graph.weights[nodes], starts, targets))
+    return new._replace(targets=targets[: starts[-1]])
 
 
 @lean_kernel
-def _renumber(
-    starts: np.ndarray,
-    targets: np.ndarray,
-    nodes: np.ndarray,
-    numbers: np.ndarray,
-    new_starts: np.ndarray,
-    new_targets: np.ndarray,
-) -> None:
+def _renumber(graph: Weighted, nodes: np.ndarray, numbers: np.ndarray, new: Weighted) -> None:
     count = 0
     for number in range(len(nodes)):
         node = nodes[number]
-        for arc in range(np.uint32(starts[node]), np.uint32(starts[node + 1])):
-            new_targets[count] = other = numbers[np.uint32(targets[arc])]
+        for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
+            new.targets[count] = other = numbers[np.uint32(graph.targets[arc])]
             count += other >= 0
-        new_starts[number + 1] = count
+        new.starts[number + 1] = count
 
 
-def clique_cover_bound(weights: np.ndarray, starts: np.ndarray, targets: np.ndarray) -> float:
+def clique_cover_bound(graph: Weighted) -> float:
     """Cover the nodes with cliques, greedily. An independent set takes one node of each at most."""
-    covered, joined = np.zeros(len(weights), np.bool_), np.zeros(len(weights), np.int32)
-    return _cover(weights, starts, targets, covered, joined)
+    nodes = len(graph.weights)
+    return _cover(graph, np.zeros(nodes, np.bool_), np.zeros(nodes, np.int32))
 
 
 @lean_kernel
-def _cover(
-    weights: np.ndarray,
-    starts: np.ndarray,
-    targets: np.ndarray,
-    covered: np.ndarray,
-    joined: np.ndarray,
-) -> float:
-    """For the neighbours of a clique's first node, `joined` counts later members they adjoin."""
+def _cover(graph: Weighted, covered: np.ndarray, joined: np.ndarray) -> float:
+    """`joined` counts, for each neighbour of a clique's first node, its edges to later members."""
+    weights, starts, targets = graph
     bound = 0.0
     for first in range(len(weights)):
         if covered[first]:

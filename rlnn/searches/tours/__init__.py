@@ -1,1 +1,1 @@
-"""A round trip: annealing over moved and reversed stretches."""
+"""Travelling salesman tours: annealing over moves that shift or reverse a segment."""

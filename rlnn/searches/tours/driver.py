@@ -1,14 +1,18 @@
-"""Coolings of a round trip, which are short, so that there are many."""
+"""Anneals a tour in many short rounds."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from rlnn.base.run import Run
-from rlnn.searches.models.tools import cooling, new_stream
+from rlnn.searches.schedules import (
+    cooling,
+    log_uniform,
+)
+from rlnn.searches.tools import new_stream
 from rlnn.searches.tours import kernel
 
-#: The temperatures, in what it costs to go to one's third nearest city and not to the nearest.
+#: The unit of temperature is how much farther a city's third nearest city is than its nearest.
 HOTTEST, COLDEST = (0.4, 1.5), 0.08
 # A round's seconds for each cube of the cities, and the work of a step for each city.
 SECONDS_PER_CUBE, CITY_COST = 1e-7, 1.2e-8
@@ -22,7 +26,7 @@ def anneal_tours(
     order, stream, shortest = rng.permutation(size), new_stream(rng), np.inf
     unit, seconds = _detour(distances), max(SECONDS_PER_CUBE * size**3, 0.001)
     while run.remaining():
-        hottest = unit * cooling(*HOTTEST, rng.random(1))[0]
+        hottest = unit * log_uniform(*HOTTEST, rng)
         for progress in run.stretches(None, seconds, CITY_COST * size):
             temperatures = cooling(hottest, unit * COLDEST, progress) * (progress < 0.95)
             kernel.anneal(distances, is_symmetric, order, temperatures, stream)

@@ -1,11 +1,11 @@
-"""Moves that change two or three legs of a round trip, however many cities change their places."""
+"""Moves that change two or three edges of a tour: 2-opt, and the exchange of two segments."""
 
 import numpy as np
 
-from rlnn.searches.models.tools import accepts, below
+from rlnn.searches.tools import accepts, below
 from rlnn.simd.compiling import inline, lean_kernel
 
-#: Half of the stretches that move are no longer than this.
+#: Half of the segments that move are no longer than this.
 SHORT = 3
 
 
@@ -17,7 +17,7 @@ def anneal(
     temperatures: np.ndarray,
     stream: np.ndarray,
 ) -> None:
-    """In a step, the stretch after each place tries to pass the next one, or to turn round."""
+    """In a step, the segment after each position tries to swap with the next one, or to reverse."""
     size = len(order)
     for temperature in temperatures:
         for place in range(size):

@@ -18,7 +18,7 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
 from rlnn.searches.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
 from rlnn.searches.rules.stored import Rules, describe_rules
-from rlnn.searches.trials import Sampler, sampler_for
+from rlnn.searches.table import Annealer, annealer_for
 from rlnn.training.hyperparameters import as_plain, plain_arguments
 from rlnn.training.ranks import collect
 from rlnn.training.safeguards import missing_safeguards
@@ -108,11 +108,11 @@ class RuleModule(LightningModule):
     def pose(self, graph: Graph) -> Problem:
         return pose(self.problem, graph, **problem_keywords(self.hparams))
 
-    def sampler(self, graph: Graph) -> Sampler | None:
-        return sampler_for(self.pose(graph).energy, self.hparams["time_limit"])
+    def sampler(self, graph: Graph) -> Annealer | None:
+        return annealer_for(self.pose(graph).energy, self.hparams["time_limit"])
 
     def try_rules(
-        self, sampler: Sampler, rules: Sequence[np.ndarray], seed: int, length: int = 1
+        self, sampler: Annealer, rules: Sequence[np.ndarray], seed: int, length: int = 1
     ) -> np.ndarray:
         """The energy that each rule reaches in a trial, all on the same random numbers."""
         steps = length * sampler.trial_steps(self.hparams["time_limit"])

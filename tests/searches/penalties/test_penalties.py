@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 import rlnn
 from rlnn import Energy
 from rlnn.base.run import Run
-from rlnn.searches.incumbent import Incumbent, Part
+from rlnn.searches.merging import MergingBest, Part
 from rlnn.searches.penalties.permutations import Grid, Tour
 from rlnn.searches.penalties.screening import may_hold_penalties
 from rlnn.searches.penalties.slack import Slackless
@@ -63,7 +63,7 @@ def test_an_assignment_is_solved_outright(weight):
 @pytest.mark.parametrize("is_symmetric", [False, True])
 @pytest.mark.parametrize("search", ["tours", "swaps"])
 def test_a_permutation_goes_to_its_own_search(search, is_symmetric, monkeypatch):
-    monkeypatch.setattr("rlnn.searches.models.enumeration.driver.MOST_STATES", 1)
+    monkeypatch.setattr("rlnn.searches.exhaustive.constrained.MOST_STATES", 1)
     rng = np.random.default_rng(0)
     flows = np.roll(np.eye(7), 1, axis=1) if search == "tours" else hollow(rng, 7)
     distances = hollow(rng, 7)
@@ -132,7 +132,7 @@ def test_the_true_minimum_is_found_whether_it_breaks_a_penalty_or_not(
 @pytest.mark.parametrize("weight", [0.01, 7])
 def test_slack_bits_are_taken_out_at_their_best_values(kind, weight, all_states):
     energy = energy_of(small_problem(kind, weight, np.random.default_rng(1))[0])
-    slackless = Slackless(Part(Incumbent(energy, Run(seed=0))), energy, seconds=1)
+    slackless = Slackless(Part(MergingBest(energy, Run(seed=0))), energy, seconds=1)
     assert slackless.kept.sum() == 10
     items, states = all_states(10), np.zeros((2**10, 2**6, 16), bool)
     states[..., slackless.kept], states[..., ~slackless.kept] = items[:, None], all_states(6)

@@ -15,7 +15,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.networks.stored import StoredWeights, read_stored, write_stored
 from rlnn.problems import PROBLEMS
 from rlnn.searches.rules.rule import KINDS, PLAIN, POPULATION
-from rlnn.searches.trials import sampler_for
+from rlnn.searches.table import annealer_for
 
 SHORT = "--model.time_limit=0.004", "--model.candidates=8", "--data.steps_per_epoch=5"
 
@@ -65,7 +65,7 @@ def test_the_rule_beats_its_start_on_a_graph_five_times_as_large(trained, logged
     weights = read_stored(trained / "model.safetensors").weights
     assert weights["trained"].tolist() == [kind == POPULATION for kind in KINDS]
     graph = as_graph(nx.barabasi_albert_graph(1500, 4, seed=9))
-    sampler = sampler_for(PROBLEMS["maxcut"](graph).energy, 1)
+    sampler = annealer_for(PROBLEMS["maxcut"](graph).energy, 1)
     assert sampler.try_rule(weights["rules"][0], 500, 0) < sampler.try_rule(PLAIN, 1000, 0)
 
 

@@ -1,0 +1,1 @@
+"""Set covering: row weighting, on the columns that a Lagrangian bound favours."""

@@ -1,0 +1,1 @@
+"""Any model: annealing over compound moves that repair the rows that they break."""

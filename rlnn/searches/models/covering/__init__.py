@@ -1,1 +1,0 @@
-"""Covering rows: row weighting, on the columns that a Lagrangian bound favours."""

@@ -1,1 +1,0 @@
-"""Tiny models: every state is tried."""

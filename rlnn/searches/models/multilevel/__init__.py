@@ -1,1 +1,0 @@
-"""Choices under capacities: annealing on ever finer graphs."""

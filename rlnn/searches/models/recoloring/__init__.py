@@ -1,1 +1,0 @@
-"""Choices in conflict: tabu search with crossover, and annealing."""

@@ -1,1 +1,0 @@
-"""A permutation: annealing over exchanges."""

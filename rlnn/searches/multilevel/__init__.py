@@ -1,0 +1,1 @@
+"""Graph partitioning: multilevel coarsening, with annealing on each level."""

@@ -1,0 +1,1 @@
+"""Graph colouring: tabu search with crossover, and annealing."""

@@ -1,0 +1,1 @@
+"""Quadratic assignment: annealing over swaps in a permutation."""
