@@ -1,1 +1,1 @@
-"""RLSA for the CPU: `rlsa` runs it, and each folder lays the chains out in its own way."""
+"""Compiled RLSA. `rlsa` runs it, and each folder is one layout of the chains in SIMD lanes."""

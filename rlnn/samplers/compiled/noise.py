@@ -1,7 +1,8 @@
-"""Logistic noise from a table. A node flips with the chance σ(z) if a draw of it lies below z.
+"""Logistic noise from a table, so that a kernel need not compute any flip probability.
 
-That spares a kernel the chances. A vector's 64 draws are read from one random place on, in a table
-of the distribution's quantiles in a random order. So a chance is exact to 1 part in 65,536.
+A draw lies below z with probability σ(z). The table holds the distribution's quantiles in a random
+order, and a vector takes 64 neighbouring entries from a random offset. Probabilities are exact to
+1 part in 65,536.
 """
 
 from functools import cache
@@ -12,9 +13,9 @@ from rlnn.simd.compiling import inline
 from rlnn.simd.lanes import Vector, load, prefetch
 from rlnn.simd.vector_type import WIDTH
 
-#: The noise has so many equally likely values, and counts in so many parts of 1.
+#: The number of equally likely values, and the fixed-point scale: PARTS stands for 1.
 VALUES, PARTS = 2**16, 2048
-# The best of 10,000 seeds: the number of flips in a vector has its true variance within 5%.
+# The shuffle's seed, best of 10,000: a vector's count of flips has the right variance within 5%.
 ORDER = 3138
 
 
@@ -27,14 +28,14 @@ def noise_table() -> np.ndarray:
 
 @inline
 def next_noise(table: np.ndarray, stream: int) -> tuple[int, Vector]:
-    """The stream's next state, and the draws to which it leads."""
+    """Return the stream's next state, and 64 draws."""
     stream, place = _next_place(stream)
     return stream, load(table, place)
 
 
 @inline
 def fetch_noise(table: np.ndarray, stream: int) -> int:
-    """As `next_noise`, but for draws that are needed later. The fastest cache cannot hold all."""
+    """Prefetch what `next_noise` will read, since the table does not fit in the L1 cache."""
     stream, place = _next_place(stream)
     for lane in 0, WIDTH // 2, WIDTH - 1:
         prefetch(table, place + lane)
@@ -43,9 +44,9 @@ def fetch_noise(table: np.ndarray, stream: int) -> int:
 
 @inline
 def _next_place(stream: int) -> tuple[int, int]:
-    """By the high bits of a linear congruential generator.
+    """The next state of a linear congruential generator, whose high bits are the next offset.
 
-    Each vector needs its own: the table holds too few longer runs to give their sums a true spread.
+    Each vector needs a new offset, because sums over longer stretches have the wrong variance.
     """
     stream = stream * 6364136223846793005 + 1442695040888963407
     return stream, stream >> 48 & VALUES - 1

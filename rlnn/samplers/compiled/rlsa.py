@@ -1,4 +1,4 @@
-"""RLSA on the CPU: shares the chains out among threads, and feeds a kernel its temperatures."""
+"""RLSA on the CPU: chooses a layout, and runs its kernel on several threads."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from rlnn.samplers.compiled.ranks_in_lanes.driver import RanksInLanes
 from rlnn.samplers.settings import Settings
 from rlnn.simd.loops import new_cursor
 
-# For an energy whose terms are near 1. Beyond it, 1/τ would overflow or vanish in float32.
+# In the layout's unit of energy. Outside this range, 1/τ would overflow or vanish in float32.
 TEMPERATURE_RANGE = (1e-30, 1e20)
-# Roughly, the work for each node and for each arc of a flip. It sizes the first stretch.
+# The estimated seconds that a step spends on each node, and on each arc of a flipped node.
 VISIT_COST = 4e-10
 
 
@@ -24,15 +24,15 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
     hottest = settings.temperature / layout.unit
 
     threads = min(layout.rows, run.threads)
-    steppers = [layout.stepper(slice(None)) for _ in range(threads)]
+    steppers = [layout.stepper() for _ in range(threads)]
     lowest = np.full((threads, (steps or 0) + 1), np.inf)
 
     def advance(step: int, progress: np.ndarray) -> None:
         temperatures = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE)
         cursor = new_cursor(threads)
-        notes = lowest[:, step:] if steps else np.zeros((threads, len(progress) + 1))
+        minima = lowest[:, step:] if steps else np.zeros((threads, len(progress) + 1))
         run.in_parallel(
-            lambda thread: steppers[thread](step, temperatures, notes[thread], cursor),
+            lambda thread: steppers[thread](step, temperatures, minima[thread], cursor),
             range(threads),
         )
 

@@ -1,7 +1,8 @@
-"""What the kernels with a node to a lane share: a bound on the d-th highest score, and lists.
+"""Helpers for the kernels with one node in each lane: the d-th highest score, and node lists.
 
-Each stage of a step waits on the last, so a kernel takes a stage for several chains, each in a
-slot of its working space, before the next. The CPU then works on one chain while another waits.
+Each stage of a step depends on the one before. So a kernel runs a stage for several chains before
+it starts the next, and the CPU overlaps their work. Each of those chains has a "slot": a row of the
+thread's scratch arrays.
 """
 
 from typing import Any, NamedTuple
@@ -24,31 +25,31 @@ from rlnn.simd.numerics import random_bits
 from rlnn.simd.vector_type import WIDTH
 
 MOST_SLOTS = 8
-# The slots' scores should stay in the fastest cache.
+# The scores of all slots should fit in the L1 cache.
 SLOT_BYTES = 12288
-# With so many lanes for each flip, few of the d highest scores share one.
+# With this many lanes for each flip, the d highest scores rarely share a lane.
 LANES_PER_FLIP = 3
 
 
 class Scores(NamedTuple):
-    """One thread's working space, with a row for each slot."""
+    """One thread's scratch arrays, with a row for each slot."""
 
     #: For each node, a number that rises with its Δ.
     values: np.ndarray
-    #: The highest in each lane, over one or more interleaved series of blocks.
-    tops: np.ndarray
-    #: In int8, how far each top lies below the highest.
-    depths: np.ndarray
+    #: The highest value in each lane. With m lanes, lane i covers the nodes i, i + m and so on.
+    maxima: np.ndarray
+    #: How far each lane's maximum lies below the highest one, as int8.
+    gaps: np.ndarray
     #: At least d scores reach the bound.
     bounds: np.ndarray
 
 
 class Picked(NamedTuple):
-    """For each slot, the masks of the blocks in which some nodes were picked, and their starts."""
+    """A list of nodes for each slot, as the mask and the first node of each non-empty block."""
 
     masks: np.ndarray
     starts: np.ndarray
-    #: For all slots, each block's mask of real nodes.
+    #: Each block's mask of the nodes that are not padding.
     in_use: np.ndarray
 
 
@@ -59,8 +60,8 @@ def new_scores(nodes: int, flips: int, dtype: DTypeLike) -> tuple[Scores, Picked
     slots = max(min(fitting, MOST_SLOTS), 1)
     scores = Scores(
         values=aligned_zeros((slots, blocks * WIDTH), dtype),
-        tops=aligned_zeros((slots, lanes), dtype),
-        depths=aligned_zeros((slots, lanes), np.int8),
+        maxima=aligned_zeros((slots, lanes), dtype),
+        gaps=aligned_zeros((slots, lanes), np.int8),
         bounds=aligned_zeros(slots, dtype),
     )
     masks, starts = aligned_zeros((2, slots, blocks + 1), np.int64)
@@ -68,37 +69,37 @@ def new_scores(nodes: int, flips: int, dtype: DTypeLike) -> tuple[Scores, Picked
 
 
 @inline
-def highest(tops: np.ndarray) -> Any:
-    most = load(tops, 0)
-    for start in range(WIDTH, len(tops), WIDTH):
+def highest(maxima: np.ndarray) -> Any:
+    most = load(maxima, 0)
+    for start in range(WIDTH, len(maxima), WIDTH):
         stay_rolled()
-        most = maximum(most, load(tops, start))
+        most = maximum(most, load(maxima, start))
     return largest(most)
 
 
 @inline
-def dth_least(depths: np.ndarray, d: int, limit: int) -> int:
-    """Found a binary digit at a time, with no branch on one. It stops short of `limit`, a 2ᵏ."""
-    first, found, digit = load(depths, 0), 0, limit >> 1
+def dth_least(gaps: np.ndarray, d: int, limit: int) -> int:
+    """The d-th smallest gap, by a branch-free binary search below `limit`, a power of 2."""
+    first, found, digit = load(gaps, 0), 0, limit >> 1
     while digit:
-        shallower = count_bits(first < found + digit)
-        for start in range(WIDTH, len(depths), WIDTH):
+        smaller = count_bits(first < found + digit)
+        for start in range(WIDTH, len(gaps), WIDTH):
             stay_rolled()
-            shallower += count_bits(load(depths, start) < found + digit)
-        found, digit = found + (digit & shallower - d >> 63), digit >> 1
+            smaller += count_bits(load(gaps, start) < found + digit)
+        found, digit = found + (digit & smaller - d >> 63), digit >> 1
     return found
 
 
 @inline
 def step_streams(keys: np.ndarray, slot: int, step: int) -> tuple[int, int]:
-    """A slot's random stream for this step, and that of the next slot, whose noise it fetches."""
+    """This step's random stream for a slot, and for the next slot, whose noise is prefetched."""
     following = min(slot + 1, len(keys) - 1)
     return random_bits(keys[np.uint64(slot)], step), random_bits(keys[np.uint64(following)], step)
 
 
 @inline
 def pick(picked: Picked, slot: int, row: int, block: int, mask: int) -> int:
-    """Note a block's mask in `row`, and return the next free one. An empty mask ends the list."""
+    """Store a block's mask in `row`, and return the next free row. An empty mask ends the list."""
     mask &= picked.in_use[block]
     picked.masks[slot, np.uint64(row)], picked.starts[slot, np.uint64(row)] = mask, block * WIDTH
     return row + (mask != 0)
@@ -106,7 +107,7 @@ def pick(picked: Picked, slot: int, row: int, block: int, mask: int) -> int:
 
 @inline
 def pick_new_states(picked: Picked, states: np.ndarray, energies: np.ndarray) -> None:
-    """A chain with no energy yet is empty, so its first state is its first flips."""
+    """List the ones of each new chain's first state. The chain starts at zero, and flips them."""
     for slot in range(len(states)):
         row = 0
         for block in range(states.shape[1] * (energies[slot] == np.inf)):
@@ -117,9 +118,9 @@ def pick_new_states(picked: Picked, states: np.ndarray, energies: np.ndarray) ->
 
 @inline
 def next_picked(picked: Picked, slot: int, row: int, mask: int) -> tuple[int, int, int]:
-    """The first node of `mask`, and the row and mask that follow, which is empty at the end.
+    """Return the first node of `mask`, and the next row and mask. At the end that mask is empty.
 
-    So one loop takes all blocks, and only its end is a mispredicted branch.
+    This lets one loop cover all blocks, so that only its exit is a mispredicted branch.
     """
     node, rest = picked.starts[slot, np.uint64(row)] + lowest_bit(mask), without_lowest_bit(mask)
     return node, row + (rest == 0), either(rest, picked.masks[slot, np.uint64(row + 1)])

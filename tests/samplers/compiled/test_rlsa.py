@@ -11,7 +11,7 @@ from rlnn.samplers.compiled.ranks_in_lanes import kernel as rlsa_sets
 from rlnn.samplers.compiled.ranks_in_lanes.driver import RanksInLanes
 from rlnn.samplers.compiled.rlsa import choose_layout, run_rlsa
 from rlnn.samplers.settings import RULES, Settings
-from rlnn.simd.bits import unpack_bits
+from rlnn.simd.loops import new_cursor
 
 # Each way of holding the coupling: the threshold rule's layout, problem, nodes, density, weights.
 FORMS = {
@@ -38,12 +38,14 @@ def states_of(layout, chains, nodes):
     if isinstance(layout, ChainsInLanes):
         by_group = layout.groups.states.reshape(-1, nodes, 64).swapaxes(1, 2)
         return by_group.reshape(-1, nodes)[:chains] < 0
-    return unpack_bits(layout.chains.states, nodes)
+    if isinstance(layout, RanksInLanes):
+        return layout.chains.marks[:, :nodes] >= rlsa_sets.BASE
+    return layout.chains.signs[:, :nodes] > 0
 
 
 def flips_in_one_step(energy, settings, state):
     layout = choose_layout(energy, settings, np.tile(state, (settings.chains, 1)), seed=0)
-    layout.stepper(slice(None))(0, np.array([settings.temperature / layout.unit]), np.zeros(2))
+    layout.stepper()(0, np.array([settings.temperature / layout.unit]), np.zeros(2), new_cursor())
     return states_of(layout, settings.chains, energy.nodes) ^ state
 
 
@@ -121,10 +123,10 @@ def test_every_step_of_a_cold_run_flips_the_steepest_nodes(energy, flips):
     """The thresholds and fields that are carried from step to step stay exact."""
     settings, states = Settings(70, 30, flips, 1e-4), Run(0).first_states(70, energy.nodes)
     layout = choose_layout(energy, settings, states, seed=0)
-    advance = layout.stepper(slice(None))
+    advance = layout.stepper()
     for step in range(settings.steps):
         drops, before, lowest = energy.drops(states), states, np.full(2, np.inf)
-        advance(step, np.array([settings.temperature / layout.unit]), lowest)
+        advance(step, np.array([settings.temperature / layout.unit]), lowest, new_cursor())
         states = states_of(layout, 70, energy.nodes)
         margins = drops - np.sort(drops)[:, [-flips]]
         assert (states ^ before)[margins > 0.01].all()

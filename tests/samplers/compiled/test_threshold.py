@@ -23,9 +23,9 @@ def find(drops, d, picked, candidates):
 @pytest.mark.parametrize("d", [1, 2, 17, 64, 300, 1280])
 def test_the_threshold_is_the_dth_largest_drop(shape, d):
     drops, picked = new_scores(1280, d, np.float32)
-    values, lanes = drops.values[0], drops.tops.shape[1]
+    values, lanes = drops.values[0], drops.maxima.shape[1]
     for seed in range(10):
         values[:] = SHAPES[shape](np.random.default_rng(seed), 1280)
-        drops.tops[0] = [values[lane::lanes].max() for lane in range(lanes)]
+        drops.maxima[0] = [values[lane::lanes].max() for lane in range(lanes)]
         find(drops, d, picked, np.zeros(1280 + 64, np.float32))
         assert drops.bounds[0] == np.sort(values)[-d]

@@ -1,1 +1,1 @@
-"""RLSA for sparse energies in small whole numbers, such as cuts."""
+"""RLSA for sparse energies with small integer weights, such as cuts."""

@@ -1,5 +1,6 @@
-"""Packs an energy and its chains for the kernel beside it."""
+"""Converts an energy and its chains to the arrays that this folder's kernel takes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,15 +8,15 @@ import numpy as np
 from rlnn.energies.packed.rows import over_rows, whole_multiples
 from rlnn.energies.quadratic import Energy
 from rlnn.samplers.compiled.chains_in_lanes import kernel
-from rlnn.samplers.compiled.layout import Advance, bound, chosen_chains, stream_keys
+from rlnn.samplers.compiled.layout import Advance, chosen_chains, stream_keys
 from rlnn.samplers.compiled.noise import noise_table
 from rlnn.samplers.settings import Settings
 from rlnn.simd.bits import aligned_zeros, block_count, pack_bits, unpack_bits
 from rlnn.simd.vector_type import WIDTH
 
-# Beyond this, following each chain's flips is cheaper.
+# Above this, updating each chain's gradient after its flips is faster than recomputing it.
 LARGEST_MEAN_DEGREE = 32
-# Weights are rounded only to a unit that is so many times finer than τ₀ and a typical coupling.
+# Weights are rounded only if the unit is this many times smaller than τ₀ and the median coupling.
 FINENESS = 128
 # A smaller instance is quick enough in the general kernel, which keeps its weights as they are.
 ROUNDED_FROM_NODES = 100
@@ -23,17 +24,17 @@ ROUNDED_FROM_NODES = 100
 
 class Packed(NamedTuple):
     unit: float
-    energy: kernel.WholeEnergy
-    #: How large each node's Δ can be.
+    energy: kernel.IntegerEnergy
+    #: The largest possible |Δ| of each node.
     reaches: np.ndarray
 
 
 class ChainsInLanes:
-    """A row of arrays for each group of 64 chains. It runs the threshold rule."""
+    """One chain in each lane, in groups of 64 chains. It runs the threshold rule."""
 
     @staticmethod
     def pack(energy: Energy, settings: Settings) -> Packed | None:
-        """If the chains fill half the lanes, and rows are short enough to sum in each step."""
+        """The energy in integers, or None if this layout does not suit it or has too few chains."""
         if (
             settings.chains < WIDTH // 2
             or energy.uniform
@@ -66,18 +67,17 @@ class ChainsInLanes:
             in_use=pack_bits(np.ones(self._count, np.bool_)),
             states=as_bytes,
             thresholds=aligned_zeros((self.rows, WIDTH), np.int16),
-            drifts=np.full(self.rows, 16),
+            radii=np.full(self.rows, 16),
             best_states=np.zeros((self.rows, nodes), np.int64),
             best_energies=np.full((self.rows, WIDTH), np.inf, np.float32),
         )
 
-    def stepper(self, share: slice) -> Advance:
-        groups = kernel.Groups(*(part[share] for part in self.groups))
+    def stepper(self) -> Advance:
         tiers = tuple(
             kernel.Tier(nodes, aligned_zeros((len(nodes) + 1) * WIDTH, dtype), steepest)
             for nodes, dtype, steepest in self._tiers
         )
-        return bound(kernel.advance, self._energy, *self._rule, groups, tiers, noise_table())
+        return partial(kernel.advance, self._energy, *self._rule, self.groups, tiers, noise_table())
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.groups.best_energies, only_best)
@@ -85,7 +85,7 @@ class ChainsInLanes:
 
 
 def _packed(energy: Energy, unit: float, terms: np.ndarray) -> Packed | None:
-    """From the linear terms and then the couplings, in `unit`s. None if a Δ can be too large."""
+    """Pack `terms`: the linear ones, then the couplings, in `unit`s. None if a Δ can overflow."""
     matrix, (linear, values) = energy.coupling, np.split(terms, [energy.nodes])
     biases = 2.0 * linear + over_rows(np.add, matrix, values)
     reaches = (np.abs(biases) + over_rows(np.add, matrix, np.abs(values))) / 2
@@ -96,11 +96,11 @@ def _packed(energy: Energy, unit: float, terms: np.ndarray) -> Packed | None:
     targets = np.insert((matrix.indices * WIDTH).astype(np.uint32), odd_ends, 0)
     arcs = pairs.astype(np.uint32), targets, np.insert(values.astype(np.int16), odd_ends, 0)
     numbers = linear.astype(np.int16), biases.astype(np.int16), *arcs
-    return Packed(unit, kernel.WholeEnergy(*numbers, int(linear.sum())), reaches)
+    return Packed(unit, kernel.IntegerEnergy(*numbers, int(linear.sum())), reaches)
 
 
 def _rounded(energy: Energy, temperature: float) -> Packed | None:
-    """The couplings are even and the fields are rounded at x = ½, so that a cut stays a cut."""
+    """Round the couplings to even integers and ∇H at x = ½, which keeps a cut symmetric."""
     if energy.nodes < ROUNDED_FROM_NODES or not energy.coupling.nnz:
         return None
     matrix, fields = energy.coupling, energy.gradient(np.full(energy.nodes, 0.5))

@@ -1,12 +1,13 @@
-"""Packs an energy and its chains for the kernel beside it."""
+"""Converts an energy and its chains to the arrays that this folder's kernel takes."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from rlnn.energies.packed.row_sums import new_flips, pack_rows
 from rlnn.energies.quadratic import Energy
-from rlnn.samplers.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
+from rlnn.samplers.compiled.layout import Advance, chosen_chains, new_sums, stream_keys
 from rlnn.samplers.compiled.nodes_in_lanes import kernel
 from rlnn.samplers.compiled.noise import noise_table
 from rlnn.samplers.compiled.scores import new_scores
@@ -16,7 +17,7 @@ from rlnn.simd.vector_type import WIDTH
 
 
 class NodesInLanes:
-    """A row of arrays for each chain. It runs any energy and any rule."""
+    """One node in each lane, with Δ in float32. It runs any energy and any rule."""
 
     def __init__(self, energy: Energy, settings: Settings, states: np.ndarray, seed: int) -> None:
         self._nodes, self.rows = energy.nodes, len(states)
@@ -36,7 +37,6 @@ class NodesInLanes:
         )
         self.chains = kernel.Chains(
             keys=stream_keys(seed, self.rows),
-            states=np.zeros((self.rows, block_count(self._nodes)), np.int64),
             signs=aligned_zeros((self.rows, len(linear)), np.int8),
             fields=aligned_zeros((self.rows, len(linear)), rows.values.dtype),
             sums=new_sums(self.rows, np.float64),
@@ -45,12 +45,11 @@ class NodesInLanes:
         )
         self.chains.signs[:] = -1
 
-    def stepper(self, share: slice) -> Advance:
-        chains = kernel.Chains(*(part[share] for part in self.chains))
+    def stepper(self) -> Advance:
         drops, picked = new_scores(self._nodes, self._rule.flips, np.float32)
         lists = aligned_zeros(self._nodes + WIDTH, np.float32), new_flips(self._nodes)
         scratch = kernel.Scratch(drops, picked, *lists, noise_table())
-        return bound(kernel.advance, self._energy, self._rule, chains, scratch)
+        return partial(kernel.advance, self._energy, self._rule, self.chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.chains.best_energies, only_best)

@@ -25,7 +25,7 @@ from rlnn.simd.vector_type import WIDTH
 
 THRESHOLD, NORMALIZED = RULES.index("threshold"), RULES.index("normalized")
 ONES, ENERGY = range(2)
-#: The linear term of the nodes that fill up the last block, which ranks their Δ below all others.
+#: The linear term of the nodes that pad the last block. It puts their Δ below all others.
 PADDING = 1e30
 
 
@@ -46,10 +46,9 @@ class Rule(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """A row for each chain. States are bit masks."""
+    """A row for each chain. `keys` seed the random streams, and `best_states` are bit masks."""
 
     keys: np.ndarray
-    states: np.ndarray
     #: 2x − 1, and rows·x.
     signs: np.ndarray
     fields: np.ndarray
@@ -80,7 +79,7 @@ def advance(
     lowest: np.ndarray,
     cursor: np.ndarray,
 ) -> None:
-    """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
+    """Take a step at each temperature. `layout.Advance` describes the last four arguments."""
     drops = scratch.drops
     while True:
         first, slots = claim(cursor, len(chains.keys), len(drops.bounds))
@@ -94,85 +93,79 @@ def advance(
                 _flip(energy, chains, np.uint64(first + slot), scratch, slot)
             for slot in range(slots):
                 chain = np.uint64(first + slot)
-                _measure(energy, chains, chain, drops.values[slot], drops.tops[slot])
+                _find_drops(energy, chains, chain, drops.values[slot], drops.maxima[slot])
                 lowest[step] = min(lowest[step], chains.sums[chain, ENERGY])
                 _keep_if_best(chains, chain)
             if step < len(temperatures):
                 _draw_flips(rule, temperatures[step], keys, first_step + step, scratch)
-        for slot in range(slots):
-            _write_state(chains.signs[first + slot], chains.states[first + slot])
 
 
 @inline
-def _measure(
-    energy: PackedEnergy, chains: Chains, chain: Index, drops: np.ndarray, tops: np.ndarray
+def _find_drops(
+    energy: PackedEnergy, chains: Chains, chain: Index, drops: np.ndarray, maxima: np.ndarray
 ) -> None:
-    """Δ = (2x − 1)·∇H, with ∇H's own term in x taken out as a constant."""
+    """Δ = (2x − 1)·∇H. The term −uniform × x of ∇H is folded into two constants."""
     signs, field = chains.signs[chain], chains.fields[chain]
-    pull = energy.uniform * (chains.sums[chain, ONES] - 0.5)
-    for first in range(0, len(tops), WIDTH):
+    uniform_part = energy.uniform * (chains.sums[chain, ONES] - 0.5)
+    for first in range(0, len(maxima), WIDTH):
         top, start = repeat(np.float32(-np.inf)), first
         while start < len(field):
-            sparse_part = energy.unit * convert(load(field, start), np.float32) + pull
+            sparse_part = energy.unit * convert(load(field, start), np.float32) + uniform_part
             gradient = sparse_part + load(energy.linear, start)
             drop = gradient * load(signs, start) - energy.uniform / 2
             store(drops, start, drop)
-            top, start = maximum(top, drop), start + len(tops)
-        store(tops, first, top)
+            top, start = maximum(top, drop), start + len(maxima)
+        store(maxima, first, top)
 
 
 @inline
 def _keep_if_best(chains: Chains, chain: Index) -> None:
     if chains.sums[chain, ENERGY] < chains.best_energies[chain]:
         chains.best_energies[chain] = chains.sums[chain, ENERGY]
-        _write_state(chains.signs[chain], chains.best_states[chain])
-
-
-@inline
-def _write_state(signs: np.ndarray, state: np.ndarray) -> None:
-    for block in range(len(state)):
-        stay_rolled()
-        state[block] = load(signs, block * WIDTH) > 0
+        signs, best = chains.signs[chain], chains.best_states[chain]
+        for block in range(len(best)):
+            stay_rolled()
+            best[block] = load(signs, block * WIDTH) > 0
 
 
 @inline
 def _draw_flips(
     rule: Rule, temperature: float, keys: np.ndarray, step: int, scratch: Scratch
 ) -> None:
-    drops, lean = scratch.drops, -temperature / rule.step_size
+    drops, shift = scratch.drops, -temperature / rule.step_size
     if rule.kind == THRESHOLD:
         find_thresholds(drops, len(keys), rule.flips, scratch.picked, scratch.candidates)
-        lean = rule.epsilon
+        shift = rule.epsilon
     for slot in range(len(keys)):
         streams = step_streams(keys, slot, step)
         if rule.kind == NORMALIZED:
             row = _draw_normalized(rule.flips, temperature, streams[0], scratch, slot)
         else:
-            row = _draw_logistic(lean, temperature, streams, scratch, slot)
+            row = _draw_logistic(shift, temperature, streams, scratch, slot)
         scratch.picked.masks[slot, np.uint64(row)] = 0
 
 
 @inline
 def _draw_logistic(
-    lean: float, temperature: float, streams: tuple[int, int], scratch: Scratch, slot: int
+    shift: float, temperature: float, streams: tuple[int, int], scratch: Scratch, slot: int
 ) -> int:
-    """With the chance σ((Δ − bound + lean) / 2τ). The bound is 0 unless the rule has set one."""
+    """Flip with probability σ((Δ − bound + shift) / 2τ). Only the threshold rule sets a bound."""
     drops, bound = scratch.drops.values[slot], scratch.drops.bounds[slot]
     part, row, (stream, ahead) = 2 * temperature / PARTS, 0, streams
     for block in range(len(scratch.picked.in_use)):
         stay_rolled()
         ahead = fetch_noise(scratch.noise_table, ahead)
         stream, draws = next_noise(scratch.noise_table, stream)
-        bars = convert(draws, np.float32) * part + (part / 2 - lean)
-        row = pick(scratch.picked, slot, row, block, load(drops, block * WIDTH) - bound > bars)
+        cutoffs = convert(draws, np.float32) * part + (part / 2 - shift)
+        row = pick(scratch.picked, slot, row, block, load(drops, block * WIDTH) - bound > cutoffs)
     return row
 
 
 @inline
 def _draw_normalized(d: int, temperature: float, key: int, scratch: Scratch, slot: int) -> int:
-    """With the chance d·σ / Σσ. Every σ is scaled up alike, or their sum could underflow."""
+    """Flip with probability d·σ / Σσ. All σ are scaled up, so that their sum cannot underflow."""
     drops, slope = scratch.drops.values[slot], LOG2_E / (2 * temperature)
-    centre = min(float(highest(scratch.drops.tops[slot])), 0.0)
+    centre = min(float(highest(scratch.drops.maxima[slot])), 0.0)
     floor, sums = 2.0 ** max(slope * centre, -100.0), repeat(np.float32(0))
     for start in range(0, len(drops), WIDTH):
         sigmoids = 1 / (floor + exp2(slope * (centre - load(drops, start))))
@@ -188,7 +181,7 @@ def _draw_normalized(d: int, temperature: float, key: int, scratch: Scratch, slo
 
 @inline
 def _flip(energy: PackedEnergy, chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
-    """Flip the nodes at once. H changes by the mean of their gradients before and after."""
+    """Flip the picked nodes together. H changes by their mean gradient before and after."""
     signs, field, flips = chains.signs[chain], chains.fields[chain], scratch.flips
     count, joined, linear_part, field_part = 0, 0, 0.0, 0.0
     row, mask = 0, scratch.picked.masks[slot, 0]

@@ -1,4 +1,4 @@
-"""Finds Δ_(d) among real numbers: a bound from the lanes' tops, and then the few above that."""
+"""Finds Δ_(d), the d-th largest drop: first a lower bound, then a search of the drops above it."""
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from rlnn.simd.lanes import (
 from rlnn.simd.loops import stay_rolled
 from rlnn.simd.vector_type import WIDTH
 
-DEEPEST = 127
-# With fewer candidates to spare, stepping from one to the next beats leaping.
+LARGEST_GAP = 127
+# With fewer surplus candidates than this, dropping one at a time is faster than interpolating.
 FEW = 3
 _LANES = np.arange(QUARTER, dtype=np.int32)
 
@@ -31,9 +31,9 @@ _LANES = np.arange(QUARTER, dtype=np.int32)
 def find_thresholds(
     drops: Scores, slots: int, d: int, picked: Picked, candidates: np.ndarray
 ) -> None:
-    """The `bounds` become each slot's Δ_(d)."""
+    """Set `drops.bounds` to each slot's Δ_(d)."""
     for slot in range(slots):
-        drops.bounds[slot] = _bound(drops.tops[slot], drops.depths[slot], d)
+        drops.bounds[slot] = _bound(drops.maxima[slot], drops.gaps[slot], d)
     for slot in range(slots):
         values, bound, row = drops.values[slot], drops.bounds[slot], 0
         for block in range(len(picked.in_use)):
@@ -45,29 +45,29 @@ def find_thresholds(
         while mask:
             node, row, mask = next_picked(picked, slot, row, mask)
             candidates[np.uint64(count)], count = drops.values[slot, np.uint64(node)], count + 1
-        most = highest(drops.tops[slot])
+        most = highest(drops.maxima[slot])
         drops.bounds[slot] = _dth_largest(candidates[:count], d, drops.bounds[slot], most)
 
 
 @inline
-def _bound(tops: np.ndarray, depths: np.ndarray, d: int) -> np.float32:
-    """Within a stride of the d-th highest top. A little more is taken off, against rounding."""
-    least, most = load(tops, 0), highest(tops)
-    for start in range(WIDTH, len(tops), WIDTH):
+def _bound(maxima: np.ndarray, gaps: np.ndarray, d: int) -> np.float32:
+    """A bound just below the d-th highest lane maximum, with a margin for rounding."""
+    least, most = load(maxima, 0), highest(maxima)
+    for start in range(WIDTH, len(maxima), WIDTH):
         stay_rolled()
-        least = minimum(least, load(tops, start))
-    stride = max((most - smallest(least)) / np.float32(DEEPEST), np.float32(1e-30))
-    for start in range(0, len(tops), WIDTH):
+        least = minimum(least, load(maxima, start))
+    stride = max((most - smallest(least)) / np.float32(LARGEST_GAP), np.float32(1e-30))
+    for start in range(0, len(maxima), WIDTH):
         stay_rolled()
-        strides = convert((most - load(tops, start)) * (1 / stride), np.int32)
-        store(depths, start, narrowed(strides, depths))
-    depth = dth_least(depths, d, DEEPEST + 1)
-    return most - np.float32(depth + 1) * (stride * np.float32(1.0001))
+        strides = convert((most - load(maxima, start)) * (1 / stride), np.int32)
+        store(gaps, start, narrowed(strides, gaps))
+    gap = dth_least(gaps, d, LARGEST_GAP + 1)
+    return most - np.float32(gap + 1) * (stride * np.float32(1.0001))
 
 
 @inline
 def _dth_largest(scores: np.ndarray, d: int, low: np.float32, high: np.float32) -> np.float32:
-    """The bound `low` moves up to scores that occur, and is mostly next to it."""
+    """An interpolation search upwards from `low`, which is usually just below the answer."""
     trial = low
     while True:
         above, least = _above(scores, trial)
@@ -84,7 +84,7 @@ def _dth_largest(scores: np.ndarray, d: int, low: np.float32, high: np.float32) 
 
 @inline
 def _above(scores: np.ndarray, trial: np.float32) -> tuple[int, np.float32]:
-    """How many scores exceed `trial`, and the least of them. It reads past their end."""
+    """How many scores exceed `trial`, and the least of them. It reads past the array's end."""
     count, least = 0, quarter(repeat(np.float32(np.inf)))
     for start in range(0, len(scores), QUARTER):
         stay_rolled()

@@ -1,1 +1,1 @@
-"""RLSA for sets of equal nodes, such as plain independent sets and cliques."""
+"""RLSA for unweighted node sets, such as independent sets and cliques."""

@@ -1,10 +1,12 @@
-"""Packs an energy and its chains for the kernel beside it."""
+"""Converts an energy and its chains to the arrays that this folder's kernel takes."""
+
+from functools import partial
 
 import numpy as np
 
 from rlnn.energies.packed.row_sums import new_flips, pack_rows
 from rlnn.energies.quadratic import Energy
-from rlnn.samplers.compiled.layout import Advance, bound, chosen_chains, new_sums, stream_keys
+from rlnn.samplers.compiled.layout import Advance, chosen_chains, new_sums, stream_keys
 from rlnn.samplers.compiled.noise import noise_table
 from rlnn.samplers.compiled.ranks_in_lanes import kernel
 from rlnn.samplers.compiled.scores import new_scores
@@ -14,11 +16,11 @@ from rlnn.simd.vector_type import WIDTH
 
 
 class RanksInLanes:
-    """A row of arrays for each chain. It runs the threshold rule on sets of equal nodes."""
+    """One node in each lane, with Δ as an int16 rank. It runs the threshold rule."""
 
     @staticmethod
     def suits(energy: Energy, temperature: float = 0.0) -> bool:
-        """Whether all nodes are worth the same, and all conflicts cost the same and no less."""
+        """Whether all nodes have one worth, and all conflicts one cost of at least that worth."""
         matrix, worth = energy.coupling, -energy.linear[0]
         if not matrix.nnz or np.ptp(energy.linear) or np.ptp(matrix.data):
             return False
@@ -40,7 +42,6 @@ class RanksInLanes:
         self._rule = int(min(settings.flips, self._nodes)), settings.epsilon / self.unit
         self.chains = kernel.Chains(
             keys=stream_keys(seed, self.rows),
-            states=pack_bits(states),
             marks=aligned_zeros((self.rows, block_count(self._nodes) * WIDTH), np.int16),
             sums=new_sums(self.rows, np.int64),
             best_states=pack_bits(states),
@@ -48,11 +49,10 @@ class RanksInLanes:
         )
         self.chains.marks[:, : self._nodes] = -self._energy.free_rank
 
-    def stepper(self, share: slice) -> Advance:
-        chains = kernel.Chains(*(part[share] for part in self.chains))
+    def stepper(self) -> Advance:
         ranks, flipping = new_scores(self._nodes, self._rule[0], np.int16)
         scratch = kernel.Scratch(ranks, flipping, new_flips(self._nodes), noise_table())
-        return bound(kernel.advance, self._energy, *self._rule, chains, scratch)
+        return partial(kernel.advance, self._energy, *self._rule, self.chains, scratch)
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
         chosen = chosen_chains(self.chains.best_energies, only_best)

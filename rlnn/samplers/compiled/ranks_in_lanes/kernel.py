@@ -1,7 +1,8 @@
-"""The paper's Algorithm 1 for sets of equal nodes, such as plain independent sets and cliques.
+"""The paper's Algorithm 1 for unweighted node sets, such as independent sets and cliques.
 
-A node in conflict with k members has Δ = penalty × k − worth if it is a member, and the opposite if
-not. These two series interleave, so a small whole number, the node's rank, stands for its Δ.
+A node in conflict with k members has Δ = penalty × k − worth if it is a member, and −Δ if it is an
+outsider. So Δ takes few values, and its position among them, the node's rank, can stand for it.
+Members have even ranks and outsiders odd ones.
 """
 
 import math
@@ -38,16 +39,16 @@ from rlnn.simd.lanes import (
 from rlnn.simd.loops import claim, stay_rolled
 from rlnn.simd.vector_type import WIDTH
 
-#: A member's rank is BASE + 2k. With k up to MOST_CONFLICTS, ranks fit int16 and beat the padding.
+#: A member's rank is BASE + 2k. Up to MOST_CONFLICTS, ranks fit int16 and exceed the padding's.
 BASE, MOST_CONFLICTS = 21_800, 5_400
-#: A logit counts in at most so many parts of 1. When it is hottest, a conflict is worth one.
+#: The largest fixed-point scale of logits. At the highest temperature, a conflict adds 1 to one.
 PARTS = noise.PARTS // 2
 HOTTEST = PARTS // 2
-#: The largest lean of a tie, and a logit that is beyond all noise. Twice that still fits int16.
-MOST_LEAN, SURE = 2 * PARTS, 14 * PARTS
+#: The largest logit of a tie, and a logit that exceeds all noise. Twice the latter fits int16.
+MOST_SHIFT, SURE = 2 * PARTS, 14 * PARTS
 # Each lane counts its nodes in int16.
 MOST_NODES = WIDTH * INT16_MAX
-#: The threshold is sought among so many ranks at a time.
+#: The search for the threshold covers this many ranks at a time.
 NEAR = 16
 MEMBERS, CONFLICTS = range(2)
 
@@ -71,10 +72,9 @@ def set_energy(rows: Rows, complement: bool, worth: float) -> SetEnergy:
 
 
 class Chains(NamedTuple):
-    """A row for each chain. States are bit masks."""
+    """A row for each chain. `keys` seed the random streams, and `best_states` are bit masks."""
 
     keys: np.ndarray
-    states: np.ndarray
     #: Each node's rank, negative for outsiders, so that a conflict adds 2 to members and outsiders
     #: alike.
     marks: np.ndarray
@@ -91,16 +91,18 @@ class Scratch(NamedTuple):
     noise_table: np.ndarray
 
 
-class Heat(NamedTuple):
-    """How the logit of a flip rises with the rank, in parts."""
+class Scale(NamedTuple):
+    """How a flip's fixed-point logit depends on the rank, at one temperature."""
 
-    #: From an even rank to the next, and from an odd one.
+    #: Its rise from an even rank to the next, and from an odd one.
     from_even: int
     from_odd: int
-    lean: int
-    #: The 65536ths of the noise that are in such parts.
+    #: Its value at the threshold, which comes from ε.
+    shift: int
+    #: The factor, in 65536ths, that brings the noise to the same scale.
     share: int
-    #: So many ranks up from an even one, or down from an odd one, a flip is sure or ruled out.
+    #: This many ranks above an even threshold a flip is certain, and below an odd one impossible.
+    #: `odd_reach` is for the other two cases.
     even_reach: int
     odd_reach: int
 
@@ -117,7 +119,7 @@ def advance(
     lowest: np.ndarray,
     cursor: np.ndarray,
 ) -> None:
-    """Take a step at each temperature. `lowest` gets the least H before each, and at the end."""
+    """Take a step at each temperature. `layout.Advance` describes the last four arguments."""
     ranks = scratch.ranks
     while True:
         first, slots = claim(cursor, len(chains.keys), len(ranks.bounds))
@@ -132,18 +134,16 @@ def advance(
             for slot in range(slots):
                 chain = np.uint64(first + slot)
                 lowest[step] = min(lowest[step], _keep_best(energy, chains, chain))
-                _rank(chains.marks[chain], ranks.values[slot], ranks.tops[slot])
+                _rank(chains.marks[chain], ranks.values[slot], ranks.maxima[slot])
             if step == len(temperatures):
                 break
-            heat = _heat(energy.half_step, temperatures[step], epsilon)
+            scale = _scale(energy.half_step, temperatures[step], epsilon)
             for slot in range(slots):
-                ranks.bounds[slot] = _bound_threshold(ranks.tops[slot], ranks.depths[slot], flips)
+                ranks.bounds[slot] = _bound_threshold(ranks.maxima[slot], ranks.gaps[slot], flips)
             for slot in range(slots):
                 ranks.bounds[slot] = _dth_highest(ranks.values[slot], flips, ranks.bounds[slot])
             for slot in range(slots):
-                _draw_flips(heat, step_streams(keys, slot, first_step + step), scratch, slot)
-        for slot in range(slots):
-            _write_state(chains.marks[first + slot], chains.states[first + slot])
+                _draw_flips(scale, step_streams(keys, slot, first_step + step), scratch, slot)
 
 
 @inline
@@ -151,47 +151,43 @@ def _keep_best(energy: SetEnergy, chains: Chains, chain: Index) -> float:
     value = chains.sums[chain, CONFLICTS] - energy.worth * chains.sums[chain, MEMBERS]
     if value < chains.best_energies[chain]:
         chains.best_energies[chain] = value
-        _write_state(chains.marks[chain], chains.best_states[chain])
+        marks, best = chains.marks[chain], chains.best_states[chain]
+        for block in range(len(best)):
+            stay_rolled()
+            best[block] = load(marks, block * WIDTH) > BASE - 1
     return value
 
 
 @inline
-def _write_state(marks: np.ndarray, state: np.ndarray) -> None:
-    for block in range(len(state)):
-        stay_rolled()
-        state[block] = load(marks, block * WIDTH) > BASE - 1
-
-
-@inline
-def _rank(marks: np.ndarray, ranks: np.ndarray, tops: np.ndarray) -> None:
-    for first in range(0, len(tops), WIDTH):
+def _rank(marks: np.ndarray, ranks: np.ndarray, maxima: np.ndarray) -> None:
+    for first in range(0, len(maxima), WIDTH):
         stay_rolled()
         top, start = repeat(np.int16(0)), first
         while start < len(marks):
             mark = load(marks, start)
             rank = maximum(mark, 0 - mark)
             store(ranks, start, rank)
-            top, start = maximum(top, rank), start + len(tops)
-        store(tops, first, top)
+            top, start = maximum(top, rank), start + len(maxima)
+        store(maxima, first, top)
 
 
 @inline
-def _bound_threshold(tops: np.ndarray, depths: np.ndarray, d: int) -> int:
-    """The d-th highest top, which as a rule is the d-th highest rank, and near the highest."""
-    most = highest(tops)
+def _bound_threshold(maxima: np.ndarray, gaps: np.ndarray, d: int) -> int:
+    """The d-th highest lane maximum. It bounds the d-th highest rank, and usually equals it."""
+    most = highest(maxima)
     while True:
-        for start in range(0, len(tops), WIDTH):
+        for start in range(0, len(maxima), WIDTH):
             stay_rolled()
-            store(depths, start, narrowed(most - load(tops, start), depths))
-        depth = dth_least(depths, d, NEAR)
-        if depth < NEAR - 1:
-            return most - depth
-        most -= depth
+            store(gaps, start, narrowed(most - load(maxima, start), gaps))
+        gap = dth_least(gaps, d, NEAR)
+        if gap < NEAR - 1:
+            return most - gap
+        most -= gap
 
 
 @inline
 def _dth_highest(ranks: np.ndarray, d: int, low: int) -> int:
-    """Bisects in widening steps from `low`, which d ranks reach."""
+    """The d-th highest rank, by an exponential search upwards from its lower bound `low`."""
     high, reach, tries = INT16_MAX, 0, 0
     while low < high:
         middle, above = min((low + high) >> 1, low + reach), repeat(np.int16(0))
@@ -205,8 +201,8 @@ def _dth_highest(ranks: np.ndarray, d: int, low: int) -> int:
 
 
 @inline
-def _heat(half_step: float, temperature: float, epsilon: float) -> Heat:
-    """A conflict is worth a whole number of parts, and the noise is scaled to match."""
+def _scale(half_step: float, temperature: float, epsilon: float) -> Scale:
+    """Round a conflict's logit to an integer, and scale the noise to make up for the rounding."""
     exact = PARTS / (2 * temperature)
     per_conflict = max(np.floor(exact), 1.0)
     from_even = int(min(half_step * per_conflict + 0.5, SURE))
@@ -215,22 +211,22 @@ def _heat(half_step: float, temperature: float, epsilon: float) -> Heat:
         from_odd = int(per_conflict) - from_even
     pairs, rest = divmod(SURE, from_even + from_odd)
     reach = 2 * pairs + (rest > 0)
-    lean = int(min(epsilon * per_conflict + 0.5, MOST_LEAN))
+    shift = int(min(epsilon * per_conflict + 0.5, MOST_SHIFT))
     share = min(math.ceil(2**15 * per_conflict / exact), INT16_MAX)
-    return Heat(
-        from_even, from_odd, lean, share, reach + (from_even < rest), reach + (from_odd < rest)
+    return Scale(
+        from_even, from_odd, shift, share, reach + (from_even < rest), reach + (from_odd < rest)
     )
 
 
 @inline
-def _draw_flips(heat: Heat, streams: tuple[int, int], scratch: Scratch, slot: int) -> None:
-    """The products wrap round in int16, but the logit that they add up to fits."""
+def _draw_flips(scale: Scale, streams: tuple[int, int], scratch: Scratch, slot: int) -> None:
+    """Pick the nodes to flip. The products may overflow int16, but their sum, the logit, fits."""
     threshold = int(scratch.ranks.bounds[slot])
-    is_odd, swap = threshold & 1, heat.odd_reach - heat.even_reach
-    low = max(threshold - heat.odd_reach + is_odd * swap, 0)
-    high = min(threshold + heat.even_reach + is_odd * swap, INT16_MAX)
-    per_rank, per_pair = heat.from_even, heat.from_odd - heat.from_even
-    offset, row = heat.lean - threshold * per_rank - (threshold >> 1) * per_pair, 0
+    is_odd, swap = threshold & 1, scale.odd_reach - scale.even_reach
+    low = max(threshold - scale.odd_reach + is_odd * swap, 0)
+    high = min(threshold + scale.even_reach + is_odd * swap, INT16_MAX)
+    per_rank, per_pair = scale.from_even, scale.from_odd - scale.from_even
+    offset, row = scale.shift - threshold * per_rank - (threshold >> 1) * per_pair, 0
     stream, ahead = streams
     for block in range(len(scratch.flipping.in_use)):
         stay_rolled()
@@ -238,13 +234,13 @@ def _draw_flips(heat: Heat, streams: tuple[int, int], scratch: Scratch, slot: in
         logits = ranks * per_rank + (ranks >> 1) * per_pair + offset
         ahead = noise.fetch_noise(scratch.noise_table, ahead)
         stream, draws = noise.next_noise(scratch.noise_table, stream)
-        row = pick(scratch.flipping, slot, row, block, share_of(draws, heat.share) < logits)
+        row = pick(scratch.flipping, slot, row, block, share_of(draws, scale.share) < logits)
     scratch.flipping.masks[slot, np.uint64(row)] = 0
 
 
 @inline
 def _flip(energy: SetEnergy, chains: Chains, chain: Index, scratch: Scratch, slot: int) -> None:
-    """Flip the nodes at once. The conflicts change by the mean of their counts before and after."""
+    """Flip the picked nodes together. Conflicts change by their mean count before and after."""
     marks, jump = chains.marks[chain], BASE + energy.free_rank - 2 * energy.complement
     flips, count, left, rise = scratch.flips, 0, 0, 0
     row, mask = 0, scratch.flipping.masks[slot, 0]
@@ -257,7 +253,8 @@ def _flip(energy: SetEnergy, chains: Chains, chain: Index, scratch: Scratch, slo
         flips.undo[np.uint64(count)] = leaves ^ -energy.complement
         count, left, rise = count + 1, left - leaves, rise - abs(mark)
     joined = count - 2 * left
-    # On a complement a member conflicts with all but its row: an inverse row, without the 1 less.
+    # On a complement, a new member adds a conflict to all nodes, and its row takes some back.
+    # `jump` has already removed its conflict with itself.
     if len(energy.rows.bits):
         add_bit_rows(energy.rows.bits, flips, count, left, 1, marks)
     else:
