@@ -12,8 +12,9 @@ from rlnn.formats import STANDARD_INPUT
 from rlnn.networks.stored import read_stored
 from rlnn.problems import BUILT_IN, find_problem
 from rlnn.searches.rules.stored import holds_rules
-from rlnn.solving.choice import choose_method
 from rlnn.solving.jobs import plan_jobs
+from rlnn.solving.methods import choose_method
+from rlnn.solving.options import Options
 from rlnn.solving.prediction import SolveFiles
 from rlnn.training.ranks import hardware
 from rlnn.training.setup.launch import interruptible, quieten_lightning
@@ -35,7 +36,7 @@ def predict(
     problem = problem or _stored_problem(checkpoint)
     keywords["checkpoint"] = checkpoint
     Run.checked(keywords.get("seed"), keywords.get("threads"))
-    choose_method(find_problem(problem).name, keywords)  # refuses bad keywords once, not per file
+    choose_method(None, Options.among(find_problem(problem), keywords))  # checks them only once
 
     quieten_lightning()
     trainer = _trainer(hardware(layout, cpu_only=holds_rules(read_stored(checkpoint))))

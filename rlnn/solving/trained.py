@@ -29,12 +29,12 @@ def load_rules(checkpoint: Any, problem: str) -> Rules:
 
 
 def load_network(checkpoint: Any, problem: str, network: Any) -> "TrainedNetwork":
-    from rlnn.networks.exported import load_network
+    from rlnn.networks import exported
 
     if not holds_network(checkpoint):
         raise InputError("this checkpoint holds a specialised sampler, whose method is auto")
     if isinstance(checkpoint, str | os.PathLike):
-        return load_network(checkpoint, problem, network)
+        return exported.load_network(checkpoint, problem, network)
     name = type(checkpoint).__name__
     if not hasattr(checkpoint, "as_model"):
         raise InputError(f"checkpoint must be a file, a task's name or an RLNNModule, not a {name}")

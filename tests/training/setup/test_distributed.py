@@ -139,8 +139,7 @@ def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):
     predict = ["predict", *flags, "--devices=2", f"--output={tmp_path}/all.json"]
     status, errors = run_forked(*predict)
     assert status == 1
-    [complaint] = errors.splitlines()
-    assert "broken.txt" in complaint
+    assert ["broken.txt" in line for line in errors.splitlines()] == [True], errors
 
     capsys.readouterr()
     main(["solve", *flags, "--problem=maxcut", "--json"])
