@@ -65,11 +65,13 @@ def _graphs(trainer: Trainer, split: str) -> LazyGraphs:
 
 
 def _gain(module: RuleModule, graph: Graph, seeds: range) -> float:
-    if (sampler := module.sampler(graph)) is None:
+    if (annealer := module.annealer(graph)) is None:
         return 0.0
-    row, scored = KINDS.index(sampler.kind), module.learned.detach()
+    row, scored = KINDS.index(annealer.kind), module.learned.detach()
     if module.trainer.state.fn != TrainerFn.FITTING:
         scored = module.network.rules if module.network.trained[row] else module.start
     rules = [scored[row].numpy(), module.start[row].numpy()]
-    ours, start = np.sum([module.try_rules(sampler, rules, seed, LENGTH) for seed in seeds], axis=0)
+    ours, start = np.sum(
+        [module.try_rules(annealer, rules, seed, LENGTH) for seed in seeds], axis=0
+    )
     return float((start - ours) / (abs(start) or 1))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from rlnn.graphs.graph import Graph
+from rlnn.problems.posing import problem_keywords
 from rlnn.solving.solver import solve
 from rlnn.training.specialize.module import RuleModule
 
@@ -38,8 +39,8 @@ class Comparison(NamedTuple):
 
 def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
     """Runs with and without the rules alternate, so that a change in load affects both."""
-    full, maximize = module.hparams["time_limit"], module.hparams["maximize"]
-    run = partial(solve, problem=module.problem, maximize=maximize)
+    full = module.hparams["time_limit"]
+    run = partial(solve, problem=module.problem, **problem_keywords(module.hparams))
     sign = 1 if module.pose(graphs[0]).maximize else -1
 
     def objectives(time_limit: float) -> Iterator[float]:

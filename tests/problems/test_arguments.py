@@ -8,7 +8,10 @@ import pytest
 
 import rlnn
 from rlnn.cli import main
+from rlnn.evaluation.specialization import compare
+from rlnn.formats.inputs import as_graph
 from rlnn.problems.coloring import Coloring
+from rlnn.training.specialize.module import RuleModule
 
 SOURCE = """
 import numpy as np
@@ -74,6 +77,13 @@ def test_a_checkpoint_keeps_them_and_a_caller_overrides_them(tiny_config, tmp_pa
 def test_wrong_arguments_are_refused(arguments, message):
     with pytest.raises(rlnn.InputError, match=message):
         solve(problem_args=arguments)
+
+
+def test_rules_are_compared_with_the_automatic_mode_on_the_same_problem():
+    module = RuleModule("priced.Priced", time_limit=0.01, problem_args={"price": 4})
+    assert {(one.specialized, one.automatic) for one in compare(module, [as_graph(STAR)])} == {
+        (5, 5)
+    }
 
 
 def test_a_checkpoint_refuses_what_it_cannot_hold():

@@ -108,17 +108,19 @@ class RuleModule(LightningModule):
     def pose(self, graph: Graph) -> Problem:
         return pose(self.problem, graph, **problem_keywords(self.hparams))
 
-    def sampler(self, graph: Graph) -> Annealer | None:
+    def annealer(self, graph: Graph) -> Annealer | None:
         return annealer_for(self.pose(graph).energy, self.hparams["time_limit"])
 
     def try_rules(
-        self, sampler: Annealer, rules: Sequence[np.ndarray], seed: int, length: int = 1
+        self, annealer: Annealer, rules: Sequence[np.ndarray], seed: int, length: int = 1
     ) -> np.ndarray:
         """The energy that each rule reaches in a trial, all on the same random numbers."""
-        steps = length * sampler.trial_steps(self.hparams["time_limit"])
+        steps = length * annealer.trial_steps(self.hparams["time_limit"])
         threads = max(1, available_threads() // self.trainer.num_devices)
         parts = np.array_split(np.array(rules, np.float64), min(threads, len(rules)))
-        found = in_threads(lambda part: [sampler.try_rule(one, steps, seed) for one in part], parts)
+        found = in_threads(
+            lambda part: [annealer.try_rule(one, steps, seed) for one in part], parts
+        )
         return np.concatenate(found)
 
     def setup(self, stage: str) -> None:
@@ -132,10 +134,10 @@ class RuleModule(LightningModule):
         """Start each kind of search from the general rule that ranks best on a few graphs."""
         if self.global_step == 0 and not self.hparams["from_plain"]:
             graphs = cast(Any, self.trainer).datamodule.graphs("train")[:START_GRAPHS]
-            samplers = [sampler for graph in graphs if (sampler := self.sampler(graph))]
+            annealers = [annealer for graph in graphs if (annealer := self.annealer(graph))]
             for row, kind in enumerate(KINDS):
                 rules = [rule * self._allowed for rule in general_rules(kind)]
-                trials = (self.try_rules(one, rules, 0) for one in samplers if one.kind == kind)
+                trials = (self.try_rules(one, rules, 0) for one in annealers if one.kind == kind)
                 ranks = sum((energies.argsort().argsort() for energies in trials), np.zeros(1))
                 self.start[row] = torch.from_numpy(rules[ranks.argmin()])
             self.learned.data.copy_(self.start)
@@ -143,11 +145,11 @@ class RuleModule(LightningModule):
     def training_step(self, graph: Graph, index: int) -> None:
         optimizer: Any = self.optimizers()
         own, energy = [], 0.0
-        if (sampler := self.sampler(graph)) is not None:
+        if (annealer := self.annealer(graph)) is not None:
             rng = np.random.default_rng([run_seed(), self.global_step, self.global_rank])
-            row, active = KINDS.index(sampler.kind), sampler.active() & self._allowed
+            row, active = KINDS.index(annealer.kind), annealer.active() & self._allowed
             draws, rules = optimizer.optimizer.ask(row, self.hparams["candidates"], rng)
-            energies = self.try_rules(sampler, rules * self._allowed, int(rng.integers(2**63)))
+            energies = self.try_rules(annealer, rules * self._allowed, int(rng.integers(2**63)))
             own, energy = [Generation(row, draws, energies, active)], energies.mean() / graph.nodes
         generations = collect(own)
         optimizer.step(generations=generations)
