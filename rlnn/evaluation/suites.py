@@ -27,7 +27,7 @@ from rlnn.problems.posing import own_keywords, pose
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}
-#: That for a model, whose steps run on torch.
+#: A smaller budget for constrained problems, whose steps run on torch.
 MODEL_BUDGET = {"chains": 20, "steps": 200}
 
 
@@ -54,7 +54,7 @@ class Suite:
 
     @property
     def sign(self) -> int:
-        """Times an objective, it is larger for the better one."""
+        """+1 or −1, so that sign × objective is larger for better solutions."""
         return 1 if self.maximize else -1
 
 
@@ -88,7 +88,7 @@ def folder_suite(
     example = Graph.from_edges(0, [], []) if reads_graphs(kind) else _first_readable(read, files)
     if maximize is None and isinstance(example, Program):
         read = partial(_read_in_direction, read, example.maximize)
-    maximize = pose(kind, example, maximize=maximize, **own).maximize  # it may refuse
+    maximize = pose(kind, example, maximize=maximize, **own).maximize  # also checks the keywords
     loaders = {printable(file.name): partial(read, file) for file in files[:count]}
     name = printable(folder.resolve().name)
     budget = MODEL_BUDGET if issubclass(kind, ConstrainedProblem) else FOLDER_BUDGET
@@ -96,7 +96,7 @@ def folder_suite(
 
 
 def _first_readable(read: Callable[[Path], Any], files: list[Path]) -> Any:
-    """A program states its own direction, so only a file can tell it."""
+    """The first instance that can be read. It gives the direction of a folder of programs."""
     for file in files[:-1]:
         with suppress(InputError):
             return read(file)
@@ -114,12 +114,12 @@ def _read_in_direction(read: Callable[[Path], Program], maximize: bool, file: Pa
 
 
 def seed_for(graph_name: str, seed: int) -> int:
-    """By name and not by place, so that adding a file to a folder changes no other's result."""
+    """A seed from the graph's name, so that adding a file does not change the other results."""
     return seed + zlib.crc32(graph_name.encode())
 
 
 def fingerprint(graph: Graph) -> str:
-    """Tells whether a graph is still the one that a stored result is about."""
+    """A hash of an instance, to check that a stored result belongs to it."""
     digest = hashlib.sha256()
     is_graph = isinstance(graph, Graph)
     held: Any

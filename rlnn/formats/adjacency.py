@@ -25,8 +25,7 @@ def read(text: bytes) -> Listing:
 
 def read_sif(text: bytes) -> Listing:
     table = split(text).without_padding()
-    if (short := table.widths == 2).any():
-        raise table.fault(short.argmax(), "a SIF line has a node, a kind of link, and more nodes")
+    table.refuse(table.widths == 2, "a SIF line has a node, a kind of link, and more nodes")
     listing = list_neighbours(table, skip=1)
     listing.skipped.append("the kinds of link")
     return listing
@@ -35,8 +34,7 @@ def read_sif(text: bytes) -> Listing:
 def read_multiline(text: bytes) -> Listing:
     """A line `node degree`, and then a line `neighbour [weight]` for each of that many."""
     table = split(text).without_padding()
-    if (wide := table.widths > 2).any():
-        raise table.fault(wide.argmax(), "a line has more than a label and a number")
+    table.refuse(table.widths > 2, "a line has more than a label and a number")
     owners, row = np.empty(len(table), np.int32), 0
     while row < len(table):
         degree = int(table[row : row + 1].column(1).whole_numbers("degree")[0])
@@ -45,22 +43,20 @@ def read_multiline(text: bytes) -> Listing:
         owners[row : row + degree + 1], row = row, row + degree + 1
     labels, nodes = _require_rows(table).column(0).labels()
     is_edge = owners != np.arange(len(table))
-    edges, weights = table[is_edge], np.ones(is_edge.sum())
-    weights[edges.filled(1)] = edges[edges.filled(1)].column(1).numbers()
+    weights = table[is_edge].weights(1, table[is_edge].filled(1))
     return Listing(labels, nodes[owners[is_edge]], nodes[is_edge], weights)
 
 
 def has_colons(text: bytes) -> bool:
-    """Whether each line at the top begins `node:`, and a colon is not just part of the labels."""
+    """Whether each of the first lines begins `node:`, as opposed to labels that hold colons."""
     lines = _LINE.findall(text, 0, _SAMPLE_BYTES)[:200]
     heads = [_NODE_AND_COLON.match(line) for line in lines]
     return bool(heads) and all(heads) and any(head and head[2][:1] in b" \t[" for head in heads)
 
 
 def list_neighbours(table: Table, skip: int = 0) -> Listing:
-    """Each row's first field is joined to the others, but for `skip` of them."""
-    if (headless := ~_require_rows(table).filled(0)).any():
-        raise table.fault(headless.argmax(), "the line does not begin with a node")
+    """Join each row's first field to its other fields, leaving out the first `skip` of those."""
+    table.refuse(~_require_rows(table).filled(0), "the line does not begin with a node")
     rows = np.repeat(np.arange(len(table)), table.widths)
     columns = np.arange(len(rows)) - (table.widths.cumsum() - table.widths)[rows]
     fields = table.cells()

@@ -1,4 +1,4 @@
-"""A file's content, with its compression, encoding and line ends undone."""
+"""Loads a file, decompresses it, and converts its text to UTF-8 with Unix line ends."""
 
 import bz2
 import contextlib
@@ -22,9 +22,9 @@ _COMPRESSIONS: dict[bytes, Callable[[BinaryIO], Any]] = {
     rb"\xfd7zXZ\0": lzma.open,
 }
 _DAMAGE = OSError, zlib.error, lzma.LZMAError
-# A zip file that begins with an array is NumPy's.
+# Zip and tar archives, except a zip file whose first member is a NumPy array.
 _ARCHIVE = re.compile(rb"PK\x03\x04(?!.{26}[^\0]{0,200}?\.npy)|.{257}ustar *\0", re.DOTALL)
-# UTF-32 goes first, since its mark begins with that of UTF-16. Without a mark, zeros tell.
+# UTF-32 goes first, since its byte-order mark begins like UTF-16's. Unmarked UTF-16 has zero bytes.
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
     rb"\xff\xfe|\xfe\xff": "utf-16",
@@ -35,7 +35,7 @@ _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _PIECE = 1 << 24
-# Content beyond this size is measured first, so that a decompression bomb is never held.
+# Content beyond this size is measured first, so that a decompression bomb is not kept in memory.
 _UNMEASURED = 1 << 27
 
 
@@ -79,7 +79,7 @@ def as_utf8(content: bytes) -> tuple[bytes, list[str]]:
             raise InputError(
                 "the text is cut short, or not in the encoding that it declares"
             ) from None
-        # Files that were joined end to end have marks in the middle too.
+        # Files that were joined end to end have byte-order marks in the middle too.
         content = text.replace("\ufeff", "").encode()
     if b"\0" in content:
         raise InputError("this is neither text nor a binary graph format; is it damaged?")
@@ -95,7 +95,7 @@ def _decode_narrow(content: bytes) -> tuple[str, list[str]]:
         return content.decode(), []
     if declared := re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", content, re.I):
         return content.decode(declared[1].decode()), []
-    # Mostly UTF-8 means that an editor added a few bytes in its own code page.
+    # If most of the text is valid UTF-8, only the other bytes are taken for Windows-1252.
     text = content.decode(errors="surrogateescape")
     if len(re.findall("[\udc80-\udcff]", text)) > len(content) - len(text):
         text = content.decode("ascii", "surrogateescape")

@@ -21,7 +21,7 @@ _COMMENT_AFTER_ROW = re.compile(rb"#(?<=[ \t]#)[ \t].*")
 _RULE = re.compile(rb"^[-+|:= ]*---[-+|:= ]*$", re.MULTILINE)
 # A row of units below a header, in which a dash stands for "no unit".
 _DASH = rb'[ \t,;|"]*+[(\[]?(?:-|\xe2\x80[\x93\x94])[)\]]?(?![^\s,;|"])'
-_NO_UNITS = re.compile(rb'\A((?:.*\n){1,10}?)(?:%s){2,}+[ \t,;|"]*$' % _DASH, re.MULTILINE)
+_NO_UNITS = re.compile(rb'\A((?:.*\n){1,10}?)(?!-$)(?:%s)++[ \t,;|"]*$' % _DASH, re.M)
 # networkx writes an edge's attributes as a dict after its ends.
 _ATTRIBUTES = re.compile(
     rb"""\{(?<=[ \t,;|]\{)(?:.*?['"]weight['"]: ?(?:np\.\w+\()?['"]?([^,)}'"]+))?.*\}"""
@@ -37,9 +37,9 @@ _CELL_END, _ROW_END = "\x01", "\x02"
 
 
 def split(text: bytes, prefer_spaces: bool = False) -> Table:
-    """The rows without comments. A dict of networkx's is replaced by its weight.
+    """Split into rows and fields, dropping comments. A networkx attribute dict becomes its weight.
 
-    With `prefer_spaces`, rows that spaces split into edges may have any delimiter in their labels.
+    With `prefer_spaces`, split at spaces if that gives edges, even if their labels hold commas.
     """
     if _TUPLE_FIELD.search(text, 0, _SAMPLE_BYTES):
         text = _TUPLE.sub(lambda found: b'"%s"' % found[1] if found[1] else found[0], text)
@@ -53,7 +53,7 @@ def split(text: bytes, prefer_spaces: bool = False) -> Table:
         return _split_at_spaces(text, quoted=bool(delimiter))
     hint = _EXCEL_HINT.match(text)
     hashtags = delimiter != b"\t" or b"\t#" in text
-    bare = _without_comments(text[hint.end() if hint else 0 :], marks_labels=hashtags)
+    bare = _without_comments(text[hint.end() if hint else 0 :], hashtags_are_labels=hashtags)
     if delimiter == b"\t" and _SPACE_BETWEEN_NUMBERS.search(bare):
         # In a line of nothing but numbers, a space is a tab that somebody retyped.
         bare = _NUMBERS.sub(lambda line: b"\t".join(line[0].split()), bare)
@@ -66,11 +66,11 @@ def find_delimiter(text: bytes) -> bytes | None:
     """The delimiter that most of the first lines have, or None if white space splits them."""
     if hint := _EXCEL_HINT.match(text):
         return hint[1]
-    sample = _without_comments(_without_attributes(text[:_SAMPLE_BYTES]), marks_labels=True)
+    sample = _without_comments(_without_attributes(text[:_SAMPLE_BYTES]), hashtags_are_labels=True)
     lines = [line.strip() for line in re.sub(rb'"[^"]*"', b'"', sample).split(b"\n")]
     marked = [line for line in lines if not _SPACED.fullmatch(line)]
     counts = {mark: sum(mark in line for line in marked) for mark in (b"\t", b";", b",", b"|")}
-    # Titles and lone nodes have no delimiter, so it need only beat the lines that spaces split.
+    # Titles and lone nodes have no delimiter, so only lines with several fields are counted.
     best = max(counts, key=counts.__getitem__)
     splittable = sum(best in line or len(line.split()) > 1 for line in lines)
     if counts[best] and 2 * counts[best] >= splittable:
@@ -80,9 +80,11 @@ def find_delimiter(text: bytes) -> bytes | None:
 
 def _split_at_spaces(text: bytes, quoted: bool) -> Table:
     if b"#" in text or b"%" in text:
-        # A line that begins with #name is an edge only where such labels end other edges.
+        # A line that begins with #name is a comment, unless labels like that also end lines.
         hashtags = re.search(rb"#(?<=[^\s#] #)\w", text)
-        text = _COMMENT_AFTER_ROW.sub(b"", _without_comments(text, marks_labels=bool(hashtags)))
+        text = _COMMENT_AFTER_ROW.sub(
+            b"", _without_comments(text, hashtags_are_labels=bool(hashtags))
+        )
     if b" {" in text and (spaced := _WORDS_BEFORE_ATTRIBUTES.search(text)):
         advice = "write the file with tabs or commas between them"
         raise fault(text, spaced.start(), f"the labels hold spaces, which split fields; {advice}")
@@ -90,11 +92,11 @@ def _split_at_spaces(text: bytes, quoted: bool) -> Table:
     return _by_csv_module(text, b" ") if quoted else Table.of_words(text, comments="")
 
 
-def _without_comments(text: bytes, marks_labels: bool) -> bytes:
-    """Blank the lines that begin with # or %. With `marks_labels`, a space must follow the mark."""
+def _without_comments(text: bytes, hashtags_are_labels: bool) -> bytes:
+    """Blank the lines that begin with # or %. If `#name` may be a label, a space must follow."""
     if b"#" not in text and b"%" not in text:
         return text
-    comment = rb"[#%]+(?![^\s,;]).*|[#%][^\s,;|]*(?=\n)" if marks_labels else rb"[#%].*"
+    comment = rb"[#%]+(?![^\s,;]).*|[#%][^\s,;|]*(?=\n)" if hashtags_are_labels else rb"[#%].*"
     # networkx begins a file with the command that wrote it, and then the time.
     text = re.sub(rb"\A#.*(?=\n# GMT )", b"", text) if b"\n# GMT " in text[:4096] else text
     return re.sub(rb"\n[ \t]*(?:%s)" % comment, b"\n", b"\n" + text)[1:]
@@ -110,7 +112,7 @@ def _by_csv_module(text: bytes, delimiter: bytes) -> Table:
     source, target = io.StringIO(text.decode()), io.StringIO()
     reader = csv.reader(source, delimiter=delimiter.decode(), skipinitialspace=True, strict=True)
     try:
-        # The newline is trimmed off the last cell, and keeps the lines' numbers.
+        # The newline keeps the line numbers right for errors, and is later trimmed off.
         target.writelines(f"{_CELL_END.join(row)}\n{_ROW_END}" for row in reader)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: bad quoting, or cut short ({error})") from None

@@ -1,6 +1,6 @@
 """How a file was read, in a few lines for a person."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,23 +16,21 @@ _SHOWN = 5
 def describe_graph(
     path: str, format: str | None, quadratic: bool, parallel_edges: str
 ) -> tuple[str, list[tuple[str, str]]]:
-    """A title, and rows of a name and a text."""
+    """A title, and rows of (heading, text)."""
     with naming(path):
         listing = list_file(path, format, quadratic)
         graph, notes = listing.build(quadratic, parallel_edges)
     weights = ("linear", "quadratic") if quadratic else ("node weights", "edge weights")
     rows = [
         ("format", str(listing.format)),
-        (weights[0], span(graph.node_weights)),
-        (weights[1], span(graph.adjacency.data)),
+        (weights[0], _span(graph.node_weights)),
+        (weights[1], _span(graph.adjacency.data)),
     ]
     if quadratic and listing.spins:
         rows.append(("variables", "spins; the terms here are those of x = (s + 1) / 2"))
     if graph.offset:
         rows.append(("offset", f"{graph.offset:.15g}"))
-    rows.append(
-        ("first nodes", _some([_shown(label) for label in graph.labels[:_SHOWN]], graph.nodes))
-    )
+    rows.append(("first nodes", _some(map(_shown, graph.labels[:_SHOWN]), graph.nodes)))
     rows.append(("first edges", _some(_first_edges(graph), graph.edges)))
     if lonely := int((graph.degrees == 0).sum()):
         rows.append(("isolated", f"{lonely:,} of the nodes"))
@@ -41,16 +39,16 @@ def describe_graph(
 
 
 def describe_instance(instance: Any) -> tuple[str, list[tuple[str, str]]]:
-    """Of an input that is not a graph: its counts, and the span of each of its arrays."""
+    """The same for an input that is not a graph: its counts, and the range of each array."""
     nodes, edges = getattr(instance, "counted", ("variables", "constraints"))
     arrays = {name: held for name, held in vars(instance).items() if isinstance(held, np.ndarray)}
-    rows = [(name, span(held.ravel())) for name, held in arrays.items()]
-    labels = [_shown(label) for label in instance.labels[:_SHOWN]]
+    rows = [(name, _span(held.ravel())) for name, held in arrays.items()]
+    labels = map(_shown, instance.labels[:_SHOWN])
     title = f"{instance.nodes:,} {nodes}, {instance.edges:,} {edges}"
     return title, [*rows, ("first labels", _some(labels, instance.nodes))]
 
 
-def span(values: np.ndarray) -> str:
+def _span(values: np.ndarray) -> str:
     if not len(values):
         return "none"
     low, high = values.min(), values.max()
@@ -70,5 +68,5 @@ def _shown(label: Hashable) -> str:
     return printable(repr(label))
 
 
-def _some(texts: list[str], count: int) -> str:
-    return ", ".join(texts + ["..."] * (count > len(texts))) or "none"
+def _some(texts: Iterable[str], count: int) -> str:
+    return ", ".join([*texts, "..."] if count > _SHOWN else texts) or "none"

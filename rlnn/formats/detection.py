@@ -1,4 +1,4 @@
-"""Tells a file's format from its signature or its name. `unmarked` tells apart what is left."""
+"""Detects a format by its signature or the file's suffix. `unmarked` handles all other files."""
 
 import re
 from pathlib import PurePath
@@ -26,7 +26,7 @@ _SIGNATURES = {
     # One collection, or a pair on each line. `(0, 0) (0, 1)` is an edge between two tuples.
     "python": _NOTES
     + rb"(\w+ *= *)?(\[\s*[(\[]|\{\s*[(\d']|[(\[](?!.*[)\]][ \t]+[(\[]).*,.*[)\]],? *$)",
-    # One node before a dict, where a list of edges has two.
+    # One node stands before a dict, whereas an edge list has two.
     "multiline-adjlist": rb"^([^\s#%{,;|(\[]+|\([^()\n]*\))[ \t,;]\{['}]",
 }
 _SUFFIXES = {
@@ -45,7 +45,7 @@ _SUFFIXES = {
     "graph6": ("g6", "graph6"),
     "sparse6": ("s6", "sparse6"),
 }
-# Tuples that are nodes: in a table, `(0, 0),(0, 1)`, or in networkx's adjacency lists.
+# Not Python literals: a table of tuple labels, `(0, 0),(0, 1)`, or networkx's adjacency lists.
 _TUPLE_TABLE = re.compile(_NOTES + rb"\([^()\n]*\)[,;|]\(|\A#.*\n# GMT ")
 
 
@@ -69,7 +69,7 @@ def binary_format(content: bytes, suffix: str) -> str | None:
 
 
 def text_format(text: bytes, suffix: str) -> str | None:
-    """None for rows that say nothing of what they are."""
+    """The format, or None for plain rows without a signature."""
     if graph_lines.SIGNATURE.match(text):
         return "ml4co"
     head = with_ascii_brackets(text[:_HEAD])
@@ -93,7 +93,7 @@ def _is_graph6(head: bytes) -> bool:
 
 
 def _is_tgf(text: bytes) -> bool:
-    """A lone # may be an empty comment, unless the edges below it join the nodes above it."""
+    """Whether a lone # divides a list of nodes from edges between them."""
     if not (start := re.match(rb"((?:\d+(?: .*)?\n)++)#\s*?\n\d+ \d", text)):
         return False
     try:

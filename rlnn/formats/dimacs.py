@@ -9,14 +9,14 @@ import re
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.errors import cut_short, other_problem, several
+from rlnn.formats.errors import other_problem, require_edges, several
 from rlnn.formats.listing import Listing
 from rlnn.formats.table import Table
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.limits import require_size
 
 # Kinds of file with the same first line whose other lines are not edges.
-_NOT_GRAPHS = ("sat", "hs", "qubo", "min")
+_NOT_GRAPHS = ("cnf", "wcnf", "sat", "hs", "qubo", "min")
 # The lines that describe a geometric graph's coordinates.
 _GEOMETRY = "dvx"
 
@@ -25,25 +25,17 @@ def read(text: bytes) -> Listing:
     labels, promised, body = _read_header(text)
     edges = body[~body.begins_with("n" + _GEOMETRY)]
     lettered = edges.begins_with("ea")
-    if (unknown := ~lettered & ~edges.begins_with("0123456789")).any():
-        raise edges.fault(unknown.argmax(), "a DIMACS line cannot begin with {}")
-    if (bare := lettered & (edges.widths < 3)).any():
-        raise edges.fault(bare.argmax(), "an edge needs two nodes; is the file cut short?")
+    edges.refuse(~lettered & ~edges.begins_with("0123456789"), "a DIMACS line cannot begin with {}")
+    edges.refuse(lettered & (edges.widths < 3), "an edge needs two nodes; is the file cut short?")
     edges = Table(edges.fields, edges.firsts + lettered, edges.widths - lettered)
-    sources, targets = edges.column(0).indices(labels), edges.column(1).indices(labels)
-    weights = None
-    if (weighted := edges.widths > 2).any():
-        weights = np.ones(len(edges))
-        weights[weighted] = edges[weighted].column(2).numbers()
-    listing = Listing(labels, sources, targets, weights, _node_weights(body, labels))
+    ends, weights = edges.ends(labels), edges.weights(2, edges.widths > 2)
+    listing = Listing(labels, *ends, weights, _node_weights(body, labels))
     listing.notes += edges.note_beyond(3)
     if unused := int((body.begins_with(_GEOMETRY) & ~_is_node_weight(body)).sum()):
         listing.skipped.append(f"{unused:,} of the lines, which hold coordinates or parameters")
     if body.begins_with("a").any():
         listing.layout = "arcs"
-    # Some published files count each edge twice in the header, and some list it twice.
-    if len(edges) < promised and 2 * len(edges) != promised:
-        raise cut_short(promised, len(edges), "edges")
+    require_edges(promised, len(edges))
     if len(edges) not in (promised, 2 * promised):
         why = " (it counts each twice, or the file is cut short)" * (len(edges) < promised)
         listing.notes.append(f"the header gives {promised:,} edges for {len(edges):,} lines{why}")
@@ -83,8 +75,8 @@ def read_qbsolv(text: bytes) -> Listing:
     nodes, diagonals, couplers = table.sizes(3, 4, 5)
     entries, labels = table[1:], range(nodes)
     entries.require_rows(diagonals + couplers, "entries")
-    rows, columns = entries.column(0).indices(labels), entries.column(1).indices(labels)
-    return Listing(labels, rows, columns, entries.column(2).numbers(), notes=entries.note_beyond(3))
+    ends, values = entries.ends(labels), entries.column(2).numbers()
+    return Listing(labels, *ends, values, notes=entries.note_beyond(3))
 
 
 def as_text(graph: Graph) -> str:
@@ -99,14 +91,11 @@ def _read_header(text: bytes) -> tuple[range, int, Table]:
     """The nodes and the number of edges that the `p` line gives, and the rows after it."""
     table = _from_problem_line(text)
     words = table.words(0)
-    if len(words) > 1 and words[1].lower() in ("cnf", "wcnf"):
-        reason = other_problem("a formula", "maxsat")
-        raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph; {reason}")
-    if len(words) > 1 and words[1].lower() in _NOT_GRAPHS:
-        raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph")
-    nodes, edges = (
-        table.sizes(1, 2) if len(words) == 3 and words[1].isdigit() else table.sizes(2, 3)
-    )
+    kind = "".join(words[1:2]).lower()
+    if kind in _NOT_GRAPHS:
+        reason = f"; {other_problem('a formula', 'maxsat')}" if "cnf" in kind else ""
+        raise table.fault(0, f"`p {words[1]}` is not a kind of DIMACS graph{reason}")
+    nodes, edges = table.sizes(1, 2) if len(words) == 3 and kind.isdigit() else table.sizes(2, 3)
     return range(1, nodes + 1), edges, table[1:]
 
 
@@ -118,8 +107,7 @@ def _from_problem_line(text: bytes) -> Table:
     if row is None:
         raise InputError("there is no `p` line with the numbers of nodes and edges")
     above, kind = table[:row], table.words(row)[:2]
-    if (early := above.filled(1) & _is_entry(above)).any():
-        raise above.fault(early.argmax(), "this entry comes before the `p` line")
+    above.refuse(above.filled(1) & _is_entry(above), "this entry comes before the `p` line")
     if (count := sum(table.words(at)[:2] == kind for at in candidates[:1000])) > 1:
         raise several("instances", count)
     return table[row:]
@@ -131,11 +119,9 @@ def _node_weights(body: Table, labels: range) -> np.ndarray | None:
         return None
     weights = np.ma.masked_all(len(labels))
     nodes, values = rows.column(1).indices(labels), rows.column(2).numbers()
-    if (wide := rows.beyond(3)).any():
-        raise rows.fault(wide.argmax(), "this line has more than a node and its weight")
+    rows.refuse(rows.beyond(3), "this line has more than a node and its weight")
     weights[nodes] = values
-    if (twice := weights.data[nodes] != values).any():
-        raise rows.fault(twice.argmax(), "this node is given another weight further down")
+    rows.refuse(weights.data[nodes] != values, "this node is given another weight further down")
     return weights
 
 

@@ -1,4 +1,4 @@
-"""Numbers the distinct pieces of a text. A dict takes a microsecond a piece; this sorts hashes."""
+"""Finds equal substrings by sorting their hashes, which is much faster than filling a dict."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def blocks_of(count: int) -> list[slice]:
 def as_rows(padded: bytes, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Each piece as a row of 8-byte words, filled up with zeros, and cut at `LONGEST` bytes.
 
-    The text must be `padded` with that many more.
+    `padded` is the text followed by `LONGEST` zero bytes.
     """
     lengths = np.minimum(lengths, LONGEST)
     words = max(-(-int(lengths.max()) // 8), 1)
@@ -60,7 +60,7 @@ def first_occurrences(text: bytes, starts: np.ndarray, ends: np.ndarray) -> np.n
 def _hashes(rows: np.ndarray) -> np.ndarray:
     hashes = np.zeros(len(rows), np.uint64)
     for number, word in enumerate(rows.T):
-        # A word of zeros adds nothing, since blocks differ in how many of those they have.
+        # A zero word must not change the hash, since blocks are padded to different widths.
         mixed = word * (_MIXER + np.uint64(2 * number))
         hashes += (mixed ^ (mixed >> np.uint64(32))) * _MIXER
     return hashes

@@ -6,14 +6,22 @@ import numpy as np
 
 from rlnn.base.errors import InputError
 from rlnn.formats.delimited import split
-from rlnn.formats.errors import counted
+from rlnn.formats.errors import counted, require_edges, several
 from rlnn.formats.heading import Heading, find_heading, first_row_heading
 from rlnn.formats.listing import Listing
-from rlnn.formats.preamble import apply_preamble
 from rlnn.formats.spellings import merge_spellings
 from rlnn.formats.table import Table
+from rlnn.graphs.limits import require_size
 
 _THOUSANDS_POINT = re.compile(rb";(-?[1-9]\d{0,2}\.\d{3})(?!\d)")
+# The comments that SNAP, KONECT and dimod put above the edges.
+_HEAD = 1 << 12
+_FLAGS = re.MULTILINE | re.IGNORECASE
+_SNAP = re.compile(rb"^[#%] *Nodes: *(\d{1,15}),?\s+Edges: *(\d{1,15})", _FLAGS)
+_KONECT = re.compile(
+    rb"\A\s*%[ \t]*(sym|asym|bip)\b.*\n+(?:%\s*(\d{1,15})\s+(\d{1,15})\s+(\d{1,15})\s*?$)?", _FLAGS
+)
+_VARTYPE = re.compile(rb"^[ \t]*#.*?vartype *[:=] *(?:Vartype\.)?([\w-]+)", _FLAGS)
 
 
 def read(text: bytes) -> Listing:
@@ -32,7 +40,7 @@ def read_indexed(text: bytes) -> Listing:
     table = split(text)
     heading = find_heading(table)
     if heading.rows and table.widths[heading.rows - 1] >= table.widths[-1] and heading.source:
-        return list_edges(table, heading, text)  # the header has set that column aside
+        return list_edges(table, heading, text)  # the header already skips that column
     table = table.without_first_column(from_row=heading.rows if heading.named else 0)
     return list_edges(table, find_heading(table), text)
 
@@ -42,8 +50,10 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
     rows = table[heading.rows :]
     is_edge = rows.filled(heading.target)
     weighted = np.zeros_like(is_edge) if heading.weight is None else rows.filled(heading.weight)
-    if (broken := ~rows.filled(heading.source) | (weighted & ~is_edge)).any():
-        raise rows.fault(broken.argmax(), "one of an edge's two nodes is missing")
+    rows.refuse(
+        ~rows.filled(heading.source) | (weighted & ~is_edge),
+        "one of an edge's two nodes is missing",
+    )
     if not is_edge.any():
         raise InputError("found no edges; a line needs two nodes, with a space or a comma between")
     unended = len(rows) > 1 and not original.endswith(b"\n")
@@ -56,10 +66,8 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
     listing = Listing(labels, ends[is_edge, 0], ends[is_edge, 1], notes=list(heading.notes))
     listing.skipped = [repr(table.line(row)) for row in range(heading.rows)] + list(heading.skipped)
     if heading.weight is not None and weighted.any():
-        listing.weights = np.ones(is_edge.sum())
-        column, decimal_comma = rows[weighted].column(heading.weight), table.delimiter == b";"
-        listing.weights[weighted[is_edge]] = column.numbers(decimal_comma=decimal_comma)
-        if decimal_comma and (dotted := _THOUSANDS_POINT.search(original)):
+        listing.weights = rows.weights(heading.weight, weighted)[is_edge]
+        if table.delimiter == b";" and (dotted := _THOUSANDS_POINT.search(original)):
             listing.notes.append(f"took the point in {dotted[1].decode()} for a decimal point")
         if missing := (is_edge & ~weighted).sum():
             listing.notes.append(f"took 1 for the missing weight of {missing:,} of the edges")
@@ -67,7 +75,7 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
         listing.notes.append(f"took {lone:,} of the lines, which have one label each, for nodes")
     if not original.isascii():
         merge_spellings(listing)
-    apply_preamble(listing, original, len(rows))
+    _apply_preamble(listing, original, len(rows))
     _drop_zeros_of_a_whole_matrix(listing)
     return listing
 
@@ -82,3 +90,63 @@ def _drop_zeros_of_a_whole_matrix(listing: Listing) -> None:
         listing.notes.append(f"left out {counted(int((~kept).sum()), 'zero')} of a whole matrix")
         listing.sources, listing.targets = listing.sources[kept], listing.targets[kept]
         listing.weights, listing.layout = listing.weights[kept], "arcs"
+
+
+def declares_edges(text: bytes) -> bool:
+    """Whether a comment at the top says that the rows are edges."""
+    return any(mark.search(text, 0, _HEAD) for mark in (_SNAP, _KONECT, _VARTYPE))
+
+
+def _apply_preamble(listing: Listing, text: bytes, rows: int) -> None:
+    if _VARTYPE.search(text, 0, _HEAD):
+        if len(vartypes := _VARTYPE.findall(text)) > 1:
+            raise several("models", len(vartypes))
+        if vartypes[0].upper() not in (b"SPIN", b"BINARY"):
+            raise InputError(f"the vartype {vartypes[0].decode()} is neither SPIN nor BINARY")
+        listing.spins = vartypes[0].upper() == b"SPIN"
+    if snap := _SNAP.search(text, 0, _HEAD):
+        require_edges(int(snap[2]), rows)
+        _count_nodes(listing, int(snap[1]))
+    elif konect := _KONECT.match(text, 0, _HEAD):
+        edges, left, right = (int(count or 0) for count in konect.groups()[1:])
+        require_edges(edges, rows)
+        if konect[1].lower() == b"bip":
+            _part_sides(listing, left, right)
+        elif left:
+            _count_nodes(listing, left, first=1)
+
+
+def _count_nodes(listing: Listing, promised: int, first: int | None = None) -> None:
+    """Add the isolated nodes that the header counts, if the ids clearly run from 0 or 1."""
+    labels = listing.labels
+    if promised == len(labels):
+        return
+    require_size(promised)
+    if promised > len(labels) and isinstance(labels[0], int):
+        numbers = np.array(labels)
+        start = first or (0 if numbers[0] == 0 else numbers[-1] - promised + 1)
+        if start in (0, 1) and start <= numbers[0] and numbers[-1] < start + promised:
+            listing.labels = range(int(start), int(start) + promised)
+            listing.sources = numbers[listing.sources] - start
+            listing.targets = numbers[listing.targets] - start
+            return
+    left_out = "; the others have no labels, and are left out" * (promised > len(labels))
+    listing.notes.append(f"the header counts {promised} nodes, and {len(labels)} appear{left_out}")
+
+
+def _part_sides(listing: Listing, left: int, right: int) -> None:
+    """Each side is numbered from 1, so that its nodes become L1, L2, … and R1, R2, …."""
+    require_size(left + right)
+    labels: list[str] = []
+    ends = []
+    for side, count, nodes in ("L", left, listing.sources), ("R", right, listing.targets):
+        used, positions = np.unique(nodes, return_inverse=True)
+        names = [listing.labels[node] for node in used.tolist()]
+        if count > len(names):
+            if all(isinstance(name, int) and 1 <= name <= count for name in names):
+                positions, names = np.array(names)[positions] - 1, list(range(1, count + 1))
+            else:
+                listing.notes.append(f"the header counts {count} nodes on a side of {len(names)}")
+        ends.append(positions + len(labels))
+        labels += [f"{side}{name}" for name in names]
+    listing.labels, (listing.sources, listing.targets) = labels, ends

@@ -31,6 +31,12 @@ def cut_short(promised: int, found: int, things: str) -> InputError:
     )
 
 
+def require_edges(promised: int, rows: int) -> None:
+    """Half of the header's count is accepted, since published files count each edge twice."""
+    if rows < promised and 2 * rows != promised:
+        raise cut_short(promised, rows, "edges")
+
+
 def several(things: str, count: int | None = None) -> InputError:
     how_many = f" ({count:,})" if count else ""
     return InputError(f"the file holds several {things}{how_many}; give each a file of its own")

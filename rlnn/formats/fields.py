@@ -1,4 +1,4 @@
-"""Many pieces of a text at once, turned into numbers or labels without a loop in Python."""
+"""Converts many substrings of a text to numbers or labels at once, with array operations."""
 
 import math
 import re
@@ -41,8 +41,13 @@ class Fields:
         shown = repr(word if len(word) <= 40 else word[:40] + "…")
         return fault(self.text, self.starts[field], message.replace("{}", shown))
 
+    def refuse(self, faulty: np.ndarray, message: str) -> None:
+        """Raise an error at the first faulty field, if there is one."""
+        if faulty.any():
+            raise self.fault(faulty.argmax(), message)
+
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each field's value, and whether it is plain digits, so that the value means anything."""
+        """Each field's value, and whether it is an integer. If not, the value is arbitrary."""
         characters = np.frombuffer(self.text, np.uint8)
         negative = characters.take(self.starts, mode="clip") == ord("-")
         lengths = self.ends - self.starts - negative
@@ -57,7 +62,7 @@ class Fields:
         return np.negative(values, out=values, where=negative), plain
 
     def numbers(self, what: str = "weight", decimal_comma: bool = False) -> np.ndarray:
-        """Finite floats. Without `decimal_comma`, a comma must prove to be one."""
+        """Finite floats. Unless `decimal_comma` is set, an ambiguous `1,200` is refused."""
         if self[:_SAMPLE].integers()[1].any():
             integers, plain = self.integers()
         else:
@@ -67,27 +72,22 @@ class Fields:
             values[~plain] = others._floats()
         except ValueError:
             values[~plain] = others._local_numbers(what, decimal_comma)
-        if not np.isfinite(values).all():
-            raise self.fault(
-                np.isfinite(values).argmin(), f"the {what} {{}} is not a finite number"
-            )
+        self.refuse(~np.isfinite(values), f"the {what} {{}} is not a finite number")
         return values
 
     def whole_numbers(self, what: str) -> np.ndarray:
         values, plain = self.integers()
         if not plain.all():
             reals = self[~plain].numbers(what)
-            if (broken := reals % 1 != 0).any():
-                raise self[~plain].fault(broken.argmax(), f"the {what} {{}} is not a whole number")
+            self[~plain].refuse(reals % 1 != 0, f"the {what} {{}} is not a whole number")
             values[~plain] = reals.clip(-1e18, 1e18)
         return values
 
     def indices(self, labels: range) -> np.ndarray:
         """Node numbers, as positions in `labels`."""
         values = self.whole_numbers("node")
-        if (outside := (values < labels.start) | (values >= labels.stop)).any():
-            span = f"{labels.start} to {labels.stop - 1}"
-            raise self.fault(outside.argmax(), f"the node {{}} is out of the range {span}")
+        message = f"the node {{}} is out of the range {labels.start} to {labels.stop - 1}"
+        self.refuse((values < labels.start) | (values >= labels.stop), message)
         return (values - labels.start).astype(np.int32)
 
     def labels(self) -> tuple[Sequence[Hashable], np.ndarray]:
@@ -107,15 +107,14 @@ class Fields:
 
     def _floats(self) -> np.ndarray:
         values, lengths = np.empty(len(self)), self.ends - self.starts
-        if (
-            len(self) < len(self.text) // 1000 or lengths.max(initial=0) > LONGEST
-        ):  # not worth a copy
+        is_few = len(self) < len(self.text) // 1000  # too few to repay a copy of the text
+        if is_few or lengths.max(initial=0) > LONGEST:
             return np.fromiter(map(float, self._pieces()), np.float64, len(self))
         padded = self.text + bytes(LONGEST)
         for block in blocks_of(len(self)):
             rows = as_rows(padded, self.starts[block], lengths[block])
             size, which = rows[0].nbytes, np.arange(len(rows))
-            if size == 8:  # short numbers come again and again
+            if size == 8:  # short numbers tend to repeat, so each is parsed once
                 rows, which = np.unique(rows.ravel(), return_inverse=True)
             words = rows.view(f"S{size}").ravel().tolist()
             values[block] = np.fromiter(map(float, words), np.float64, len(words))[which]

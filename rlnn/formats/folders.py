@@ -13,7 +13,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.graphs.datasets import LazyGraphs, family_split, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 
-# What lies beside the graphs in a data set's folder.
+# Files in a data set's folder that are not graphs.
 _NOT_A_GRAPH = re.compile(
     r"^[._~]|^(readme|licen[cs]e|copying|makefile)\b|^(thumbs\.db|desktop\.ini)$"
     r"|\.(md|rst|html?|pdf|png|jpe?g|svg|json|ya?ml|toml|py|sh|ipynb|log|lock|sol|result|bak)$",

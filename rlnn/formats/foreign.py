@@ -1,4 +1,4 @@
-"""Formats that hold no graph that we read. Many would pass for edges between odd labels."""
+"""Refuses unsupported formats by name, since many would otherwise be read as edge lists."""
 
 import re
 

@@ -16,11 +16,11 @@ def read(text: bytes) -> Listing:
     import networkx as nx  # it is slow to import, and no other reader needs it
 
     document = _TOKEN.sub(_respell, text.decode())
-    # Only a multigraph may repeat an edge, as published files do without saying so.
+    # Published files repeat edges, which networkx accepts only in a multigraph.
     document = re.sub(r"(?m)(^|\s)graph\s*\[", r"\g<0> multigraph 1 ", document, count=1)
     try:
         graph = nx.parse_gml(document, label=None)
-    except Exception as error:  # networkx lets many kinds through from a malformed file
+    except Exception as error:  # networkx raises many kinds of error for a malformed file
         if "more than one graph" in str(error):
             raise several("graphs") from None
         reason = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error)).partition("\n")[0]

@@ -36,7 +36,7 @@ def _edges(
     done = set()
     for source, neighbours in adjacency.items():
         for target, entry in neighbours.items():
-            # A pickle can use one dict many times over, and so describe far more than it holds.
+            # A small pickle can describe a huge graph by referring to one dict many times.
             most -= 1 + multiple * len(entry)
             if most < 0:
                 raise InputError("the pickle describes more edges than it has bytes")

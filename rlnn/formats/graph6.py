@@ -53,12 +53,12 @@ def _dense(bits: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sparse(bits: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each record may step the current node on, and then names a neighbour or jumps ahead."""
+    """A record has a bit that advances the current node, and a neighbour or a node to jump to."""
     width = max((nodes - 1).bit_length(), 1)
     records = bits[: len(bits) - len(bits) % (width + 1)].reshape(-1, width + 1)
     steps = records[:, 0].cumsum(dtype=np.int64)
     named = records[:, 1:] @ (1 << np.arange(width)[::-1])
-    # The current node is the steps so far, plus the furthest that any jump has got ahead of them.
+    # The current node is the number of advances so far, plus the largest lead of any jump.
     current = steps + np.maximum.accumulate(np.append(0, named - steps))[:-1]
     is_edge = (named <= current) & (current < nodes)
     return named[is_edge], current[is_edge]

@@ -14,7 +14,7 @@ from rlnn.formats.table import Table
 
 
 def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
-    """With `strict`, for a format that is only inferred, no field may be left over."""
+    """`strict` refuses extra fields. It is set when the format is guessed and not given."""
     delimited = not strict and find_delimiter(text) in (b",", b";")
     table = split(text) if delimited else Table.of_words(text)
     if (count := instance_count(table)) > 1:
@@ -29,11 +29,10 @@ def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
     if len(entries) > promised > 0 and entries.widths[promised] == 2 < entries.widths[0]:
         raise several("instances")
     entries.require_rows(promised, "entries")
-    if strict and (wide := entries.beyond(3)).any():
-        raise entries.fault(wide.argmax(), "this row has more than two nodes and a weight")
-    ends = entries.column(0), entries.column(1)
+    if strict:
+        entries.refuse(entries.beyond(3), "this row has more than two nodes and a weight")
     try:
-        sources, targets = (end.indices(labels) for end in ends)
+        sources, targets = entries.ends(labels)
     except InputError as error:
         hint = "; --format gset-0 counts from 0" * ("node '0'" in str(error))
         raise InputError(f"{error}{hint}") from None
@@ -45,11 +44,9 @@ def read(text: bytes, first: int = 1, strict: bool = False) -> Listing:
 
 
 def instance_count(table: Table) -> int:
-    """The number on a line of its own above `n m` and entries, or else 0."""
-    if (
-        table.widths[:3].tolist() != [1, 2, 3]
-        or not table.fields[table.firsts[0] : table.firsts[2]].integers()[1].all()
-    ):
+    """OR-Library's count of instances on the first line, or 0 if there is none."""
+    is_shaped = table.widths[:3].tolist() == [1, 2, 3]
+    if not (is_shaped and table[:2].cells().integers()[1].all()):
         return 0
     count, entries = int(table.words(0)[0]), int(table.words(1)[1])
     return count if count > 0 and (table.widths[2 : 2 + max(entries, 0)] == 3).all() else 0

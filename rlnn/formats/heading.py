@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from rlnn.formats.fields import is_number
-from rlnn.formats.table import TITLE_ROWS, Table
+from rlnn.formats.table import TITLE_ROWS, Table, column_of
 
-_SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 200
+_SAMPLE = 200, 200  # rows and columns
 _INDEX = re.compile(r"|Unnamed: \d[.\d]*|index|\.\.\.1")
 _IN_FIELD = rb"[^\0- ,;|]"
 _NODE = "(node|vertex)?(id|name|label)?"
@@ -32,15 +32,15 @@ class Heading(NamedTuple):
     weight: int | None = 2
     #: Whether the last of those rows is known to name the columns.
     named: bool = False
-    #: What was left out, as in a `Listing`.
+    #: Warnings, and what was skipped, as in a `Listing`.
     notes: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
-    #: Whether the header's names say nothing, so that the columns go by their order.
+    #: Whether the header's names are unknown ones, so that columns are taken in order.
     positional: bool = False
 
 
 def find_heading(table: Table) -> Heading:
-    sample = _sample(table)
+    sample = table.sample(*_SAMPLE)
     for row, words in enumerate(sample[:TITLE_ROWS]):
         names = _names(words)
         if ends := _named_ends(names) or _paired_ends(table, sample, row, names):
@@ -49,17 +49,17 @@ def find_heading(table: Table) -> Heading:
             return _positional_heading(sample, row)
     rows = _unnamed_rows(table, sample)
     notes = [f"took {table.line(rows - 1)!r} for a heading, not for nodes"] if rows else []
-    weighted = any(map(is_number, _column(sample[rows:], 2)))
-    if wordy := not weighted and any(_column(sample[rows:], 2)):
+    weighted = any(map(is_number, column_of(sample[rows:], 2)))
+    if wordy := not weighted and any(column_of(sample[rows:], 2)):
         notes.append("ignored column 3, which is not numbers")
-    if any(_column(sample[rows:], 3)):
+    if any(column_of(sample[rows:], 3)):
         notes.append("ignored column 4 and any after it")
     return Heading(rows, weight=None if wordy else 2, notes=tuple(notes))
 
 
 def first_row_heading(table: Table) -> Heading:
     """The heading of a table whose first row is known to be a header."""
-    if not (sample := _sample(table)):
+    if not (sample := table.sample(*_SAMPLE)):
         return Heading(0)
     if _width(sample[0]) < 2:
         below = find_heading(table[1:])
@@ -74,15 +74,10 @@ def named_columns(words: list[str]) -> tuple[int, int, int | None] | None:
     names = _names(words)
     pairs = (at for at in range(len(names) - 1) if _pair_at(names, at))
     ends = _named_ends(names) or next(((at, at + 1) for at in pairs), None)
-    # V1, V2, V3 and node1, node2, node3 may as well head a matrix.
+    # V1, V2, V3 and node1, node2, node3 could also be the header of a matrix.
     if not ends or (len({name.rstrip("0123456789") for name in names if name}) == 1):
         return None
     return *ends, _weight_column(names, ends)
-
-
-def _sample(table: Table) -> list[list[str]]:
-    top = table[:_SAMPLE_ROWS]
-    return [list(top.row(row)[:_SAMPLE_COLUMNS].words()) for row in range(len(top))]
 
 
 def _names(words: list[str]) -> list[str]:
@@ -100,17 +95,16 @@ def _index_columns(words: list[str]) -> int:
 def _positional_heading(sample: list[list[str]], row: int) -> Heading:
     first, names = _index_columns(sample[row]), _names(sample[row])
     heading = _named_heading(sample, row, names, (first, first + 1))
-    if heading.weight is None and any(map(is_number, _column(sample[row + 1 :], first + 2))):
-        notes = (f"ignored column {first + 4} and any after it",) * (
-            _width(sample[row]) > first + 3
-        )
-        return Heading(row + 1, first, first + 1, first + 2, True, notes, positional=True)
+    if heading.weight is None and any(map(is_number, column_of(sample[row + 1 :], first + 2))):
+        is_wider = _width(sample[row]) > first + 3
+        notes = (f"ignored column {first + 4} and any after it",) if is_wider else ()
+        heading = heading._replace(weight=first + 2, notes=notes, skipped=())
     return heading._replace(positional=True)
 
 
 def _weight_column(names: list[str], ends: tuple[int, int]) -> int | None:
     others = ["" if column in ends else name for column, name in enumerate(names)]
-    # The third of R's V1, V2, V3, and of its sparse i, j, x.
+    # R calls its columns V1, V2, V3, and those of a sparse matrix i, j, x.
     third = {"v2": "v3", "x2": "x3", "j": "x"}.get(names[ends[1]], "weight")
     found = (_find(re.compile(pattern), others) for pattern in (*_WEIGHTS, third))
     return next((column for column in found if column is not None), None)
@@ -140,7 +134,7 @@ def _paired_ends(
         pair = _pair_at(names, column)
         if pair and not _recurs(table, row, sample[row][column : column + 2]):
             sibling = re.compile(rf"{pair['stem']}[\W_]?(\d+|[a-z])", re.IGNORECASE)
-            if _find(sibling, _column(sample[row + 1 :], column)) is None:
+            if _find(sibling, column_of(sample[row + 1 :], column)) is None:
                 return column, column + 1
     return None
 
@@ -149,7 +143,7 @@ def _named_heading(
     sample: list[list[str]], row: int, names: list[str], ends: tuple[int, int]
 ) -> Heading:
     weight, after, notes = _weight_column(names, ends), max(ends) + 1, []
-    if weight is None and any(map(is_number, _column(sample[row + 1 :], after))):
+    if weight is None and any(map(is_number, column_of(sample[row + 1 :], after))):
         if after >= _width(sample[row]):
             weight = after
         else:
@@ -161,7 +155,7 @@ def _named_heading(
 
 
 def _unnamed_rows(table: Table, sample: list[list[str]]) -> int:
-    """How many rows at the top are unlike those below, and name nothing that comes again."""
+    """Count the title rows: those that differ from the rows below and name none of their nodes."""
     rows = 0
     for row, words in enumerate(sample[: min(TITLE_ROWS, len(sample) - 1)]):
         if is_number(words[0]) or _recurs(table, row, _possible_labels(table, words)):
@@ -169,7 +163,7 @@ def _unnamed_rows(table: Table, sample: list[list[str]]) -> int:
         below = sample[row + 1 :]
         third = "".join(words[2:3])
         over_numbers = all(is_number(word) for other in below for word in other[:2] if word)
-        over_weights = all(map(is_number, _column(below, 2)))
+        over_weights = all(map(is_number, column_of(below, 2)))
         other_width = all(_width(other) != _width(words) for other in below)
         if _width(words) == 1:
             is_heading = over_numbers or (other_width and " " in words[0])
@@ -182,7 +176,7 @@ def _unnamed_rows(table: Table, sample: list[list[str]]) -> int:
 
 
 def _possible_labels(table: Table, words: list[str]) -> list[str]:
-    """`New York Boston` is no title if Boston is a node."""
+    """The words that could be nodes. `New York Boston` is not a title if Boston is a node."""
     short = table.delimiter is None and len(words) == 3
     return [word for word in words[: 2 + short] if not is_number(word)]
 
@@ -201,10 +195,6 @@ def _recurs(table: Table, row: int, words: list[str]) -> bool:
 
 def _find(pattern: re.Pattern[str], names: list[str]) -> int | None:
     return next((column for column, name in enumerate(names) if pattern.fullmatch(name)), None)
-
-
-def _column(rows: list[list[str]], column: int) -> list[str]:
-    return ["".join(words[column : column + 1]) for words in rows]
 
 
 def _width(words: list[str]) -> int:

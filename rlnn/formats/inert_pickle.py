@@ -1,7 +1,7 @@
 """Unpickles without importing or calling anything that the pickle names.
 
 A name becomes a `Record`, which only remembers what the pickle did to it. This builds on the
-pure-Python unpickler: the C one lets a few bytes claim gigabytes, and has no hooks for opcodes.
+pure-Python unpickler: the C one allocates any size that a pickle claims, and has no opcode hooks.
 """
 
 import io
@@ -26,7 +26,7 @@ _ALLOWED = re.compile(
 _SCALAR_TYPE = re.compile(r"[<>|=](b1|[iu][1248]|f[248]|U\d{1,6})")
 # Hashing a tuple visits all that is nested in it, with no guard against depth or repetition.
 _MAX_TUPLE_ITEMS = 500
-# A call copies its text, and a pickle could have one long text copied without end.
+# Each call copies its argument, so a pickle could fill memory by reusing one long string.
 _MAX_SCALAR_BYTES = 1024
 
 
@@ -47,7 +47,7 @@ def unpickle(content: bytes) -> object:
 
 
 def _call(callee: Record, arguments: tuple[Any, ...]) -> object:
-    """What the call would have returned if that is a plain value, and otherwise its record."""
+    """Imitate a call: return its result if that is a plain value, and otherwise a `Record`."""
     if any(isinstance(text, str | bytes) and len(text) > _MAX_SCALAR_BYTES for text in arguments):
         raise InputError(f"the pickle holds a NumPy value of over {_MAX_SCALAR_BYTES} bytes")
     if callee.name.endswith("._reconstructor"):

@@ -1,20 +1,13 @@
 """Turns whatever the user passes as a graph into a `Graph`."""
 
 import os
-import sys
 import warnings
 from collections.abc import Collection
-from typing import Any
-
-import numpy as np
-from scipy import sparse
 
 from rlnn.base.errors import InputError, InputWarning, require_choice
-from rlnn.formats import FORMATS, PARALLEL_EDGES, objects
+from rlnn.formats import FORMATS, PARALLEL_EDGES
 from rlnn.formats.errors import naming
-from rlnn.formats.frames import list_data_frame
-from rlnn.formats.listing import Listing, list_attributed
-from rlnn.formats.plain import list_plain
+from rlnn.formats.objects import list_object
 from rlnn.formats.reading import list_file
 from rlnn.graphs.graph import Graph
 
@@ -54,29 +47,3 @@ def path_of(source: object, format: str | None, formats: Collection[str]) -> str
     if format is not None:
         require_choice("format", format, formats)
     return os.fsdecode(source)
-
-
-def list_object(source: Any, quadratic: bool = False) -> Listing:
-    if _is_instance(source, "networkx", "Graph"):
-        return list_attributed(source.nodes, source.edges(data=True), source.is_directed())
-    if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
-        return list_plain([tuple(edge) for edge in source(data=True)], quadratic)
-    if _is_instance(source, "torch_geometric.data", "Data"):
-        return objects.list_pyg(source)
-    if _is_instance(source, "torch", "Tensor"):
-        return objects.list_tensor(source, quadratic)
-    if _is_instance(source, "dimod", "BinaryQuadraticModel"):
-        return objects.list_model(source, quadratic)
-    if _is_instance(source, "pandas", "DataFrame"):
-        return list_data_frame(source, quadratic)
-    if _is_instance(source, "pandas", "Series"):
-        has_pairs = source.index.nlevels == 2 and source.index.is_unique
-        return list_plain(source.to_dict() if has_pairs else list(source), quadratic)
-    if sparse.issparse(source) or isinstance(source, np.ndarray):
-        return objects.list_matrix(source)
-    return list_plain(source, quadratic)
-
-
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance` without the import: a module that is not loaded has made no objects."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))

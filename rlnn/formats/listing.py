@@ -1,4 +1,4 @@
-"""An input's entries as they were listed, and the one rule that makes a `Graph` of them."""
+"""The entries of an input as it lists them, and how a `Graph` is built from those."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -31,7 +31,7 @@ class Listing:
     layout: Layout = "edges"
     #: What was left out of the instance, for a warning.
     notes: list[str] = field(default_factory=list)
-    #: What the input has beside the instance, such as a title. Only `inspect` shows it.
+    #: Harmless extras in the input, such as a title. Only `inspect` shows it.
     skipped: list[str] = field(default_factory=list)
     #: As a QUBO: whether the variables are −1 and +1, and the constant term.
     spins: bool = False
@@ -51,7 +51,7 @@ class Listing:
             raise InputError(f"the weight of the node {label!r} is not finite: {weight}")
 
     def build(self, quadratic: bool, parallel_edges: str) -> tuple[Graph, list[str]]:
-        """The graph, and all notes for a warning."""
+        """The graph, and the notes that the user should be warned of."""
         if quadratic and self.weights is not None and self.weights is self.node_weights:
             raise InputError("the weights could be the linear terms or the quadratic ones")
         if quadratic:
@@ -103,7 +103,7 @@ class Listing:
         """Drop loops, direction and repeats. Returns the graph, and notes on what was dropped."""
         sources, targets, weights = self.sources, self.targets, self.weights
         if weights is not None and (weights == 1).all():
-            weights = None  # which is quicker to build
+            weights = None  # an unweighted graph is quicker to build
         graph = self._graph(sources, targets, weights)
         proper = sources != targets
         loops = len(proper) - int(proper.sum())
@@ -152,7 +152,7 @@ class Listing:
         low, high, pair_of_entry = self._pairs()
         forward, weights = self.sources <= self.targets, self._weights()
         there, back = (np.bincount(pair_of_entry, weights * way) for way in (forward, ~forward))
-        # A symmetric matrix has each edge twice, and means it once.
+        # A symmetric matrix lists each edge twice, which must not double its weight.
         symmetric = self.layout == "arcs" and (there == back)[low != high].all()
         sums = there if symmetric else there + back
         _require_finite_sums(sums)

@@ -5,6 +5,7 @@ import json
 import re
 import warnings
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 from unicodedata import normalize
 
@@ -22,18 +23,18 @@ _FULL_WIDTH = re.compile(
 _ASSIGNMENT = re.compile(r"\A(?:\s|#.*\n)*+(\w+ *= *)?")
 #: Python's parser takes hundreds of bytes of memory for each one that it reads.
 _LONGEST_LITERAL = 5_000_000
+_MALFORMED = AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError
 
 
 def read(text: bytes, quadratic: bool = False) -> Listing:
     value = _parse(with_ascii_brackets(text).decode())
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
-        if (
-            isinstance(value, list)
-            and value
-            and all(isinstance(one, dict) and "nodes" in one for one in value)
-        ):
-            raise several("graphs", len(value))
-        return list_plain(_with_tuples(value), quadratic)
+        items = value if isinstance(value, list) else []
+        if items and all(isinstance(item, dict) and "nodes" in item for item in items):
+            raise several("graphs", len(items))
+        # JSON writes a node that is a tuple as a list.
+        rows = [list(map(_label, row)) if isinstance(row, list) else row for row in items]
+        return list_plain(rows or value, quadratic)
     try:
         if value.get("type") == "BinaryQuadraticModel":
             return _list_model(value)
@@ -41,17 +42,9 @@ def read(text: bytes, quadratic: bool = False) -> Listing:
             return _list_node_link(value)
     except InputError:
         raise
-    except (
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        raise InputError(
-            f"this JSON is not laid out as networkx or dimod writes it ({error!r:.99})"
-        ) from None
+    except _MALFORMED as error:
+        message = f"this JSON is not laid out as networkx or dimod writes it ({error!r:.99})"
+        raise InputError(message) from None
     raise InputError(
         "this looks like JSON, but neither a node-link graph, with `nodes` and `links` or `edges`, "
         "nor a model of dimod"
@@ -67,7 +60,7 @@ def with_ascii_brackets(text: bytes) -> bytes:
 
 
 def _parse(text: str) -> Any:
-    """One value, or a list of those on each line."""
+    """Parse one value. A text with a value on each line gives a list of them."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -81,12 +74,9 @@ def _parse(text: str) -> Any:
     )
     pieces = lines if whole else [text.strip()]
     if max(map(len, pieces)) <= _LONGEST_LITERAL:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                values = [_literal(piece) for piece in pieces]
-        except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-            pass
-        else:
+        failures = SyntaxError, ValueError, TypeError, RecursionError, MemoryError
+        with suppress(*failures), warnings.catch_warnings(action="ignore"):
+            values = [_literal(piece) for piece in pieces]
             return values if whole or _is_one_edge(values[0], text) else values[0]
     raise InputError(
         f"this is cut short, or neither JSON nor a Python literal ({reason}); "
@@ -95,7 +85,7 @@ def _parse(text: str) -> Any:
 
 
 def _is_one_edge(value: Any, text: str) -> bool:
-    """`(0, 1)` is, unlike `(0, 1), (1, 2)` and `(Q, offset)`."""
+    """Whether a tuple is one edge, `(0, 1)`, and not `(0, 1), (1, 2)` or `(Q, offset)`."""
     if not (isinstance(value, tuple) and value) or isinstance(value[0], dict | list):
         return False
     return not isinstance(value[0], tuple) or text.lstrip().startswith("((")
@@ -108,13 +98,6 @@ def _literal(text: str) -> Any:
         return ast.literal_eval(text)
 
 
-def _with_tuples(value: Any) -> Any:
-    """JSON writes a node that is a tuple as a list."""
-    if not isinstance(value, list):
-        return value
-    return [[_label(part) for part in row] if isinstance(row, list) else row for row in value]
-
-
 def _label(value: Any) -> Any:
     return tuple(map(_label, value)) if isinstance(value, list) else value
 
@@ -122,7 +105,7 @@ def _label(value: Any) -> Any:
 def _list_node_link(graph: dict[str, Any]) -> Listing:
     records, links = graph["nodes"], graph["links" if "links" in graph else "edges"]
     records = [node if isinstance(node, dict) else {"id": node} for node in records]
-    # As in D3, links count the nodes if these have no ids.
+    # As in D3, links refer to nodes by position if the nodes have no ids.
     nodes: dict[Hashable, Attributes] = {
         _label(node.get("id", at)): node for at, node in enumerate(records)
     }
@@ -143,10 +126,9 @@ def _list_model(model: dict[str, Any]) -> Listing:
     labels = [_label(label) for label in model["variable_labels"]]
     heads, tails = (np.array(model[f"quadratic_{end}"], np.int64) for end in ("head", "tail"))
     linear, biases = (np.array(model[f"{kind}_biases"], float) for kind in ("linear", "quadratic"))
-    sound = heads.shape == tails.shape == (len(biases),) == biases.shape and linear.shape == (
-        len(set(labels)),
-    ) == (len(labels),)
-    if not sound or not np.isin([heads, tails], np.arange(len(labels))).all():
+    terms_agree = heads.shape == tails.shape == biases.shape == (len(biases),)
+    labels_agree = linear.shape == (len(labels),) and len(set(labels)) == len(labels)
+    if not (terms_agree and labels_agree and np.isin([heads, tails], range(len(labels))).all()):
         raise InputError("the model's lists do not agree with its variables")
     spins = {"SPIN": True, "BINARY": False}[model["variable_type"]]
     return Listing(labels, heads, tails, biases, linear, spins=spins, offset=float(model["offset"]))

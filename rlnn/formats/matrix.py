@@ -20,7 +20,7 @@ _BLOCK = 1 << 22
 class Frame(NamedTuple):
     """Where a matrix lies in a table."""
 
-    #: The rows above it, and its own, both of which include any labels.
+    #: The rows above the matrix, and its own rows. Both include any labels.
     above: Table
     rows: Table
     column_names: Fields | None
@@ -32,13 +32,13 @@ class Frame(NamedTuple):
 
     @property
     def has_doubtful_labels(self) -> bool:
-        """Whether its only labels are numbers, which may as well be one more row or column."""
+        """Whether only one side has labels, and they are numbers that could be entries."""
         sides = [_labels(side) for side in (self.column_names, self.row_names) if side is not None]
         labels = sides[0] if len(sides) == 1 else None
         return labels is not None and isinstance(labels[0], int) and not is_numbering(labels)
 
     def values(self, rows: slice = slice(None)) -> np.ndarray:
-        """Dense. An empty cell is 0."""
+        """The entries as a dense array, in which an empty cell is 0."""
         firsts = self.rows.firsts[rows] + (self.row_names is not None)
         cells = self.rows.fields[(firsts[:, None] + np.arange(self.size)).ravel()]
         values, filled = np.zeros(len(cells)), cells.starts < cells.ends
@@ -53,13 +53,10 @@ class Frame(NamedTuple):
 def read(text: bytes) -> Listing:
     table = split(text)
     frame = find_frame(table)
-    if not frame or (frame.has_doubtful_labels and not is_folded(frame.values())):
-        widths = " to ".join(
-            map(str, sorted({table.widths.min(initial=9**9), table.widths.max(initial=0)}))
-        )
-        raise InputError(
-            f"a matrix must be square, and this has {len(table)} rows of {widths} fields"
-        )
+    if not frame or (frame.has_doubtful_labels and not is_symmetric_or_triangular(frame.values())):
+        extremes = sorted({table.widths.min(initial=9**9), table.widths.max(initial=0)})
+        shape = f"{len(table)} rows of {' to '.join(map(str, extremes))} fields"
+        raise InputError(f"a matrix must be square, and this has {shape}")
     return list_frame(frame)
 
 
@@ -131,14 +128,13 @@ def match_labels(
     )
 
 
-def is_folded(values: np.ndarray) -> bool:
-    """Whether a matrix is symmetric or triangular."""
+def is_symmetric_or_triangular(values: np.ndarray) -> bool:
     triangular = not (np.triu(values, 1).any() and np.tril(values, -1).any())
     return bool(triangular or (values == values.T).all())
 
 
 def is_numbering(labels: Sequence[Hashable]) -> bool:
-    """Whether these are what pandas, R or Julia call rows or columns that have no names."""
+    """Whether these are the default labels of pandas, R or Julia, such as 0, 1 or V1, V2."""
     numbers = [re.sub(r"^(V|X|x|Column|\[,?)|,?\]$", "", str(label)) for label in labels]
     return any(numbers == [str(at + first) for at in range(len(labels))] for first in (0, 1))
 
@@ -173,8 +169,8 @@ def _begins_with_numbers(rows: Table) -> bool:
 
 def _is_mostly_numeric(rows: Table, labelled: bool = False) -> bool:
     """Whether text is scattered among numbers, and does not fill a header or a column of labels."""
-    sample = (rows.words(row)[labelled:] for row in range(min(len(rows), TITLE_ROWS)))
-    text = np.array([[not _is_entry(word) for word in words] for words in sample])
+    sample = rows.sample(TITLE_ROWS, rows.widths[0])
+    text = np.array([[not _is_entry(word) for word in words[labelled:]] for words in sample])
     return bool(max(text.mean(), text[0].mean()) <= 0.5 and not text.all(axis=0).any())
 
 
@@ -194,6 +190,7 @@ def could_be_edges(listing: Listing) -> bool:
 
 
 def are_nodes(ends: np.ndarray) -> bool:
+    """Whether all of these numbers could be the ids of nodes."""
     return bool((ends >= 0).all() and not (ends % 1).any())
 
 

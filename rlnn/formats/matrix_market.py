@@ -37,7 +37,7 @@ def read(text: bytes) -> Listing:
         values = entries.column(0).numbers()
     else:
         entries.require_rows(table.sizes(0, 2)[1], "entries")
-        rows, columns = entries.column(0).indices(labels), entries.column(1).indices(labels)
+        rows, columns = entries.ends(labels)
         values = np.ones(len(rows)) if field == "pattern" else entries.column(2).numbers()
     notes = entries.note_beyond(1 if storage == "array" else 2 + (field != "pattern"))
     rows, columns, values = (part[values != 0] for part in (rows, columns, values))

@@ -24,8 +24,7 @@ def read(text: bytes) -> Listing:
     rows, labels = table[1:], range(1, nodes + 1)
     owners = _owners(table, nodes)
     degrees, left_over = np.divmod(rows.widths - skipped, stride)
-    if (short := (degrees < 0) | (left_over != 0)).any():
-        raise rows.fault(short.argmax(), "a weight is missing; is the file cut short?")
+    rows.refuse((degrees < 0) | (left_over != 0), "a weight is missing; is the file cut short?")
     if skipped and len(rows) < nodes:
         raise cut_short(nodes, len(rows), "nodes")
 
@@ -37,15 +36,9 @@ def read(text: bytes) -> Listing:
     notes = [f"used the first of {constraints} weights of each node"] if constraints > 1 else []
     if arcs > 2 * promised:
         notes.append(f"the header gives {promised:,} edges, and there are {arcs:,} neighbours")
-    return Listing(
-        labels,
-        sources,
-        targets,
-        rows.fields[at + 1].numbers() if has_edge_weights else None,
-        rows.column(has_size).numbers() if has_weights else None,
-        "arcs",
-        notes,
-    )
+    weights = rows.fields[at + 1].numbers() if has_edge_weights else None
+    node_weights = rows.column(has_size).numbers() if has_weights else None
+    return Listing(labels, sources, targets, weights, node_weights, "arcs", notes)
 
 
 def _owners(table: Table, nodes: int) -> np.ndarray:
@@ -55,7 +48,6 @@ def _owners(table: Table, nodes: int) -> np.ndarray:
     comments = np.array([found.end() for found in re.finditer(rb"[#%].*", text)], np.int64)
     lines = newlines.searchsorted(starts) - comments.searchsorted(starts)
     owners = lines[1:] - lines[0] - 1
-    if (extra := owners >= nodes).any():
-        message = f"more nodes than the {nodes:,} that the header gives (a blank line is a node)"
-        raise table[1:].fault(extra.argmax(), message)
+    message = f"more nodes than the {nodes:,} that the header gives (a blank line is a node)"
+    table[1:].refuse(owners >= nodes, message)
     return owners

@@ -11,7 +11,7 @@ from scipy import sparse
 from rlnn.base.errors import InputError
 from rlnn.formats.errors import several
 from rlnn.formats.listing import Listing
-from rlnn.formats.objects import list_matrix
+from rlnn.formats.plain import list_matrix
 from rlnn.graphs.limits import require_bytes, require_size
 
 _COMPRESSED = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}
@@ -22,7 +22,7 @@ def read(content: bytes) -> Listing:
         matrix = _from_archive(content) if content.startswith(b"PK") else _array(content)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # zipfile, NumPy and SciPy let many kinds through
+    except Exception as error:  # zipfile, NumPy and SciPy raise many kinds of error
         reason = str(error).partition("\n")[0][:200]
         raise InputError(f"this NumPy file is cut short or damaged: {reason}") from None
     if matrix.ndim == 3 and matrix.shape[1] == matrix.shape[2]:
@@ -31,12 +31,11 @@ def read(content: bytes) -> Listing:
 
 
 def _array(content: bytes) -> np.ndarray:
-    """Unlike `np.load`, this sets no memory aside on the word of the header."""
+    """Unlike `np.load`, this does not allocate whatever size the header claims."""
     file, npy = io.BytesIO(content), np.lib.format
-    old = npy.read_magic(file) == (1, 0)
-    shape, by_column, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-        file
-    )
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, by_column, dtype = read_header(file)
     if dtype.kind not in "biufcSU":
         raise InputError("the array holds objects or records, not numbers; nothing is unpickled")
     values = np.frombuffer(content, dtype, math.prod(shape), file.tell())

@@ -1,51 +1,95 @@
-"""Graphs that are already in memory: networkx, SciPy, NumPy, torch, PyG and dimod."""
+"""The objects of other libraries: networkx, pandas, torch, PyG and dimod."""
 
+import sys
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
-from rlnn.formats.listing import Listing
-from rlnn.graphs.limits import require_size
+from rlnn.formats.heading import named_columns
+from rlnn.formats.listing import Listing, list_attributed
+from rlnn.formats.matrix import could_be_edges, is_numbering, match_labels
+from rlnn.formats.plain import as_reals, list_matrix, list_pairs, list_plain, two_meanings
 
 
-def list_matrix(matrix: Any) -> Listing:
-    """The nonzero entries of a dense or sparse matrix, row by row."""
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"a matrix must be square, and this one has the shape {matrix.shape}")
-    require_size(matrix.shape[0])
-    if sparse.issparse(matrix):
-        stored = matrix.tocoo()
-        # SciPy adds up an entry that is stored twice, which could overflow a small integer type.
-        values = stored.data if matrix.dtype == bool else _reals(stored.data)
-        entries = sparse.csr_array((values, (stored.row, stored.col)), matrix.shape)
-        entries.eliminate_zeros()
-        stored = entries.tocoo()
-        rows, columns, values = stored.row, stored.col, stored.data
-    else:
-        dense = np.asarray(np.ma.filled(matrix, 0))
-        dense = dense if dense.dtype.kind in "biuf" else _reals(dense)
-        rows, columns = np.nonzero(dense)
-        values = dense[rows, columns]
-    return Listing(range(matrix.shape[0]), rows, columns, _reals(values), layout="arcs")
+def list_object(source: Any, quadratic: bool = False) -> Listing:
+    if _is_instance(source, "networkx", "Graph"):
+        return list_attributed(source.nodes, source.edges(data=True), source.is_directed())
+    if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
+        return list_plain([tuple(edge) for edge in source(data=True)], quadratic)
+    if _is_instance(source, "torch_geometric.data", "Data"):
+        return _list_pyg(source)
+    if _is_instance(source, "torch", "Tensor"):
+        return _list_tensor(source, quadratic)
+    if _is_instance(source, "dimod", "BinaryQuadraticModel"):
+        return _list_model(source, quadratic)
+    if _is_instance(source, "pandas", "DataFrame"):
+        return _list_data_frame(source, quadratic)
+    if _is_instance(source, "pandas", "Series"):
+        has_pairs = source.index.nlevels == 2 and source.index.is_unique
+        return list_plain(source.to_dict() if has_pairs else list(source), quadratic)
+    if sparse.issparse(source) or isinstance(source, np.ndarray):
+        return list_matrix(source)
+    return list_plain(source, quadratic)
 
 
-def list_tensor(tensor: Any, quadratic: bool) -> Listing:
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance` without importing the module. If it is not loaded, `value` is not its type."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def _list_data_frame(frame: Any, quadratic: bool) -> Listing:
+    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    matched = len(rows) == len(columns) and set(rows) == set(columns)
+    if not matched and (named := named_columns([str(name) for name in columns])):
+        return _list_edge_table(frame, *named, quadratic=quadratic)
+    if len(rows) != len(columns):
+        if len(columns) == 2 and not quadratic:
+            return _list_edge_table(frame, 0, 1, None, quadratic)
+        advice = "name the columns of edges source, target and weight"
+        raise InputError(
+            f"a matrix must be square, and this DataFrame has the shape {frame.shape}; {advice}"
+        )
+    if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
+        raise InputError("a matrix's rows and columns must have the same labels, each once")
+    labels, order = match_labels(rows, columns, len(rows))
+    listing = list_matrix(frame.to_numpy()[:, np.argsort(order)])
+    if not quadratic and is_numbering(rows) and could_be_edges(listing):
+        raise two_meanings(f"a DataFrame of {len(rows)} numbered rows")
+    listing.labels = labels
+    return listing
+
+
+def _list_edge_table(
+    frame: Any, source: int, target: int, weight: int | None, quadratic: bool
+) -> Listing:
+    used = [column for column in (source, target, weight) if column is not None]
+    if frame.iloc[:, used].isna().to_numpy().any():
+        raise InputError("a node or a weight is missing from the DataFrame")
+    sources, targets, *weights = (frame.iloc[:, column].tolist() for column in used)
+    attributes = ({"weight": value} for value in (weights[0] if weights else [None] * len(frame)))
+    listing = list_pairs(zip(sources, targets, attributes, strict=True))
+    unused = [name for column, name in enumerate(frame.columns) if column not in used]
+    if weight is None and unused:
+        note = f"ignored the column {unused[0]!r}; call it weight if it holds the weights"
+        if quadratic:
+            raise InputError(f"a QUBO needs its values: {note}")
+        listing.notes.append(note)
+    return listing
+
+
+def _list_tensor(tensor: Any, quadratic: bool) -> Listing:
     tensor = tensor.detach().cpu()
     advice = "give edges as a PyG Data, or as a list of pairs"
-    if tensor.ndim != 2 or tensor.shape[0] != tensor.shape[1]:
-        raise InputError(
-            f"a matrix must be square, and this one has the shape {tuple(tensor.shape)}; {advice}"
-        )
+    if len(shape := tuple(tensor.shape)) != 2 or shape[0] != shape[1]:
+        raise InputError(f"a matrix must be square, and this one has the shape {shape}; {advice}")
     if tensor.is_complex():
         raise InputError("weights must be real numbers, not complex ones")
     if "sparse" in str(tensor.layout):
         entries = tensor.to_sparse_coo().double().coalesce()
         places = tuple(entries.indices().numpy())
-        return list_matrix(
-            sparse.coo_array((entries.values().numpy(), places), tuple(tensor.shape))
-        )
+        return list_matrix(sparse.coo_array((entries.values().numpy(), places), shape))
     values = tensor.double().numpy()
     if not quadratic and len(values) == 2 and not tensor.is_floating_point() and values.trace():
         raise InputError(
@@ -55,7 +99,7 @@ def list_tensor(tensor: Any, quadratic: bool) -> Listing:
     return list_matrix(values)
 
 
-def list_model(model: Any, quadratic: bool) -> Listing:
+def _list_model(model: Any, quadratic: bool) -> Listing:
     """A dimod BinaryQuadraticModel."""
     if not quadratic:
         raise InputError(
@@ -66,11 +110,11 @@ def list_model(model: Any, quadratic: bool) -> Listing:
     linear, (rows, columns, biases), offset = model.to_numpy_vectors(labels)[:3]
     spins = model.vartype.name == "SPIN"
     return Listing(
-        labels, rows, columns, _reals(biases), _reals(linear), spins=spins, offset=float(offset)
+        labels, rows, columns, as_reals(biases), as_reals(linear), spins=spins, offset=float(offset)
     )
 
 
-def list_pyg(data: Any) -> Listing:
+def _list_pyg(data: Any) -> Listing:
     if data.edge_index is None and ("adj_t" in data or "adj" in data):
         raise InputError("a PyG Data must hold its edges in edge_index")
     nodes = int(data.num_nodes or 0)
@@ -103,13 +147,4 @@ def _pyg_weights(data: Any, names: list[str], count: int) -> np.ndarray | None:
 
 def _flat(values: Any) -> np.ndarray:
     # A tensor goes through a list, since NumPy has no bfloat16.
-    return _reals(values.tolist() if hasattr(values, "tolist") else values).ravel()
-
-
-def _reals(values: Any) -> np.ndarray:
-    if np.iscomplexobj(values):
-        raise InputError("weights must be real numbers, not complex ones")
-    try:
-        return np.asarray(values, np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"a weight is not a real number ({error})") from None
+    return as_reals(values.tolist() if hasattr(values, "tolist") else values).ravel()

@@ -22,16 +22,16 @@ def read(text: bytes) -> Listing:
     starts = np.flatnonzero(table.begins_with("*")).tolist()
     sections = [table[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)]
     names = [section.words(0)[0].lower() for section in sections]
-    if names.count("*vertices") != 1:
-        raise (
-            several("networks")
-            if "*vertices" in names
-            else InputError("there is no *Vertices line")
-        )
+    if "*vertices" not in names:
+        raise InputError("there is no *Vertices line")
+    if names.count("*vertices") > 1:
+        raise several("networks")
     vertices = sections[names.index("*vertices")]
     numbers = range(1, vertices.sizes(1)[0] + 1)
     parts: list[tuple[np.ndarray, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    directed = False
     for name, section in zip(names, sections, strict=True):
+        directed |= len(section) > 1 and name.startswith(("*arcs", "*matrix"))
         if name in ("*edges", "*arcs"):
             parts.append(_pairs(section[1:], numbers))
         elif name in ("*edgeslist", "*arcslist"):
@@ -42,11 +42,6 @@ def read(text: bytes) -> Listing:
             raise section.fault(0, "the section {} is not supported")
     sources, targets, weights = map(np.concatenate, zip(*parts, strict=True))
     labels, node_weights = _vertices(vertices[1:], numbers)
-    directed = any(
-        len(s) > 1
-        for n, s in zip(names, sections, strict=True)
-        if n.startswith(("*arcs", "*matrix"))
-    )
     return Listing(labels, sources, targets, weights, node_weights, "arcs" if directed else "edges")
 
 
@@ -66,21 +61,16 @@ def _vertices(rows: Table, numbers: range) -> tuple[Sequence[Hashable], np.ndarr
 
 
 def _pairs(rows: Table, numbers: range) -> tuple[np.ndarray, ...]:
-    weights = np.ones(len(rows))
     # Drawing options, such as `c Blue`, may stand where the weight would.
     third = Table(rows.fields, rows.firsts + np.minimum(rows.widths - 1, 2), rows.widths)
     weighted = (rows.widths > 2) & ((rows.widths == 3) | third.begins_with("0123456789+-."))
-    weights[weighted] = rows[weighted].column(2).numbers()
-    return rows.column(0).indices(numbers), rows.column(1).indices(numbers), weights
+    return *rows.ends(numbers), rows.weights(2, weighted)
 
 
 def _lists(rows: Table, numbers: range) -> tuple[np.ndarray, ...]:
     sources = np.repeat(rows.column(0).indices(numbers), rows.widths - 1)
-    return (
-        sources,
-        rows.without_first_column()[rows.widths > 1].cells().indices(numbers),
-        np.ones(len(sources)),
-    )
+    targets = rows.without_first_column()[rows.widths > 1].cells().indices(numbers)
+    return sources, targets, np.ones(len(sources))
 
 
 def _matrix(section: Table, nodes: int) -> tuple[np.ndarray, ...]:

@@ -1,14 +1,15 @@
-"""Python's own collections: a dict of pairs, a list of pairs or triples, and nested lists."""
+"""Plain data: a dict of pairs, a list of pairs or triples, nested lists, and matrices."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.formats.listing import Attributes, Listing, list_attributed
-from rlnn.formats.objects import list_matrix
+from rlnn.graphs.limits import require_size
 
 
 def list_plain(source: Any, quadratic: bool) -> Listing:
@@ -32,7 +33,7 @@ def list_plain(source: Any, quadratic: bool) -> Listing:
 
 
 def list_pairs(edges: Iterable[tuple[Any, Any, Attributes]]) -> Listing:
-    """The nodes come in order if they are all integers, and else as they are first named."""
+    """Integer nodes are sorted. Other nodes keep the order in which they first appear."""
     listed = [(_label(source), _label(target), given) for source, target, given in edges]
     try:
         labels = list(dict.fromkeys(end for edge in listed for end in edge[:2]))
@@ -43,6 +44,36 @@ def list_pairs(edges: Iterable[tuple[Any, Any, Attributes]]) -> Listing:
     if all(isinstance(label, int) for label in labels):
         labels.sort()
     return list_attributed({label: {} for label in labels}, listed, directed=False)
+
+
+def list_matrix(matrix: Any) -> Listing:
+    """The nonzero entries of a dense or sparse matrix, row by row."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"a matrix must be square, and this one has the shape {matrix.shape}")
+    require_size(matrix.shape[0])
+    if sparse.issparse(matrix):
+        stored = matrix.tocoo()
+        # SciPy adds up an entry that is stored twice, which could overflow a small integer type.
+        values = stored.data if matrix.dtype == bool else as_reals(stored.data)
+        entries = sparse.csr_array((values, (stored.row, stored.col)), matrix.shape)
+        entries.eliminate_zeros()
+        stored = entries.tocoo()
+        rows, columns, values = stored.row, stored.col, stored.data
+    else:
+        dense = np.asarray(np.ma.filled(matrix, 0))
+        dense = dense if dense.dtype.kind in "biuf" else as_reals(dense)
+        rows, columns = np.nonzero(dense)
+        values = dense[rows, columns]
+    return Listing(range(matrix.shape[0]), rows, columns, as_reals(values), layout="arcs")
+
+
+def as_reals(values: Any) -> np.ndarray:
+    if np.iscomplexobj(values):
+        raise InputError("weights must be real numbers, not complex ones")
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"a weight is not a real number ({error})") from None
 
 
 def two_meanings(what: str) -> InputError:
@@ -56,11 +87,8 @@ def _list_dict(source: Mapping[Any, Any]) -> Listing:
     if not source:
         raise InputError("the dict is empty")
     for key, value in source.items():
-        if (
-            not (isinstance(key, tuple) and len(key) == 2)
-            or value is None
-            or isinstance(value, list | tuple | set | Mapping)
-        ):
+        is_pair = isinstance(key, tuple) and len(key) == 2
+        if not is_pair or isinstance(value, list | tuple | set | Mapping | None):
             raise InputError(
                 f"a dict must be {{(u, v): number}}, and this has {key!r:.40}: {value!r:.40}; "
                 "write a linear term as (u, u), and give adjacency lists as networkx.Graph(lists)"
@@ -82,9 +110,8 @@ def _list_with_offset(source: tuple[Any, ...]) -> Listing:
 
 def _is_matrix(rows: list[Any], quadratic: bool) -> bool:
     size, widths = len(rows), {len(row) for row in rows}
-    square = widths == {size} and all(
-        isinstance(entry, Real | np.bool_) for row in rows for entry in row
-    )
+    entries = (entry for row in rows for entry in row)
+    square = widths == {size} and all(isinstance(entry, Real | np.bool_) for entry in entries)
     as_tuples = not any(isinstance(row, list) for row in rows)
     if not square:
         if quadratic and not (as_tuples and widths == {3}):
@@ -122,5 +149,5 @@ def _edge(row: Any) -> tuple[Any, Any, Attributes]:
 
 
 def _label(label: Any) -> Any:
-    """A scalar of NumPy's or torch's becomes Python's. Tensors would hash by identity."""
+    """Convert a NumPy or torch scalar to a Python value, since tensors hash by identity."""
     return label.item() if getattr(label, "ndim", None) == 0 else label

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Hashable, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from rlnn.formats.listing import Listing
 
 
 def merge_spellings(listing: Listing) -> None:
-    """For formats in which writing a name makes a node. The first spelling stands for all."""
-    if twins := _twins(listing.labels):
+    """Make one node of such labels, in formats that do not declare their nodes."""
+    if twins := _twins(listing.labels, "NFC"):
         kept = np.ones(len(listing.labels), np.bool_)
         kept[list(twins)] = False
         position = kept.cumsum() - 1
@@ -22,21 +23,21 @@ def merge_spellings(listing: Listing) -> None:
 
 
 def note_spellings(listing: Listing) -> None:
-    """For formats that declare their nodes, and so say that these are different ones."""
-    if twins := _twins(listing.labels):
+    """Warn of such labels that remain, and of those that differ only in full-width letters."""
+    if twins := _twins(listing.labels, "NFKC"):
         listing.notes.append(f"kept apart {_described(listing.labels, twins)}")
 
 
-def _twins(labels: Sequence[Hashable]) -> dict[int, int]:
-    """The position of each later spelling, and that of the first."""
+def _twins(labels: Sequence[Hashable], form: Literal["NFC", "NFKC"]) -> dict[int, int]:
+    """Map the position of each later spelling to that of the first."""
     if isinstance(labels, range):
         return {}
     first: dict[str, int] = {}
-    texts = ((node, label) for node, label in enumerate(labels) if isinstance(label, str))
-    pairs = (
-        (node, first.setdefault(unicodedata.normalize("NFC", text), node)) for node, text in texts
-    )
-    return {node: earlier for node, earlier in pairs if node != earlier}
+    twins = {}
+    for node, label in enumerate(labels):
+        if isinstance(label, str):
+            twins[node] = first.setdefault(unicodedata.normalize(form, label), node)
+    return {node: earlier for node, earlier in twins.items() if node != earlier}
 
 
 def _described(labels: Sequence[Hashable], twins: dict[int, int]) -> str:

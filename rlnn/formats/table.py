@@ -35,7 +35,10 @@ class Table:
         bounds = _positions(np.diff(characters > SPACE, prepend=False, append=False))
         fields = Fields(text, bounds[0::2].copy(), bounds[1::2].copy())
         del bounds
-        table = cls._by_line(fields)
+        newlines = _positions(characters == NEWLINE)
+        cuts = np.concatenate([[0], fields.starts.searchsorted(newlines), [len(fields)]])
+        widths = np.diff(cuts).astype(np.int32)
+        table = cls(fields, cuts[:-1][widths > 0].astype(np.int32), widths[widths > 0])
         return table[~table.begins_with(comments)]
 
     @classmethod
@@ -44,7 +47,7 @@ class Table:
     ) -> Self | None:
         """Split at `delimiter` and trim. Cells may be empty, but a row of such cells is blank.
 
-        With `quotes`, a cell may stand between two. A quote anywhere else makes this None.
+        With `quotes`, a cell may be quoted. A quote anywhere else makes this return None.
         """
         characters = np.frombuffer(text + line_end, np.uint8)
         if (quote_count := quotes and text.count(b'"')) % 2:
@@ -64,13 +67,6 @@ class Table:
         table = cls(Fields(text, starts, ends), firsts, widths, delimiter)
         return table[np.logical_or.reduceat(starts < ends, firsts)]
 
-    @classmethod
-    def _by_line(cls, fields: Fields) -> Self:
-        newlines = _positions(np.frombuffer(fields.text, np.uint8) == NEWLINE)
-        cuts = np.concatenate([[0], fields.starts.searchsorted(newlines), [len(fields)]])
-        widths = np.diff(cuts).astype(np.int32)
-        return cls(fields, cuts[:-1][widths > 0].astype(np.int32), widths[widths > 0])
-
     def __len__(self) -> int:
         return len(self.firsts)
 
@@ -83,21 +79,23 @@ class Table:
     def words(self, row: int) -> list[str]:
         return list(self.row(row).words())
 
+    def sample(self, rows: int, columns: int) -> list[list[str]]:
+        """The words in the top left corner of the table."""
+        return [list(self.row(row)[:columns].words()) for row in range(min(len(self), rows))]
+
     def line(self, row: int) -> str:
         """The row's beginning, for a message."""
         return " ".join(self.row(row)[:30].words()).strip()[:60]
 
     def column(self, column: int) -> Fields:
-        if (short := self.widths <= column).any():
-            raise self.fault(short.argmax(), "a field is missing; is the file cut short?")
+        self.refuse(self.widths <= column, "a field is missing; is the file cut short?")
         return self.fields[self.firsts + column]
 
     def cells(self) -> Fields:
         """All fields, row by row."""
         before = self.widths.cumsum() - self.widths
-        return self.fields[
-            np.repeat(self.firsts - before, self.widths) + np.arange(self.widths.sum())
-        ]
+        offsets = np.repeat(self.firsts - before, self.widths)
+        return self.fields[offsets + np.arange(len(offsets))]
 
     def filled(self, column: int) -> np.ndarray:
         """Which rows have something in `column`."""
@@ -136,13 +134,27 @@ class Table:
     def note_beyond(self, width: int) -> list[str]:
         if not (wide := self.beyond(width)).any():
             return []
-        return [
-            str(self.fault(wide.argmax(), f"ignored extra fields in {wide.sum():,} of the rows"))
-        ]
+        note = f"ignored extra fields in {wide.sum():,} of the rows"
+        return [str(self.fault(wide.argmax(), note))]
 
     def fault(self, row: int | np.integer, message: str) -> InputError:
         """An error at the row's line. `{}` in the message stands for the row's first field."""
         return self.fields.fault(self.firsts[row], message)
+
+    def refuse(self, faulty: np.ndarray, message: str) -> None:
+        """Raise an error at the first faulty row, if there is one."""
+        if faulty.any():
+            raise self.fault(faulty.argmax(), message)
+
+    def ends(self, labels: range) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes in the first two columns, as positions in `labels`."""
+        return self.column(0).indices(labels), self.column(1).indices(labels)
+
+    def weights(self, column: int, given: np.ndarray) -> np.ndarray:
+        """The numbers in `column` for the rows that `given` marks, and 1 for the others."""
+        weights = np.ones(len(self))
+        weights[given] = self[given].column(column).numbers(decimal_comma=self.delimiter == b";")
+        return weights
 
     def sizes(self, *columns: int) -> list[int]:
         """The counts in the first row: that of the nodes, then any of edges."""
@@ -165,8 +177,13 @@ class Table:
             raise self.fault(promised, f"more {things} than the {promised:,} that the header gives")
 
 
+def column_of(sample: list[list[str]], column: int) -> list[str]:
+    """One column of a table's sample, with an empty word where a row is too short."""
+    return [words[column] if column < len(words) else "" for words in sample]
+
+
 def _cell_ends(characters: np.ndarray, delimiter: int, line_end: int, quotes: bool) -> np.ndarray:
-    """Where the delimiters and line ends are, but for those between quotes."""
+    """The offsets of the delimiters and line ends that are not inside quotes."""
     ends, quotes_before = [], 0
     for start in range(0, len(characters), _BLOCK):
         block = characters[start : start + _BLOCK]

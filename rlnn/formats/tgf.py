@@ -17,27 +17,27 @@ _DIVIDER = re.compile(rb"^[ \t]*#[ \t]*$", re.MULTILINE)
 
 def read(text: bytes) -> Listing:
     table, divider = Table.of_words(text), _DIVIDER.search(text)
-    count = int(
-        table.fields.starts[table.firsts].searchsorted(divider.start() if divider else len(text))
-    )
+    starts = table.fields.starts[table.firsts]
+    count = int(starts.searchsorted(divider.start() if divider else len(text)))
     nodes, edges = table[:count], table[count:]
     if not count:
         raise InputError("Trivial Graph Format begins with a line for each node")
-    edges.column(1)  # which names a line that lacks it
+    edges.column(1)  # refuses an edge with only one node
     ends = np.concatenate([nodes.firsts, edges.firsts, edges.firsts + 1])
     labels, positions = table.fields[ends].labels()
     declared, sources, targets = np.split(positions, [count, count + len(edges)])
     if len(np.unique(declared)) < count:
         raise InputError("two nodes have one id")
-    if (unknown := ~(np.isin(sources, declared) & np.isin(targets, declared))).any():
-        raise edges.fault(unknown.argmax(), "this edge has an end that is not among the nodes")
+    edges.refuse(
+        ~(np.isin(sources, declared) & np.isin(targets, declared)),
+        "this edge has an end that is not among the nodes",
+    )
     listing = Listing(labels, sources, targets)
     if (nodes.widths > 1).any():
         listing.skipped.append("the labels of the nodes")
     if len(labelled := edges[edges.widths > 2]):
         if (labelled.widths == 3).all() and all(map(is_number, labelled.column(2).words())):
-            listing.weights = np.ones(len(edges))
-            listing.weights[edges.widths > 2] = labelled.column(2).numbers()
+            listing.weights = edges.weights(2, edges.widths > 2)
         else:
             listing.notes.append("ignored the labels of the edges, which are not all numbers")
     return listing

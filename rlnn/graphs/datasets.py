@@ -49,7 +49,7 @@ def share_of(items: list[Any], split: str) -> list[Any]:
 
 
 def _cached_graph(family: str, split: str, seed: int, index: int) -> Graph:
-    """Whatever is wrong with the cache, the graph can be generated again, so nothing is raised.
+    """Load a graph from the cache, or generate it. Errors of the cache are ignored.
 
     Runs that share the cache need no lock: each writes the same content, and does so atomically.
     """
@@ -78,6 +78,6 @@ def _write(graph: Graph, path: Path) -> None:
 
 @functools.cache
 def _edition() -> str:
-    """Names the cache folder, so that an edit to a generator never meets its old graphs."""
+    """The cache folder's name. It hashes the generators, so that editing them starts afresh."""
     digest = hashlib.sha256(Path(generators.__file__).read_bytes()).hexdigest()
     return f"v{CACHE_VERSION}-{digest[:16]}"

@@ -1,4 +1,4 @@
-"""The one form in which every input reaches a problem."""
+"""The graph type to which every graph or QUBO input is converted."""
 
 import copy
 from collections.abc import Hashable, Sequence
@@ -87,9 +87,8 @@ class Graph:
 
     def arcs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each edge in both directions, as (sources, targets) in the order of `adjacency.data`."""
-        return np.repeat(
-            np.arange(self.nodes, dtype=np.int32), self.degrees
-        ), self.adjacency.indices
+        sources = np.repeat(np.arange(self.nodes, dtype=np.int32), self.degrees)
+        return sources, self.adjacency.indices
 
     def on_arcs(self, values: ArrayLike) -> sparse.csr_array:
         """The adjacency matrix with other entries: one number for all arcs, or one for each."""
@@ -99,7 +98,7 @@ class Graph:
 
 
 def as_csr(matrix: Any) -> sparse.csr_array:
-    """A new object in float64, which may share the arrays. A copy spares SciPy's checks."""
+    """A float64 CSR matrix that may share its arrays. A shallow copy skips SciPy's checks."""
     if type(matrix) is sparse.csr_array and matrix.dtype == np.float64:
         return copy.copy(matrix)
     return sparse.csr_array(matrix, dtype=np.float64)

@@ -1,4 +1,4 @@
-"""The largest inputs that are read. Anything larger is refused before memory is set aside."""
+"""The largest inputs that are read. Anything larger is refused before memory is allocated."""
 
 from rlnn.base.errors import InputError
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from rlnn.base.errors import require_count
-from rlnn.energies.constrained.checks import MAX_COLUMNS
+from rlnn.energies.constrained.arrays import MAX_COLUMNS
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.variables import by_first_use
 from rlnn.graphs.graph import Graph

@@ -1,4 +1,4 @@
-"""What the readers give. Like a graph, each has `labels`, and counts as `nodes` and `edges`."""
+"""Instances that are not graphs. Like a graph, each has `labels`, `nodes` and `edges`."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Instance:
 @dataclass(frozen=True, eq=False)
 class Formula(Instance):
     counted: ClassVar = "variables", "clauses"
-    #: The clauses end to end, with the variables counted from 1, and negative where negated.
+    #: All clauses' literals in one array. Variables count from 1, and a minus sign negates.
     literals: np.ndarray
     lengths: np.ndarray
     #: Infinite for a hard clause.

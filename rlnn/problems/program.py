@@ -24,7 +24,7 @@ class IntegerProgram(ConstrainedProblem):
         super().__init__(graph, penalty)
 
     def build_model(self) -> Model:
-        """In the variables z of x = lowest + step·z, which count from 0."""
+        """The model's variables z count from 0, and stand for x = lowest + step·z."""
         program, sign = self.graph, -1 if self.maximize else 1
         lowest, steps, square = program.lowest, program.steps, program.quadratic.tocoo()
         model = Model(sign * self._polynomial(lowest))

@@ -74,7 +74,7 @@ def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
 
 
 def _identity(path: Path) -> object:
-    """The same for any two paths to one file, through links or in another letter case."""
+    """A key that is equal for all paths to one file, whatever links or letter case they use."""
     try:
         status = path.stat()
     except OSError:

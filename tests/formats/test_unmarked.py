@@ -130,6 +130,7 @@ def test_small_qubos(read, refusal):
         ("% bip unweighted\n% 1 2 1\n2 1\n", ["L1", "L2", "R1"], ""),
         ("# Nodes: 4 Edges: 1\n70 90\n", [70, 90], "the header counts 4 nodes, and 2 appear"),
         ("a,Zo\u00eb\nZoe\u0308,b\n", ["a", "Zo\u00eb", "b"], "merged 1 label that only Unicode"),
+        ("a,b\nb,ａ\n", ["a", "b", "ａ"], "kept apart 1 label"),
     ],
 )
 def test_nodes_that_no_edge_shows(read, content, labels, note):
@@ -208,6 +209,7 @@ def test_a_spreadsheet_error_is_no_node(refusal):
         ("［（'a', 'b', 2）， ('a', 'c', 3)］", STAR),
         ("[('a', '（1）')]", {("a", "（1）"): 1}),
         ("source,target\n-,-\n1,2\n2,3\n3,4\n", PATH),
+        ("source,target,weight\n,,-\na,b,2\na,c,3\n", STAR),
         ("source;target;weight\n[-];[-];[-]\na;b;2\na;c;3\n", STAR),
         (",a,b,c\n-,-,-,-\na,0,2,3\nb,2,0,0\nc,3,0,0\n", STAR),
     ],

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError, require_count
 from rlnn.base.properties import cached_property
-from rlnn.energies.constrained.checks import as_columns, as_matrix, as_numbers, require_columns
+from rlnn.energies.constrained.arrays import as_columns, as_matrix, as_numbers, require_columns
 from rlnn.energies.constrained.flat import Flat
 from rlnn.energies.constrained.terms import (
     Capacity,

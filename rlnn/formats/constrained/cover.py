@@ -36,7 +36,7 @@ def from_text(text: bytes, format: str | None) -> Cover:
 def _lists(
     numbers: np.ndarray, count: int, size: int, thing: str, lead: int
 ) -> tuple[sparse.csr_array, np.ndarray]:
-    """Lists of `lead` numbers, a length, and that many members. Also gives where each begins."""
+    """Parse lists that each have `lead` numbers, a length and the members. Also return starts."""
     heads: list[int] = []
     place = 0
     while len(heads) < count and place + lead < len(numbers):

@@ -22,10 +22,8 @@ _EXACT = 2**53
 def from_text(text: bytes, format: str | None) -> Formula:
     text = re.sub(rb"(?m)^[ \t]*c.*", b"", text)
     text = re.split(rb"(?m)^[ \t]*%", text, maxsplit=1)[0]  # SATLIB ends with `%` and `0`
-    if other := re.search(rb"(?m)^[ \t]*[xaek](?=[\s\d-])", text):
-        kind = {"x": "XOR clauses", "k": "cardinality clauses"}.get(
-            chr(other[0][-1]), "quantifiers"
-        )
+    if other := re.search(rb"(?m)^[ \t]*([xaek])(?=[\s\d-])", text):
+        kind = {b"x": "XOR clauses", b"k": "cardinality clauses"}.get(other[1], "quantifiers")
         raise fault(text, other.start(), f"{kind} are not supported")
     text, marked = re.subn(rb"(?m)^[ \t]*h(?=\s)", b"1e999", text)
     line = re.search(rb"(?m)^[ \t]*(p\s.*)", text)
@@ -71,10 +69,8 @@ def from_object(source: Any) -> Formula:
     require_keys(source, ("soft", "clauses", "hard", "weights", "variables"))
     if "soft" in source and "clauses" in source:
         raise InputError("soft and clauses mean the same; give one of them")
-    soft, hard = (
-        _listed(source.get("soft", source.get("clauses", []))),
-        _listed(source.get("hard", [])),
-    )
+    soft = _listed(source.get("soft", source.get("clauses", [])))
+    hard = _listed(source.get("hard", []))
     weights = as_numbers("weights", source.get("weights", 1), (len(soft),), finite=False)
     literals = as_numbers("a clause", list(chain.from_iterable(soft + hard)))
     if literals.ndim > 1 or not literals.all():

@@ -15,7 +15,7 @@ from rlnn.problems.instances import Program
 
 _COMMENTS = {"mps": rb"(?m)^\*.*", "lp": rb"\\.*"}
 _ENDS = {"mps": rb"(?im)^\s*ENDATA\b", "lp": rb"(?i)\bend\s*\Z"}
-# HiGHS passes over some of these, and does not say what stopped it at others.
+# These are checked here, since HiGHS silently skips some and gives no reason for refusing others.
 _UNSUPPORTED = {
     "mps": {
         "special ordered sets (SOS)": rb"^(SOS|SETS)\s*$|'MARKER'\s+'SOSORG'",
@@ -41,7 +41,7 @@ _BRITISH = re.compile(rb"(?im)^([ \t]*m(?:ax|in)im)ise(?=\s)")
 # HiGHS takes any bracket for the start of a quadratic term, so `x[a,1]` is escaped in hexadecimal.
 _SUBSCRIPT = re.compile(rb"\[(?<=[^\s:+*\[<=>-]\[)[^\[\]\n*^]*\]")
 _ESCAPED = re.compile(r"~(5b(?:[0-9a-f]{2})*5d)~")
-# The warnings of HiGHS that mean that it read something other than what the file says.
+# Warnings by which HiGHS reports that it changed the model while reading it.
 _CHANGED = re.compile(r"ignored|duplicate|same name|not defined", re.IGNORECASE)
 
 

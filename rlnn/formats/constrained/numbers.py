@@ -13,7 +13,7 @@ _NUMBER = rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
 def numbers_in(text: bytes) -> np.ndarray:
-    """Every word as a number, a piece at a time, since a list of words takes much memory."""
+    """Parse every word as a number. This works in pieces, since a list of all words is large."""
     pieces, start = [np.zeros(0)], 0
     try:
         if text.translate(None, b"0123456789+-.eE \t\n\v\f"):

@@ -14,7 +14,7 @@ from rlnn.formats.constrained import highs
 from rlnn.formats.constrained.cqm import from_cqm
 from rlnn.problems.instances import Program
 
-#: The most values that a variable may have, and the size from which a bound means none.
+#: The most values that a variable may have, and the size at which a bound counts as infinite.
 MAX_VALUES, UNBOUNDED = 1_000_000, 1e15
 _KEYS = ("c", "Q", "A_ub", "b_ub", "A_eq", "b_eq", "bounds", "maximize", "constant", "names")
 
@@ -36,7 +36,7 @@ def from_object(source: Any) -> Program:
 
 
 def _from_arrays(given: Mapping[str, Any]) -> Program:
-    """By the names of SciPy's `linprog`. A variable is binary unless `bounds` says otherwise."""
+    """The keys are those of SciPy's `linprog`. Variables are binary unless `bounds` is given."""
     require_keys(given, _KEYS, "c")
     linear = as_numbers("c", given["c"]).ravel()
     size = len(linear)

@@ -15,7 +15,7 @@ _HEAD = 1 << 20
 
 
 def confirmed(text: bytes, suffix: str) -> Listing | None:
-    """The reading whose counts agree with the rows below them."""
+    """Read as Gset or METIS if the first row's counts agree with the rows below it."""
     head = Table.of_words(text[:_HEAD])
     if gset.instance_count(head):
         return _read("gset", text)
@@ -44,7 +44,7 @@ def confirmed(text: bytes, suffix: str) -> Listing | None:
 
 
 def likely(text: bytes) -> Listing | None:
-    """The reading that the rows' shape points to, which mostly ends in naming the file's fault."""
+    """Read as Gset or METIS if the rows look like it. This usually raises that format's error."""
     head = Table.of_words(text[:_HEAD])
     _refuse_qaplib(head)
     table = head.without_title()
@@ -55,12 +55,13 @@ def likely(text: bytes) -> Listing | None:
     if widths[-1] > 3 and body.fields[body.firsts[0] :].integers()[1].all():
         if _is_set_cover(table, *counts):
             raise other_problem("OR-Library's set cover", "set-cover")
-        # Rows of whole numbers that vary so much in length are lists of neighbours, if faulty ones.
+        # Rows of integers in three or more lengths are METIS neighbour lists, perhaps damaged.
         if len(widths) > 2:
             return _read("metis", text)
+    is_header = table.words(0) == ["0", "1"]  # as pandas prints it over an index and two columns
     if _has_two_counts(table) and np.median(body.widths) >= 2.5:
-        top = [body.words(row)[:3] for row in range(min(len(body), TITLE_ROWS))]
-        if any(sum(map(is_number, words)) == 3 for words in top) and not _is_header(table):
+        top = body.sample(TITLE_ROWS, 3)
+        if any(sum(map(is_number, words)) == 3 for words in top) and not is_header:
             return _read("gset", text)
     return None
 
@@ -69,12 +70,8 @@ def _read(format: str, text: bytes) -> Listing:
     try:
         listing = metis.read(text) if format == "metis" else gset.read(text, strict=True)
     except InputError as error:
-        others = (
-            "--format adjlist reads adjacency lists"
-            if format == "metis"
-            else "--format overrides that"
-        )
-        raise InputError(f"{error} (read as {format}; {others})") from None
+        hint = "overrides that" if format == "gset" else "adjlist reads adjacency lists"
+        raise InputError(f"{error} (read as {format}; --format {hint})") from None
     listing.format = format
     return listing
 
@@ -91,13 +88,8 @@ def _has_two_counts(table: Table) -> bool:
     return not (is_number(third) or third.startswith("{"))
 
 
-def _is_header(table: Table) -> bool:
-    """pandas prints `0 1` over an index and two columns."""
-    return table.words(0) == ["0", "1"]
-
-
 def _about(lines: int, count: int) -> bool:
-    """Whether a full reading is worth a try. It leaves room for comments and blank lines."""
+    """Whether the file has roughly `count` lines, allowing for comments and blank lines."""
     return count // 2 <= lines <= 2 * count + 100
 
 
@@ -109,7 +101,7 @@ def _refuse_qaplib(table: Table) -> None:
 
 
 def _is_set_cover(table: Table, rows: int, columns: int) -> bool:
-    """A cost for each column, and then for each row a count and that many columns."""
+    """Whether the numbers are a cost for each column, and then a counted list for each row."""
     numbers, at = table.fields[table.firsts[0] :].integers()[0].tolist(), 2 + columns
     while rows > 0 and 0 < at < len(numbers) and numbers[at] > 0:
         at, rows = at + numbers[at] + 1, rows - 1

@@ -1,16 +1,15 @@
-"""Whether rows are edges, and which are a header or an index. What is left over is refused."""
+"""Reads plain rows as edges, after finding any header and index column."""
 
 import re
 
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.formats.edge_list import list_edges
+from rlnn.formats.edge_list import declares_edges, list_edges
 from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import is_number
 from rlnn.formats.heading import Heading, find_heading, first_row_heading
 from rlnn.formats.listing import Listing
-from rlnn.formats.preamble import declares_edges
 from rlnn.formats.table import Table
 from rlnn.formats.unmarked import first_row, leftovers
 
@@ -26,7 +25,7 @@ def read_edges(table: Table, text: bytes, quadratic: bool) -> Listing:
         table, heading, skipped = _without_index(table, heading, text)
     rows = table[heading.rows :]
     if len(rows) and not declared:
-        leftovers.require_none(table, heading, quadratic)
+        leftovers.require_edge_columns(table, heading, quadratic)
     listing = list_edges(table, heading, text)
     listing.skipped += skipped
     leftovers.require_plain_labels(listing, table, heading)
@@ -36,7 +35,7 @@ def read_edges(table: Table, text: bytes, quadratic: bool) -> Listing:
 
 
 def _without_index(table: Table, heading: Heading, text: bytes) -> tuple[Table, Heading, list[str]]:
-    """Set aside a first column that is no part of the edges, and a header of column numbers."""
+    """Drop an index column, and recognise a header that only numbers the columns."""
     if _has_count_line_and_prefix(table):
         raise InputError(
             f"every row begins with the prefix {table.words(1)[0]!r}, below a line of counts; "
@@ -45,18 +44,16 @@ def _without_index(table: Table, heading: Heading, text: bytes) -> tuple[Table, 
     numbered = not heading.rows and first_row.numbers_the_columns(table)
     top = heading.rows + numbered
     rows = table[top:]
-    # R and pandas' printing give the index no place in the header.
+    # R, and pandas when it prints, leave the index column out of the header.
     headed = numbered or (top and table.widths[top - 1] > 1)
     short_header = headed and len(rows) and (rows.widths == table.widths[top - 1] + 1).all()
-    if (short_header or not (numbered or heading.named)) and _is_index(
-        rows, text, bool(short_header), numbered
-    ):
+    may_be_indexed = short_header or not (numbered or heading.named)
+    if may_be_indexed and _is_index(rows, text, bool(short_header), numbered):
         table = table.without_first_column(from_row=top if short_header else 0)
-        heading = (
-            first_row_heading(table[top - 1 :])._replace(rows=top)
-            if headed
-            else find_heading(table)
-        )
+        if headed:
+            heading = first_row_heading(table[top - 1 :])._replace(rows=top)
+        else:
+            heading = find_heading(table)
         return table, heading, ["the index column"]
     if numbered and first_row.is_numbered_header(table):
         return table, first_row_heading(table), []
@@ -90,7 +87,7 @@ def _is_index(rows: Table, text: bytes, short_header: bool, numbered: bool) -> b
     if counts and (rows.column(0).integers()[0] != index[0] + np.arange(len(rows))).any():
         return False
     wordy = [not all(map(is_number, sample.column(column).words())) for column in (1, 2)]
-    if wordy[1]:  # no weight, so it is a node unless the second column is a number and it is not
+    if wordy[1]:  # words in columns 2 and 3 are two nodes, so column 1 is an index
         return wordy[0]
     if wordy[0]:
         return False
@@ -100,8 +97,8 @@ def _is_index(rows: Table, text: bytes, short_header: bool, numbered: bool) -> b
     if short_header and (quoted or numbered or rows.widths.min() > 3):
         return True
     if not numeric.any():
-        return True  # whole numbers over 1.0 and 2.0
-    # Neither pandas nor R writes such an index unasked.
+        return True  # the index is 0, 1, … and the nodes are written as 1.0, 2.0, …
+    # By default, pandas counts from 0 and uses a delimiter, and R quotes its index.
     if not (short_header or quoted or (rows.delimiter and index[0] == 0)):
         return False
     path = (second[:-1] == index[1:]).all() and second[-1] in (index[0], index[-1] + 1)

@@ -1,4 +1,4 @@
-"""Whether a first row that could be an edge is rather a header, or counts."""
+"""Decides whether a first row that looks like an edge is a header or a line of counts."""
 
 import re
 
@@ -20,7 +20,7 @@ def numbers_the_columns(table: Table) -> bool:
 
 
 def is_numbered_header(table: Table) -> bool:
-    """Whether such a row is unlike the edges below it."""
+    """Whether a first row `0, 1, …` differs so much from the edges below that it is a header."""
     rows = table[1:]
     if (rows.widths != table.widths[0]).any():
         return False
@@ -35,9 +35,7 @@ def is_numbered_header(table: Table) -> bool:
             raise ambiguous("the first line is 0, 1, and neither comes again", _HEADER_OR_EDGE)
         return False
     weights = list(rows[:_SAMPLE_ROWS].column(2).words())
-    if all("." in weight for weight in weights) and any(
-        weight.endswith(".0") for weight in weights
-    ):
+    if all("." in word for word in weights) and any(word.endswith(".0") for word in weights):
         return True
     if table.delimiter:
         raise ambiguous(f"the first line is {table.line(0)!r}", _HEADER_OR_EDGE)
@@ -45,7 +43,7 @@ def is_numbered_header(table: Table) -> bool:
 
 
 def require_edge(table: Table, listing: Listing) -> None:
-    """Refuse a first row that `listing` has taken for an edge or a node, if it may be neither."""
+    """Refuse the file if its first row, which was read as an edge, could be a header or counts."""
     if len(table) < 2:
         return
     words, seen = table.words(0), f"the first line is {table.line(0)!r}"
@@ -53,17 +51,15 @@ def require_edge(table: Table, listing: Listing) -> None:
     if plain.all() and isinstance(listing.labels[0], int):
         if readings := _as_counts(counts.tolist(), table[1:]):
             raise ambiguous(seen, readings | {"edgelist": "a part of the graph"})
-        repeated = (
-            (listing.sources == listing.sources[0]) & (listing.targets == listing.targets[0])
-        ).sum() > 1
-        if words == ["0", "1"] and table.delimiter and not repeated:
+        same = (listing.sources == listing.sources[0]) & (listing.targets == listing.targets[0])
+        if words == ["0", "1"] and table.delimiter and same.sum() == 1:
             listing.notes.append("0,1 is an edge here; if it is a header, give --format headed")
     elif len(words) > 1 and _could_be_header(table, listing):
         raise ambiguous(f"{seen}, and neither name comes again", _HEADER_OR_EDGE)
 
 
 def _as_counts(counts: list[int], rows: Table) -> dict[str, str]:
-    """The format in which these would be the counts of the rows, if they fit."""
+    """The format in which `counts` would be a header that fits `rows`, if there is one."""
     if len(counts) == 1 and len(rows) > 1 and rows.words(0) == [str(len(rows) - 1)]:
         counts, rows = [*counts, len(rows) - 1], rows[1:]  # the counts on a line each
     if rows.widths.min() < 2:
@@ -95,7 +91,7 @@ def _could_be_header(table: Table, listing: Listing) -> bool:
     if min(listing.sources[1:].min(), listing.targets[1:].min()) < 2:  # labels are in order of use
         return False
     others = [str(label) for label in listing.labels[2:_SAMPLE_ROWS]]
-    # n7 is one of n1, n2, ….
+    # A word such as n7 is a node if other nodes are called n1, n2 and so on.
     stems = {re.sub(r"\d+", "0", label) for label in others}
     if any(re.sub(r"\d+", "0", word) in stems for word in words[:2]):
         return False

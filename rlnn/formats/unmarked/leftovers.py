@@ -1,4 +1,4 @@
-"""Signs that rows which were taken for edges are something else."""
+"""Checks that rows which are read as edges are not something else."""
 
 import re
 
@@ -8,10 +8,12 @@ from rlnn.formats.fields import is_number
 from rlnn.formats.heading import Heading
 from rlnn.formats.listing import Listing
 from rlnn.formats.matrix import is_numbering
-from rlnn.formats.table import Table
+from rlnn.formats.table import Table, column_of
 
 _SAMPLE_ROWS = 1000
 _FORCE = "--format edgelist takes the first three columns for edges"
+_AS_LISTS = "--format adjlist reads adjacency lists"
+_WHOLE, _WHOLE_FLOAT = re.compile(r"\d+"), re.compile(r"\d+\.0+|[\d.]+[eE]\+\d+")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
 _TIME = re.compile(r"\d{4,}(\.\d*)?")
 _PAIR = re.compile(r"\([^,]+,[^,]+\)")
@@ -19,18 +21,17 @@ _SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", 
 _LINKS = re.compile(r"p[pdr]|[-<>=]+|interacts( with)?")
 
 
-def require_none(table: Table, heading: Heading, quadratic: bool) -> None:
-    """Each column must be a node, the weight, or plainly something beside the edge."""
+def require_edge_columns(table: Table, heading: Heading, quadratic: bool) -> None:
+    """Refuse columns that are neither nodes, nor the weight, nor clearly extra data."""
     rows = table[heading.rows :]
     _refuse_node_table(table, heading)
     if heading.named:
         _require_named(rows, table.words(heading.rows - 1), heading, quadratic)
         return
-    widest = int(rows.widths.max())
-    sample = [rows.words(row)[:6] for row in range(min(len(rows), _SAMPLE_ROWS))]
-    columns = [["".join(words[at : at + 1]) for words in sample] for at in range(min(widest, 6))]
-    if widest < 3:
+    if (widest := int(rows.widths.max())) < 3:
         return
+    sample = rows.sample(_SAMPLE_ROWS, 6)
+    columns = [column_of(sample, column) for column in range(min(widest, 6))]
     if quadratic and (bare := rows.filled(1) & ~rows.filled(2)).any():
         message = "an entry of Q is `i j value`, and a linear term `i i value`; this has two fields"
         raise rows.fault(bare.argmax(), message)
@@ -45,14 +46,12 @@ def require_none(table: Table, heading: Heading, quadratic: bool) -> None:
         if (odd := (rows.widths != widest) & (rows.widths > 1)).any() and (spaced or widest > 3):
             row = int(max(odd.argmax(), (rows.widths == widest).argmax()))
             message = f"rows have from {rows.widths.min()} to {widest} fields, which fits no format"
-            raise rows.fault(
-                row, f"{message}; --format adjlist reads adjacency lists, and {_FORCE}"
-            )
+            raise rows.fault(row, f"{message}; {_AS_LISTS}, and {_FORCE}")
         _refuse_unnamed_columns(columns, len(rows), widest)
 
 
 def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> None:
-    """Labels that are pieces of some other syntax, or measurements, betray a wrong reading."""
+    """Refuse labels that look like measurements, or like fragments of another syntax."""
     if isinstance(listing.labels[0], int):
         return
     rows = table[heading.rows :][:_SAMPLE_ROWS]
@@ -68,16 +67,9 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
             ends = [listing.labels.index(names[at]) for at in (heading.source, heading.target)]
             if ((listing.sources == ends[0]) & (listing.targets == ends[1])).any():
                 raise InputError("the header comes again, so the file holds several tables")
-    wholes = [all(re.fullmatch(r"\d+", word) for word in side) for side in (sources, targets)]
-    floats = [
-        all(re.fullmatch(r"\d+\.0+|[\d.]+[eE]\+\d+", word) for word in side)
-        for side in (sources, targets)
-    ]
-    if any(wholes) and any(floats):
-        raise InputError(
-            "one column has nodes such as 1 and the other 1.0; write them alike, "
-            "or give --format edgelist"
-        )
+    if _in_one_column(_WHOLE, sources, targets) and _in_one_column(_WHOLE_FLOAT, sources, targets):
+        advice = "write them alike, or give --format edgelist"
+        raise InputError(f"one column has nodes such as 1 and the other 1.0; {advice}")
     if heading.named:
         return
     labels = sources + targets
@@ -85,8 +77,11 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
     fractions = sum(bool(_FRACTION.fullmatch(word)) for word in targets)
     if numbers and 2 * fractions > len(targets) and not set(sources) & set(targets):
         raise InputError(f"the second column has numbers such as {targets[0]}, not nodes; {_FORCE}")
-    pairs = [[bool(_PAIR.fullmatch(word)) for word in side] for side in (sources, targets)]
-    if len(sources) > 1 and all(pairs[0]) and not any(pairs[1]):
+    if (
+        len(sources) > 1
+        and _in_one_column(_PAIR, sources)
+        and not any(map(_PAIR.fullmatch, targets))
+    ):
         raise InputError(
             f"the first column holds pairs such as {sources[0]}, as a printed sparse matrix does; "
             f"give each node a column, or {_FORCE}"
@@ -99,14 +94,20 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
         )
 
 
+def _in_one_column(pattern: re.Pattern[str], *columns: list[str]) -> bool:
+    return any(all(map(pattern.fullmatch, column)) for column in columns)
+
+
 def _is_fragment(word: str, spaced: bool) -> bool:
     unbalanced = any(word.count(left) != word.count(right) for left, right in ("()", "[]", "{}"))
     return unbalanced or word.endswith((",", ";") + (":", "=") * spaced)
 
 
 def _require_named(rows: Table, header: list[str], heading: Heading, quadratic: bool) -> None:
-    if (wide := rows.filled(max(len(header), (heading.weight or 0) + 1))).any():
-        raise rows.fault(wide.argmax(), f"this row has more fields than the header; {_FORCE}")
+    rows.refuse(
+        rows.filled(max(len(header), (heading.weight or 0) + 1)),
+        f"this row has more fields than the header; {_FORCE}",
+    )
     numbers = [word for word in rows.words(0)[heading.source :] if not word or is_number(word)]
     if heading.positional and len(numbers) > 3:
         shape = f"{len(rows):,} rows of {len(numbers):,} numbers"
@@ -116,7 +117,7 @@ def _require_named(rows: Table, header: list[str], heading: Heading, quadratic: 
 
 
 def _refuse_node_table(table: Table, heading: Heading) -> None:
-    """A title has no rows that begin with nodes."""
+    """Refuse a table of nodes above the edges, which would otherwise be skipped as a title."""
     titles = {table.words(row)[0] for row in range(heading.rows - 1)} - {""}
     if len(titles) > 1:
         rows = table[heading.rows :][:_SAMPLE_ROWS]
@@ -125,7 +126,7 @@ def _refuse_node_table(table: Table, heading: Heading) -> None:
 
 
 def _refuse_word_columns(columns: list[list[str]]) -> None:
-    """A keyword before the nodes, as in `e 1 2`, or between them, as in `A pp B`."""
+    """Refuse a keyword before the nodes, as in `e 1 2`, or between them, as in `A pp B`."""
     first, second, third = ({word for word in column if word} for column in columns[:3])
     numbered = all(word.isdigit() for word in second | third)
     words = [word for word in first if not is_number(word)]
@@ -145,17 +146,13 @@ def _refuse_unnamed_columns(columns: list[list[str]], rows: int, widest: int) ->
     nodes = {*columns[0], *columns[1]} - {""}
     for at, column in enumerate(columns[2:], 3):
         if shared := {word for word in nodes.intersection(column) if not is_number(word)}:
-            raise InputError(
-                f"column {at} names nodes too, such as {min(shared)!r}; --format adjlist reads "
-                f"adjacency lists, --format sif reads triples, and {_FORCE}"
-            )
+            advice = f"{_AS_LISTS}, --format sif reads triples, and {_FORCE}"
+            raise InputError(f"column {at} names nodes too, such as {min(shared)!r}; {advice}")
     if widest > 3 and all(is_number(word) for column in columns for word in column if word):
         pairs = {frozenset(pair) for pair in zip(*columns[:2], strict=True)}
         whole = all(word.isdigit() for word in nodes)
         timed = widest == 4 and all(_TIME.fullmatch(word) for word in columns[3])
         many = rows > 2 * widest and 2 * sum(len(pair) == 2 for pair in pairs) > len(columns[0])
         if not (whole and (timed or many)):
-            raise InputError(
-                f"{rows:,} rows of {widest:,} numbers are neither a square matrix nor edges; "
-                + _FORCE
-            )
+            shape = f"{rows:,} rows of {widest:,} numbers"
+            raise InputError(f"{shape} are neither a square matrix nor edges; {_FORCE}")

@@ -1,4 +1,4 @@
-"""Whether a square table is a matrix. Three weighted edges are square too, as are two bare ones."""
+"""Decides whether a square table is a matrix. Two edges, or three with weights, are square too."""
 
 import numpy as np
 
@@ -6,7 +6,14 @@ from rlnn.base.errors import InputError
 from rlnn.formats.errors import ambiguous
 from rlnn.formats.fields import Fields, is_number
 from rlnn.formats.heading import named_columns
-from rlnn.formats.matrix import Frame, are_nodes, are_simple, find_frame, is_folded, is_numbering
+from rlnn.formats.matrix import (
+    Frame,
+    are_nodes,
+    are_simple,
+    find_frame,
+    is_numbering,
+    is_symmetric_or_triangular,
+)
 from rlnn.formats.table import Table
 
 #: A table with more columns than `u v weight time` is no list of edges.
@@ -14,7 +21,7 @@ _WIDEST_EDGES = 4
 
 
 def is_matrix(frame: Frame, quadratic: bool) -> bool:
-    """False if it is better read as edges. Raises an error if it is as good either way."""
+    """False if the table reads better as edges. If both readings fit, this raises an error."""
     header, names = _words(frame.column_names), _words(frame.row_names)
     if header and set(header) == set(names) and not is_numbering(header):
         return True
@@ -48,7 +55,9 @@ def refuse_text_cell(table: Table, quadratic: bool) -> None:
 
 
 def _refuse_header_as_row(frame: Frame) -> None:
-    if frame.rows.words(0) == list(map(str, range(frame.size))) and not is_folded(frame.values()):
+    if frame.rows.words(0) == list(map(str, range(frame.size))) and not is_symmetric_or_triangular(
+        frame.values()
+    ):
         raise InputError(
             "the first row numbers the columns, and then a row is missing; "
             "if it is the matrix's own first row, give --format matrix"
@@ -56,21 +65,23 @@ def _refuse_header_as_row(frame: Frame) -> None:
 
 
 def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
-    """For a small table, by what its labels would be in a list of edges. None is a tie."""
+    """Judge a small table by its labels: True for a matrix, False for edges, None for either."""
     header, names, size = _words(frame.column_names), _words(frame.row_names), frame.size
     shaped = _has_matrix_shape(values, quadratic)
     beats_edges = size == _WIDEST_EDGES or (size == 3 and not are_nodes(values[:, :2]))
-    if not all(map(is_number, names)):  # edges from words to numbers
+    if not all(map(is_number, names)):  # as edges, these would join words to numbers
         if header or size == _WIDEST_EDGES or (size == 3 and quadratic):
             return True
         return None if shaped else False
-    if names and not header:  # edges from those numbers, or behind an index
+    if names and not header:  # the row labels could be nodes, or an index beside edges
         likely = shaped or (quadratic and size > 2)
         if not (likely and is_numbering(names) and (size > 2 or frame.rows.delimiter)):
             return False
         return True if beats_edges else None
     counting = header == list(map(str, range(size)))
-    if header and all(map(is_number, header)) and not (counting or names):  # one more edge
+    if (
+        header and all(map(is_number, header)) and not (counting or names)
+    ):  # the header could be one more edge
         if not shaped or (size == 2 and not (quadratic or values[0, 1] == values[1, 0] != 0)):
             return False
         return True if beats_edges else None
@@ -78,6 +89,7 @@ def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
 
 
 def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) -> bool | None:
+    """Judge it by its numbers alone. `bare` means that no line stands above them."""
     ends, size = values[:, :2], len(values)
     symmetric = (values == values.T).all()
     if size == _WIDEST_EDGES:
@@ -105,8 +117,8 @@ def _by_values(values: np.ndarray, shaped: bool, quadratic: bool, bare: bool) ->
 
 
 def _has_matrix_shape(values: np.ndarray, quadratic: bool) -> bool:
-    """Whether the numbers are laid out as those of a Q, or of a graph, mostly are."""
-    folded = is_folded(values)
+    """Whether the numbers look like a typical Q, or a typical adjacency matrix."""
+    folded = is_symmetric_or_triangular(values)
     if quadratic:
         return folded
     hollow, binary = not values.diagonal().any(), np.isin(values, (0, 1)).all()
