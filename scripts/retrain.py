@@ -36,7 +36,7 @@ def run(*arguments: str) -> None:
         raise SystemExit(status)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tasks", nargs="*", default=TASKS, help="by default, all eight")
     parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / "checkpoints")
@@ -46,3 +46,7 @@ if __name__ == "__main__":
         ratios = train(task, [], options.output / f"{task}.safetensors")
         curve = " ".join(f"{ratio:.3f}" for ratio in ratios)
         print(f"{task}: {time.process_time() - started:.0f} s of CPU time, validation {curve}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""Runs each page's `python` and `bash` examples in order. Those fenced as `sh` take too long."""
+"""Runs each page's `python` and `bash` examples in order. test_docs_commands.py has the rest."""
 
 import os
 import re

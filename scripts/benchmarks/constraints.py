@@ -8,9 +8,9 @@ python scripts/benchmarks/constraints.py regulariser            RLSA with it and
 Words select the instances with one of them in their name. Each answer is rechecked.
 """
 
+import argparse
 import csv
 import multiprocessing
-import sys
 import tracemalloc
 import warnings
 from itertools import product
@@ -30,6 +30,7 @@ from rlnn.problems.posing import pose
 SECONDS, THREADS = 3.0, 2
 #: A peer that takes this long, with the building of its model, is stopped.
 PATIENCE = 10
+GROWTH_SIZES = 1000, 100_000, 1_000_000
 
 
 def knapsack(path):
@@ -95,7 +96,9 @@ def compare(instances, words):
 
 def growth():
     """The seconds and the memory that a first answer takes."""
-    for size in 1000, 100_000, 1_000_000:  # the first loads the kernels
+    for _, name, source, _ in generated(GROWTH_SIZES[0]):  # loads the kernels
+        rlnn.solve(source, name, time_limit=0.01, threads=1)
+    for size in GROWTH_SIZES:
         for title, name, source, _ in generated(size):
             instance = read_input(find_problem(name), source)
             tracemalloc.start()
@@ -137,9 +140,11 @@ def regulariser():
             print(name, chosen, [run(seed, **chosen).objective for seed in range(1, 6)], flush=True)
 
 
-if __name__ == "__main__":
+def main() -> None:
     warnings.simplefilter("ignore", rlnn.InputWarning)
-    match sys.argv[1:]:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("words", nargs="+")
+    match parser.parse_args().words:
         case ["files", data, *words]:
             compare(public_files(Path(data)), words)
         case ["large", *words]:
@@ -149,4 +154,8 @@ if __name__ == "__main__":
         case ["regulariser"]:
             regulariser()
         case _:
-            sys.exit(__doc__)
+            parser.error("unknown arguments")
+
+
+if __name__ == "__main__":
+    main()

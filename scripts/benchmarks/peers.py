@@ -1,4 +1,4 @@
-"""The solvers that scripts/benchmarks/solvers.py holds rlnn against."""
+"""The solvers that scripts/benchmarks/solvers.py compares rlnn with."""
 
 import math
 import time

@@ -12,7 +12,6 @@ import dimod
 import networkx as nx
 import numpy as np
 from dimod import generators
-from ortools.sat.python import cp_model
 from scipy.optimize import linear_sum_assignment
 
 Rng = np.random.Generator
@@ -329,6 +328,8 @@ def _lines(size: int) -> np.ndarray:
 
 
 def _tour(distances: np.ndarray, strength: float) -> Qubo:
+    from ortools.sat.python import cp_model
+
     size, model = len(distances), cp_model.CpModel()
     legs = {leg: model.new_bool_var("") for leg in itertools.permutations(range(size), 2)}
     model.add_circuit([(*leg, taken) for leg, taken in legs.items()])
@@ -362,6 +363,8 @@ def _from_bqm(model: dimod.BQM) -> Qubo:
 
 
 def _linear_optimum(cqm: dimod.CQM) -> float | None:
+    from ortools.sat.python import cp_model
+
     if not cqm.objective.is_linear():
         return None
     model = cp_model.CpModel()
@@ -377,7 +380,9 @@ def _linear_optimum(cqm: dimod.CQM) -> float | None:
     return _proven(model)
 
 
-def _proven(model: cp_model.CpModel) -> float | None:
+def _proven(model: Any) -> float | None:
+    from ortools.sat.python import cp_model
+
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = 10, 1
     solver.parameters.linearization_level = 2

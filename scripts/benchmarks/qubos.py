@@ -11,7 +11,6 @@ from multiprocessing import get_context
 
 import dimod
 import numpy as np
-from dwave.samplers import TabuSampler
 from penalty_qubos import GENERATORS
 
 import rlnn
@@ -58,7 +57,9 @@ CASES = {
 
 
 def tabu(matrix, seed):
-    """One core's run, with its own restarts. Building the model is free."""
+    """One core's run, with its own restarts. Building the model is not timed."""
+    from dwave.samplers import TabuSampler
+
     model = dimod.BQM(matrix, "BINARY")
     best = TabuSampler().sample(model, timeout=int(1000 * SECONDS), seed=seed).first.sample
     return np.array([best[variable] for variable in range(len(matrix))], float)

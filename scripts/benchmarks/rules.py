@@ -56,7 +56,7 @@ def train(case: str, folder: Path, cpu_seconds: float) -> None:
 
     problem, family = case.split(":")
     data = GraphDataModule([draw(family, 1000, seed) for seed in TRAINING_SEEDS])
-    for node_features in (True, False)[: 1 + _has_unlike_nodes(family)]:
+    for node_features in (True, False)[: 1 + _has_varied_degrees(family)]:
         module = RuleModule(problem, time_limit=SECONDS, node_features=node_features)
         options = dict.fromkeys(QUIET, False) | {"accelerator": "cpu", "max_epochs": -1}
         trainer = lightning.Trainer(callbacks=[Validation(), Budget()], **options)
@@ -94,7 +94,7 @@ def measure(cases: list[str], folder: Path, baseline: Path) -> None:
     speed_ups = []
     for case in cases:
         curve = in_checkout(baseline, f"means({case!r}, list(RUNS), [None])")
-        alike = _checkpoint(folder, case, not _has_unlike_nodes(case.split(":")[1]))
+        alike = _checkpoint(folder, case, not _has_varied_degrees(case.split(":")[1]))
         found = means(case, [1], [alike, None, _checkpoint(folder, case, True)])
         speed_ups.append([speed_up(objective, curve) for objective in found])
         cells = (f"{mean:.1f} ({up:.1f}×)" for mean, up in zip(found, speed_ups[-1], strict=True))
@@ -137,12 +137,12 @@ def files(data: Path, problems: list[str], baseline: Path) -> None:
 def in_checkout(checkout: Path, call: str) -> Any:
     """What a call of this script's functions returns under that checkout's rlnn."""
     paths = os.pathsep.join([str(checkout.resolve()), str(Path(__file__).resolve().parent)])
-    program = f"from benchmark_rules import *; print(json.dumps({call}))"
+    program = f"from rules import *; print(json.dumps({call}))"
     command = [sys.executable, "-P", "-W", "ignore", "-c", program]
     return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
 
 
-def _has_unlike_nodes(family: str) -> bool:
+def _has_varied_degrees(family: str) -> bool:
     return not family.startswith(("regular", "torus"))
 
 

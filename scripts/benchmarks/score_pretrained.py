@@ -10,6 +10,7 @@ DATA holds public instances and an index.csv with the columns file, problem and 
 
 import argparse
 import csv
+import runpy
 import tempfile
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -17,7 +18,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from retrain import train
 
 import rlnn
 from rlnn.evaluation.metrics import ratio_of_means
@@ -87,6 +87,7 @@ def equal_time(task: str) -> Iterator[list[Any]]:
 
 def ablation(task: str) -> Iterator[list[Any]]:
     """task | change | ratio on validation graphs"""
+    train = runpy.run_path(str(Path(__file__).parents[1] / "retrain.py"))["train"]
     graphs = task, ABLATION_GRAPHS, "validation"
     reference = solve_split(*graphs, **load_task(task).rlsa)
     for change, flags in ABLATIONS.items():
@@ -115,7 +116,7 @@ def show(heading: str | None, rows: Iterable[list[Any]]) -> None:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(required=True)
     for table, tasks in (test, TASKS), (equal_time, EQUAL_TIME_TASKS), (ablation, ABLATED_TASKS):
@@ -127,3 +128,7 @@ if __name__ == "__main__":
     command.set_defaults(table=files)
     options = parser.parse_args()
     show(options.table.__doc__, (row for each in options.inputs for row in options.table(each)))
+
+
+if __name__ == "__main__":
+    main()

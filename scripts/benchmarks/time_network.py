@@ -3,6 +3,7 @@
 python scripts/benchmarks/time_network.py
 """
 
+import argparse
 import time
 from collections.abc import Callable
 
@@ -17,6 +18,7 @@ from rlnn.networks.architectures import build_network
 from rlnn.networks.gcn import GCN
 from rlnn.problems.independent_set import IndependentSet
 
+FAMILIES = "rb-small", "er-small"
 CHAINS = 20
 REPEATS = 3
 
@@ -69,10 +71,15 @@ def measure(family: str) -> list[float]:
     return [states_a_second(form) for form in forms]
 
 
-if __name__ == "__main__":
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     print(f"{torch.get_num_threads()} threads")
     print("| graph | plain GCNConv | `gcn` | `gcn` in bf16 | `guided` |\n|---|---|---|---|---|")
-    for family in ("rb-small", "er-small"):
+    for family in FAMILIES:
         plain, *ours = measure(family)
         cells = [f"{rate:.0f} ({rate / plain:.0f}×)" for rate in ours]
         print(f"| {family} | {plain:.1f} | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()

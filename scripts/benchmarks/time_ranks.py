@@ -1,5 +1,6 @@
 """Times a training epoch on two CPU ranks against one. Arguments go to `fit`."""
 
+import argparse
 import os
 import statistics
 import subprocess
@@ -21,7 +22,7 @@ class EpochClock(Callback):
         trainer.print(time.perf_counter() - self.started)
 
 
-def epoch_seconds(ranks: int, threads: int) -> float:
+def epoch_seconds(ranks: int, threads: int, arguments: list[str]) -> float:
     """The median of the epochs after the first, which fills the graph cache."""
     script = Path(__file__)
     environment = os.environ | {"OMP_NUM_THREADS": str(threads), "PYTHONPATH": str(script.parent)}
@@ -37,13 +38,19 @@ def epoch_seconds(ranks: int, threads: int) -> float:
             "callbacks+": f"{script.stem}.EpochClock",
         }
         flags = [f"--trainer.{key}={value}" for key, value in trainer.items()]
-        command = [sys.executable, "-m", "rlnn", "fit", *flags, *sys.argv[1:]]
+        command = [sys.executable, "-m", "rlnn", "fit", *flags, *arguments]
         output = subprocess.check_output(command, env=environment)
     return statistics.median(map(float, output.split()[1:]))
 
 
-if __name__ == "__main__":
-    seconds = [epoch_seconds(*layout) for layout in LAYOUTS]
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    _, arguments = parser.parse_known_args()
+    seconds = [epoch_seconds(*layout, arguments) for layout in LAYOUTS]
     print("| ranks | threads each | seconds an epoch | speed-up |\n|---|---|---|---|")
     for (ranks, threads), taken in zip(LAYOUTS, seconds, strict=True):
         print(f"| {ranks} | {threads} | {taken:.2f} | {seconds[0] / taken:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -12,6 +12,7 @@ import pickle
 import statistics
 import subprocess
 import sys
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,6 +47,7 @@ class Solver:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
+        weakref.finalize(self, self._process.communicate)  # it ends when its input does
 
     def solve(self, graph: Graph, problem: str, keywords: dict[str, Any]) -> tuple[float, float]:
         """Returns the seconds and the objective."""

@@ -4,6 +4,7 @@ python scripts/benchmarks/time_training.py batches    # states a second, by data
 python scripts/benchmarks/time_training.py sharing    # an epoch alone, and beside one busy core
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -21,7 +22,8 @@ import rlnn
 from rlnn.graphs.generators import generate
 from rlnn.training.setup.launch import quieten_lightning
 
-GRAPHS, STATES = 16, 128  # an epoch trains on so many states of each of so many graphs
+GRAPHS, STATES = 16, 128  # an epoch trains on this many graphs, and states of each
+BATCH_SIZES = 1, 2, 4, 8, 16
 SHARING_CONFIGS = {
     "quickstart": ["--config=quickstart", "--data.graphs_per_epoch=4"],
     "the paper's GCN": [
@@ -56,7 +58,7 @@ def batches() -> None:
     usual = [generate("rb-small", "train", number) for number in range(GRAPHS)]
     print("| graphs a batch | operations a graph | states a second: 30 nodes | rb-small |")
     print("|---|---|---|---|")
-    for size in 1, 2, 4, 8, 16:
+    for size in BATCH_SIZES:
         with Operations() as operations:
             epoch_seconds(small, size)
         seconds = [min(epoch_seconds(graphs, size) for _ in range(2)) for graphs in (small, usual)]
@@ -98,5 +100,12 @@ def sharing() -> None:
         )
 
 
+def main() -> None:
+    tables = {"batches": batches, "sharing": sharing}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", choices=tables)
+    tables[parser.parse_args().table]()
+
+
 if __name__ == "__main__":
-    {"batches": batches, "sharing": sharing}[sys.argv[1]]()
+    main()

@@ -2,7 +2,7 @@
 
     python scripts/benchmarks/train_general_rules.py [NAME ...]
 
-Each takes about a CPU minute, and replaces its entry in rlnn/search/rules/general.json.
+Each takes about a CPU minute, and replaces its entry in rlnn/searches/rules/general.json.
 """
 
 import argparse
