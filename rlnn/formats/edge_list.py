@@ -50,10 +50,8 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
     rows = table[heading.rows :]
     is_edge = rows.filled(heading.target)
     weighted = np.zeros_like(is_edge) if heading.weight is None else rows.filled(heading.weight)
-    rows.refuse(
-        ~rows.filled(heading.source) | (weighted & ~is_edge),
-        "one of an edge's two nodes is missing",
-    )
+    incomplete = ~rows.filled(heading.source) | (weighted & ~is_edge)
+    rows.refuse(incomplete, "one of an edge's two nodes is missing")
     if not is_edge.any():
         raise InputError("found no edges; a line needs two nodes, with a space or a comma between")
     unended = len(rows) > 1 and not original.endswith(b"\n")

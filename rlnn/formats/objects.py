@@ -35,7 +35,7 @@ def list_object(source: Any, quadratic: bool = False) -> Listing:
 
 
 def _is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance` without importing the module. If it is not loaded, `value` is not its type."""
+    """`isinstance` without an import, since a library that is not loaded has made no objects."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 

@@ -101,7 +101,7 @@ def solve(
         fixed: Variables that keep their values, as {label: value}. On a graph, 1 puts a node in
             the solution and 0 keeps it out.
         solutions: Up to this many distinct solutions, as the result's `alternatives`.
-        maximize: For `qubo`, which minimises by default.
+        maximize: For `qubo`, which minimises by default, or to override a program's direction.
         colors: For `coloring`: use this many colours, with the fewest conflicts.
         parts: For `partition`: 2 by default.
         imbalance: For `partition`: how far a part may exceed an even share; 0 by default.

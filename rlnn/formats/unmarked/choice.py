@@ -43,9 +43,8 @@ def read(text: bytes, suffix: str = "csv", quadratic: bool = False) -> Listing:
         return listing
     if not only_edges:
         squares.refuse_text_cell(table, quadratic)
-    return replace(
-        read_edges(table, text, quadratic), format=_DELIMITED.get(table.delimiter, "csv")
-    )
+    listing = read_edges(table, text, quadratic)
+    return replace(listing, format=_DELIMITED.get(table.delimiter, "csv"))
 
 
 def _as_adjacency_lists(table: Table, text: bytes) -> Listing | None:
