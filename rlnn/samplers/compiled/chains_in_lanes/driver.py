@@ -73,10 +73,11 @@ class ChainsInLanes:
         )
 
     def stepper(self) -> Advance:
-        tiers = tuple(
+        light, heavy = (
             kernel.Tier(nodes, aligned_zeros((len(nodes) + 1) * WIDTH, dtype), steepest)
             for nodes, dtype, steepest in self._tiers
         )
+        tiers = light, heavy
         return partial(kernel.advance, self._energy, *self._rule, self.groups, tiers, noise_table())
 
     def best_states(self, only_best: bool = False) -> np.ndarray:
