@@ -46,7 +46,7 @@ def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
     def objectives(time_limit: float) -> Iterator[float]:
         for seed, checkpoint in itertools.product(range(PAIRS), (module, None)):
             graph = graphs[seed % len(graphs)]
-            result = run(graph, time_limit=time_limit, seed=seed, checkpoint=checkpoint)
+            result = run(graph=graph, time_limit=time_limit, seed=seed, checkpoint=checkpoint)
             if result.interrupted:
                 raise KeyboardInterrupt
             yield result.objective
@@ -57,7 +57,7 @@ def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
         margin = stats.t.ppf((1 + CONFIDENCE) / 2, PAIRS - 1) * stats.sem(gains)
         return Comparison(time_limit, ours.mean(), theirs.mean(), gains.mean(), margin)
 
-    run(graphs[0], time_limit=full)  # loads the kernels
+    run(graph=graphs[0], time_limit=full)  # loads the kernels
     return [at(full / SHORTER), at(full)]
 
 

@@ -1,4 +1,4 @@
-"""All that the package needs of the Trainer's state and that Lightning has no public API for."""
+"""The only place that uses the Trainer's private state, where Lightning has no public API."""
 
 import math
 import time
@@ -28,7 +28,7 @@ def set_max_steps(trainer: Trainer, steps: int) -> None:
     trainer.fit_loop.epoch_loop.max_steps = steps
 
 
-def set_root_dir(trainer: Trainer, folder: Path) -> None:
+def set_root_dir(trainer: Any, folder: Path) -> None:
     trainer._default_root_dir = str(folder)
 
 
@@ -38,13 +38,13 @@ class ShareValidationClock(Callback):
     Lightning has each rank read its own clock, and they deadlock as soon as they disagree.
     """
 
-    def on_train_start(self, trainer: Trainer, *_: Any) -> None:
-        self._seconds = trainer._val_check_time_interval
+    def on_train_start(self, trainer: Any, *_: Any) -> None:
+        self._seconds = getattr(trainer, "_val_check_time_interval", None)
 
-    def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
+    def on_train_batch_end(self, trainer: Any, *_: Any) -> None:
         if self._seconds is not None:
             is_due = time.monotonic() - trainer._last_val_time >= self._seconds
             trainer._val_check_time_interval = 0 if trainer.strategy.broadcast(is_due) else math.inf
 
-    def on_train_end(self, trainer: Trainer, *_: Any) -> None:
+    def on_train_end(self, trainer: Any, *_: Any) -> None:
         trainer._val_check_time_interval = self._seconds

@@ -33,11 +33,11 @@ class SeedEachStep(Callback):
     def on_train_batch_start(self, trainer: Trainer, module: Any, batch: Any, index: int) -> None:
         _seed(trainer, index + 1)  # with gradient accumulation, several batches share a step
 
-    def _seed_next_rollout(self, trainer: Trainer, *_: Any) -> None:
+    def _seed_next_rollout(self, trainer: Trainer, *_: Any, **__: Any) -> None:
         if trainer.state.fn == "fit" and not trainer.sanity_checking:
             _seed(trainer)
 
-    def _restore(self, *_: Any) -> None:
+    def _restore(self, *_: Any, **__: Any) -> None:
         self._isolation.close()
 
     on_train_epoch_start = on_train_batch_end = on_validation_end = _seed_next_rollout
