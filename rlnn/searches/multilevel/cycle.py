@@ -15,7 +15,8 @@ COLDEST, MELTING = 0.15, 1.5
 # The overload, in mean loads of the level, whose cost is the temperature, first and last.
 FIRST_GIVE, LAST_GIVE = 6.0, 1.0
 TRIES_PER_CALL = 300_000
-STIFFENINGS = 60
+# The most rounds of raising the penalty, and the most moves that they try after the deadline.
+STIFFENINGS, LATE_TRIES = 60, 300_000
 # The work of a level, of each of its arcs, and of each move that is tried there.
 LEVEL_COST, ARC_COST, TRY_COST = 1e-4, 1e-8, 2e-8
 
@@ -74,10 +75,13 @@ class Cycle:
             kernel.anneal(level, walk, temperatures[some], stiffnesses[some], slack)
             done = some.stop
         # Raise the penalty gradually, so that overloaded parts make their cheapest moves first.
-        growth = 1.5 if self.best.remaining() else 8.0
+        growth, late_tries = 1.5 if self.best.remaining() else 8.0, 0
         for stiffness in stiffnesses[-1] * growth ** np.arange(STIFFENINGS):
-            if walk.overloads.max() <= slack or not (is_finest or self.best.remaining()):
+            is_late = not self.best.remaining()
+            may_go_on = not is_late or (is_finest and late_tries < LATE_TRIES)
+            if walk.overloads.max() <= slack or not may_go_on:
                 break
+            late_tries += is_late * 3 * int(walk.boundary[0])
             kernel.anneal(level, walk, temperatures[-1:].repeat(3), np.full(3, stiffness), slack)
         return best_of(walk.record, parts)
 
