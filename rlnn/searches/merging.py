@@ -15,7 +15,7 @@ NODE_COST, ARC_COST = 1e-8, 5e-10
 class MergingBest(Best):
     def __init__(self, energy: Energy, run: Run) -> None:
         def rank_of(state: np.ndarray) -> Rank:
-            return 0.0, float(energy.value(state)) if state.any() else 0.0
+            return energy.rank(state) if state.any() else (0.0, 0.0)
 
         self._energy, empty = energy, np.zeros(energy.nodes, np.bool_)
         cost = NODE_COST * energy.nodes + ARC_COST * energy.coupling.nnz

@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from rlnn import Energy
+from rlnn import Energy, solve
 from rlnn.base.run import Run
 from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
+from rlnn.searches.exchange.driver import Exchanger
 from rlnn.searches.merging import MergingBest, Part
 from rlnn.searches.population import kernel, tables
 from rlnn.searches.population.race import race
@@ -155,3 +156,20 @@ def test_wild_rules_still_give_valid_sets(density):
             annealer.cool(x, rule, [np.linspace(0, 1, 20)], rng)
             first, second = annealer.energy.coupling.nonzero()
             assert not (x[first] & x[second]).any()
+
+
+@pytest.mark.parametrize(
+    ("problem", "edges", "work", "search"),
+    [
+        ("maxcut", 1500, 0.01, "population"),
+        ("mis", 1500, 0.01, "population"),
+        ("mis", 1500, 0.001, "exchange"),
+        ("clique", 20_000, 0.01, "exchange"),
+        ("clique", 1500, 0.01, "neighbourhoods"),
+    ],
+)
+def test_training_tries_its_rules_on_the_search_that_would_run(problem, edges, work, search):
+    graph = nx.gnm_random_graph(300, edges, seed=0)
+    assert solve(graph, problem, work=work, threads=1, seed=0).settings["search"] == search
+    expected = {"population": Sweeper, "exchange": Exchanger, "neighbourhoods": type(None)}
+    assert type(annealer_for(energy_of(graph, problem), work)) is expected[search]

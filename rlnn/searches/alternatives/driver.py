@@ -12,7 +12,7 @@ import numpy as np
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.problems import Problem
-from rlnn.problems.fixing import OPEN, Restricted, narrowed
+from rlnn.problems.fixing import OPEN, narrowed, widened
 from rlnn.searches.alternatives.pool import Pool
 from rlnn.searches.alternatives.spaces import Space, space_of
 
@@ -70,8 +70,7 @@ def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Ru
             start = narrowed(detour, avoided[-1])[None]
             with run.changed(deadline=deadline, initial=start, seed=run.seed + left):
                 state = search(detour, run)
-            state = detour.expand(state) if isinstance(detour, Restricted) else state
-            pool.take(space.ranked(state[None]))
+            pool.take(space.ranked(widened(detour, state)[1][None]))
         if run.now() > deadline - shortest / 2:
             shortest = min(GROWTH * shortest, max(shortest, run.remaining() / 4))
 

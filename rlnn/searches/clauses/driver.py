@@ -10,11 +10,7 @@ from rlnn.base.run import Run
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.searches.clauses import kernel
-from rlnn.searches.schedules import (
-    cooling,
-    doubling_rounds,
-    one_round,
-)
+from rlnn.searches.schedules import cooling, doubling_rounds, one_round
 from rlnn.searches.tools import best_of, new_record, new_set, new_stream
 
 # Temperatures in units of the mean soft weight.

@@ -12,10 +12,7 @@ from rlnn.energies.constrained.model import Model
 from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.searches.covering import kernel
 from rlnn.searches.covering.prices import core, price_rows
-from rlnn.searches.schedules import (
-    doubling_rounds,
-    one_round,
-)
+from rlnn.searches.schedules import doubling_rounds, one_round
 from rlnn.searches.tools import new_record, new_set, new_stream
 
 PRICING_SHARE, STEPS = 0.08, 10

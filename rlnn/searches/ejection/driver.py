@@ -12,12 +12,7 @@ from rlnn.base.run import Run
 from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.ejection import kernel
-from rlnn.searches.schedules import (
-    acceptance,
-    cooling,
-    log_uniform,
-    temperature_at,
-)
+from rlnn.searches.schedules import acceptance, cooling, log_uniform, temperature_at
 from rlnn.searches.tools import new_record, new_stream
 
 #: The number of ejection chains in a step.

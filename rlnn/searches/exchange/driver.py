@@ -22,11 +22,7 @@ from rlnn.searches.rules.rule import (
     rules_for,
     terms_of,
 )
-from rlnn.searches.schedules import (
-    cooling,
-    growing_rounds,
-    less_offers,
-)
+from rlnn.searches.schedules import cooling, growing_rounds, less_offers
 from rlnn.simd.bits import block_count, unpack_bits
 
 # From this many arcs in a row's average block, masks are faster than arcs.

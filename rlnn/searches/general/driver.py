@@ -11,12 +11,7 @@ from rlnn.energies.constrained.model import Model
 from rlnn.searches.general import pairs
 from rlnn.searches.general.moves import Walk
 from rlnn.searches.general.walker import Walker
-from rlnn.searches.schedules import (
-    cooling,
-    doubling_rounds,
-    log_uniform,
-    one_round,
-)
+from rlnn.searches.schedules import cooling, doubling_rounds, log_uniform, one_round
 
 # Each round draws its first temperature between these, in units of a move's typical cost.
 HOTTEST, COOLING = (0.01, 1.0), 10

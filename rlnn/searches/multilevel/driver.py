@@ -11,9 +11,7 @@ from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.searches.multilevel.balancing import excess_nodes, reassigned
 from rlnn.searches.multilevel.cycle import Cycle
 from rlnn.searches.multilevel.kernel import Level
-from rlnn.searches.schedules import (
-    log_uniform,
-)
+from rlnn.searches.schedules import log_uniform
 
 POOL, FRESH_SHARE = 12, 0.35
 # Meshes gain from many short and cool cycles, and irregular graphs from long and hot ones.

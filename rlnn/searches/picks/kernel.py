@@ -48,7 +48,7 @@ class Picks(NamedTuple):
 
 @lean_kernel
 def mend(graph: Cliques, picks: Picks, moves: int, key: int) -> None:
-    """Make so many moves, each at a random clash, or stop once there is none."""
+    """Make this many moves, each at a random clash, or stop once there is none."""
     tally = picks.tally
     for move in range(moves):
         if not tally[CLASHES]:

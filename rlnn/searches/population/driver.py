@@ -14,10 +14,7 @@ from rlnn.searches.merging import Part
 from rlnn.searches.population.contraction import Contraction, contract, part_of
 from rlnn.searches.population.race import Plan, race
 from rlnn.searches.population.sweeper import QUENCH_SWEEPS, Sweeper, lane, random_lanes, sweeps_in
-from rlnn.searches.schedules import (
-    growing_rounds,
-    less_offers,
-)
+from rlnn.searches.schedules import growing_rounds, less_offers
 from rlnn.simd.vector_type import WIDTH
 
 ROUND_GROWTH = 20

@@ -14,10 +14,7 @@ from rlnn.searches.crossover import take_better_parts
 from rlnn.searches.population import kernel, tables
 from rlnn.searches.rules.classes import Classes, classify
 from rlnn.searches.rules.rule import POPULATION, SET_POPULATION, inputs_of, sweep_entries, terms_of
-from rlnn.searches.schedules import (
-    acceptance,
-    temperature_at,
-)
+from rlnn.searches.schedules import acceptance, temperature_at
 from rlnn.simd.bits import aligned_zeros
 from rlnn.simd.vector_type import WIDTH
 

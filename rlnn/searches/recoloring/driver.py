@@ -11,11 +11,7 @@ from rlnn.energies.constrained.terms import Conflicts
 from rlnn.energies.forms import on_one_block
 from rlnn.energies.packed.rows import sparse_arrays
 from rlnn.searches.recoloring import kernel
-from rlnn.searches.schedules import (
-    cooling,
-    doubling_rounds,
-    one_round,
-)
+from rlnn.searches.schedules import cooling, doubling_rounds, one_round
 from rlnn.searches.tools import Record, new_record, new_set, new_stream
 
 # Temperatures, in conflicts. Denser graphs freeze at higher ones, so each round draws its own.

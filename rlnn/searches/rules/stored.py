@@ -1,4 +1,4 @@
-"""A specialised sampler as a stored model: a rule for each kind of search that it trained."""
+"""Specialised rules in a weights file: one rule for each kind of search that was trained."""
 
 import json
 from collections.abc import Mapping

@@ -1,5 +1,7 @@
 """Quadratic assignment: anneals crossovers of the permutations in a pool."""
 
+from typing import Any
+
 import numpy as np
 
 from rlnn.base.best import Best
@@ -7,13 +9,7 @@ from rlnn.base.run import Run
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.terms import Costs, Pairs
 from rlnn.energies.forms import on_one_block
-from rlnn.searches.schedules import (
-    acceptance,
-    cooling,
-    doubling_rounds,
-    one_round,
-    temperature_at,
-)
+from rlnn.searches.schedules import acceptance, cooling, doubling_rounds, one_round, temperature_at
 from rlnn.searches.swaps import kernel
 from rlnn.searches.tools import new_record, new_stream
 
@@ -29,7 +25,7 @@ TRY_COST, FIELD_COST = 4e-9, 2.5e-11
 
 
 def is_assignment(model: Model) -> bool:
-    return bool(on_one_block(model, True, Pairs) or on_one_block(model, True, Pairs, Costs))
+    return bool(_terms(model))
 
 
 def search(model: Model, best: Best, run: Run) -> None:
@@ -78,14 +74,17 @@ def search(model: Model, best: Best, run: Run) -> None:
     run.on_each_thread(on_thread)
 
 
+def _terms(model: Model) -> list[Any]:
+    return on_one_block(model, True, Pairs) or on_one_block(model, True, Pairs, Costs)
+
+
 def _tabulate(model: Model) -> tuple[kernel.Tables, np.ndarray]:
     """The kernel's tables, and the linear costs, which include the diagonals."""
-    [pairs] = (term for term in model.terms if isinstance(term, Pairs))
+    pairs, *costs = _terms(model)
     a, b = pairs.matrix.toarray(), pairs.table.copy()
     linear = np.outer(a.diagonal(), b.diagonal())
-    for term in model.terms:
-        if isinstance(term, Costs):
-            linear += np.bincount(term.columns, term.costs, linear.size).reshape(linear.shape)
+    for term in costs:
+        linear += np.bincount(term.columns, term.costs, linear.size).reshape(linear.shape)
     np.fill_diagonal(a, 0)
     np.fill_diagonal(b, 0)
     layers = [a.T, a], [b.T, b]

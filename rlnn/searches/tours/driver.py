@@ -5,10 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rlnn.base.run import Run
-from rlnn.searches.schedules import (
-    cooling,
-    log_uniform,
-)
+from rlnn.searches.schedules import cooling, log_uniform
 from rlnn.searches.tools import new_stream
 from rlnn.searches.tours import kernel
 
