@@ -71,8 +71,8 @@ class SolveGraphs(Callback):
         chains = np.split(samples.states, ends[:-1], axis=1)
         states = [problem.decode(own) for problem, own in zip(problems, chains, strict=True)]
         self._effort["seconds_per_graph"].update((search_time() - started) / count, count)
-        if len(samples.flips):  # a series of attempts may need no step
-            self._effort["flips_per_step"].update(float(samples.flips.mean()), count)
+        if len(flips := samples.trajectory.get("flips", ())[1:]):  # an attempt may need no step
+            self._effort["flips_per_step"].update(float(np.mean(flips)), count)
         for problem, state, number in zip(problems, states, batch.numbers, strict=True):
             self._rows.append(_scores(problem, state) | self._reference(module, problem, number))
 

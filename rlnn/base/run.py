@@ -29,8 +29,8 @@ class Samples(NamedTuple):
     #: The lowest energy of any chain so far, at the start and after each step.
     energies: np.ndarray
     proven_optimal: bool = False
-    #: The mean number of variables that each step changed, where the steps ran on torch.
-    flips: np.ndarray = np.zeros(0)
+    #: The columns of `Result.trajectory`.
+    trajectory: Mapping[str, np.ndarray] = {}
 
 
 #: What a method found, and the settings that it ran with.
@@ -48,12 +48,16 @@ class Run:
     #: The most states that may be scored, and how many have been.
     evaluation_limit: float = math.inf
     evaluations: int = 0
+    #: How many steps a sampler has taken.
+    steps: int = 0
     #: States to start from, of shape (any, nodes). The chains take them in turn.
     initial: np.ndarray | None = None
     #: Learned rules by their kind, which take the place of the general ones.
     rules: Mapping[str, np.ndarray] = field(default_factory=dict)
     #: Called with the share of the run that is done, and a function that gives the best state.
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
+    #: Whether to report early and often, at some cost in speed.
+    is_traced: bool = False
     #: Set by Ctrl-C. The search then returns what it has.
     interrupted: bool = False
     work: Work = field(default_factory=Work)
@@ -148,7 +152,10 @@ class Run:
         budget = min(seconds, self.remaining())
         begun, taken = self.now(), 0
         longest = UNTIMED_STRETCH_SECONDS if steps and budget == math.inf else STRETCH_SECONDS
-        length = max(1, int(longest / cost)) if steps and cost else 1
+        # Other stretches would change the result of a repeatable run.
+        is_traced = self.is_traced and not self.repeatable
+        length = max(1, int(longest / cost)) if steps and cost and not is_traced else 1
+        growth = 2 if is_traced else 32
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf
         while not self.interrupted:
@@ -168,7 +175,7 @@ class Run:
             taken += len(stretch)
             step_seconds = max(self.now() - now, 1e-7) / len(stretch)
             quickest = min(quickest, step_seconds)
-            length = max(1, min(32 * length, int(min(longest, budget / 16) / step_seconds)))
+            length = max(1, min(growth * length, int(min(longest, budget / 16) / step_seconds)))
 
     def first_states(self, chains: int, nodes: int) -> np.ndarray:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""

@@ -3,20 +3,21 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rlnn.base.errors import InputError
 from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
-from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags
+from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags, named_values
 from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
 #: The exit status when no feasible solution was found for some file.
 INFEASIBLE = 3
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
-SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
-    "method": (str, "NAME", "auto, rlsa, rlnn, or a sampler's module.Class (default: see above)"),
+SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
+    "method": (str, "NAME", "auto, rlsa, rlnn, a baseline such as isco, or a module.Class"),
+    "method_args": (named_values, "A=1,B=2", "arguments for the constructor of that sampler"),
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
     "work": (float, "W", "in place of a time limit: nominal seconds, which a seed repeats"),
     "steps": (int, "T", "a number of steps, in place of a time limit"),
@@ -29,7 +30,7 @@ SEARCH_FLAGS: dict[str, tuple[type, str, str]] = {
     "step_size": (float, "X", "the langevin rule's step size"),
     "checkpoint": (str, "NAME", "use what fit trained: a file, or a task's name"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
-    "config": (str, "NAME", "RLSA's settings: a file from tune, or a task"),
+    "config": (str, "NAME", "a sampler's settings: a file from tune, or a task"),
     "solutions": (int, "N", "up to N distinct solutions, the best first"),
     "seed": (int, "N", "with --work or --steps, makes the result repeatable"),
     "threads": (int, "N", "default: all cores"),

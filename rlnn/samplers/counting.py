@@ -1,7 +1,9 @@
 """Counts the states that a sampler scores, and keeps the count within the run's budget."""
 
+from collections import deque
 from typing import Any
 
+import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
@@ -16,13 +18,13 @@ class EvaluationsSpent(BaseException):
 class CountedEnergy:
     """The energy that a sampler is given. It has all the members of the one that it wraps.
 
-    An evaluation is the value and the drops of one state. Asking again about the tensor that was
-    scored last is free, so a step gets the drops of its own states from the loop's evaluation.
+    An evaluation is the value and the drops of one state. Asking again about one of the last two
+    tensors is free, so a step that compares its states with a proposal pays for the proposal alone.
     """
 
     def __init__(self, energy: TensorEnergy, run: Run) -> None:
         self.uncounted, self._run = energy, run
-        self._last: tuple[Tensor, int, Evaluation] | None = None
+        self._recent: deque[tuple[Tensor, int, Evaluation]] = deque(maxlen=2)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.uncounted, name)
@@ -30,19 +32,31 @@ class CountedEnergy:
     value, drops = TensorEnergy.value, TensorEnergy.drops
 
     def evaluate(self, states: Tensor) -> Evaluation:
-        # A tensor's version rises with each change in place.
-        if not (self._last and self._last[0] is states and self._last[1] == states._version):
+        if (known := self._recall(states)) is None:
             self._count(states)
-            self._last = states, states._version, self.uncounted.evaluate(states)
-        values, drops = self._last[2]
+            known = self.uncounted.evaluate(states)
+            self._recent.append((states, states._version, known))
+        values, drops = known
         return Evaluation(values.clone(), None if drops is None else drops.clone())
 
     def gradient(self, states: Tensor) -> Tensor:
-        """∇H, for an energy of bits. The states may lie between 0 and 1."""
-        if not hasattr(self.uncounted, "gradient"):
-            raise InputError("this sampler needs ∇H, and a problem with a Model has only drops")
         self._count(states)
         return self.uncounted.gradient(states)
+
+    def where(self, accepted: Tensor, proposed: Tensor, states: Tensor) -> Tensor:
+        mixed = self.uncounted.where(accepted, proposed, states)
+        if (new := self._recall(proposed)) and (old := self._recall(states)):
+            values = torch.where(accepted, new.values, old.values)
+            has_drops = new.drops is not None and old.drops is not None
+            drops = self.uncounted.where(accepted, new.drops, old.drops) if has_drops else None  # type: ignore[arg-type]
+            self._recent.append((mixed, mixed._version, Evaluation(values, drops)))
+        return mixed
+
+    def _recall(self, states: Tensor) -> Evaluation | None:
+        for scored, version, evaluation in self._recent:
+            if scored is states and version == states._version:  # a change in place raises it
+                return evaluation
+        return None
 
     def _count(self, states: Tensor) -> None:
         if states.ndim != 2 or len(states) != self.uncounted.variables:

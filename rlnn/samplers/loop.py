@@ -28,6 +28,7 @@ from rlnn.samplers.sampler import Sampler
 FEW_STEPS = 10
 DESCENT_STEPS = 50
 WARM_UP_NODES = 64
+COLUMNS = "step", "evaluations", "best_energy", "energy", "flips", "acceptance"
 
 
 class Step(NamedTuple):
@@ -54,21 +55,25 @@ def walk(
 class _Record:
     """Each chain's best state, and the trajectory. On a union, each graph has its own."""
 
-    def __init__(self, energy: TensorEnergy, states: Tensor) -> None:
-        self._energy = energy
+    def __init__(self, energy: TensorEnergy, states: Tensor, run: Run) -> None:
+        self._energy, self._run = energy, run
         # Copies, because a sampler may change its states in place.
         self.best, self._last = states.clone(), states.clone()
         self._best_values = states.new_full(states.shape[1:], math.inf)
-        self.lowest: list[Tensor] = []
-        self.flips: list[Tensor] = []
+        self.rows: list[tuple[int | Tensor, ...]] = []
 
     def add(self, states: Tensor) -> None:
         values = self._energy.value(states)
         self.best = torch.where(self._energy.spread(values < self._best_values), states, self.best)
         self._best_values = torch.minimum(values, self._best_values)
-        self.lowest.append(self._best_values.amin(dim=-1))
-        self.flips.append((states != self._last).sum() / values.numel())
+        flips = (states != self._last).sum(dim=0)
+        energies = self._best_values.amin(dim=-1), values.mean(dim=-1)
+        moves = flips.sum() / values.numel(), flips.count_nonzero() / len(flips)
+        self.rows.append((self._run.steps, self._run.evaluations, *energies, *moves))
         self._last.copy_(states)
+
+    def trajectory(self) -> dict[str, np.ndarray]:
+        return dict(zip(COLUMNS, map(_stacked, zip(*self.rows, strict=True)), strict=False))
 
     def best_of_all(self) -> np.ndarray:
         return self._energy.as_rows(self.best[:, self._best_values.argmin(), None])[0]
@@ -82,23 +87,26 @@ def sample(
     """Walk until `steps` or another budget of the run is spent. Returns each chain's best state."""
     counted = cast(TensorEnergy, CountedEnergy(energy, run))
     states = energy.first_states(chains, run)
-    record, generator = _Record(counted, states), seeded_generator(states.device, run.seed)
+    record, generator = _Record(counted, states, run), seeded_generator(states.device, run.seed)
     is_timed = run.deadline < math.inf
     with on_threads(run.threads):
         with suppress(EvaluationsSpent):
             record.add(states)
             memory = sampler.begin(counted, states, generator)
             for step in walk(sampler, counted, states, memory, run.progress(steps), generator):
+                run.steps += 1
                 record.add(step.states)
                 if is_timed:  # a GPU runs behind the host, and reading a number waits for it
-                    record.flips[-1].item()
+                    float(record.rows[-1][-1])
                 run.report(step.time, record.best_of_all)
             if is_timed and not run.interrupted and run.evaluation_limit == math.inf:
-                _warn_of_few_steps(len(record.lowest) - 1)
+                _warn_of_few_steps(len(record.rows) - 1)
         # Under a time limit, the descent gets a twentieth as many steps as the walk had.
-        descent = min(DESCENT_STEPS, len(record.lowest) // 20) if is_timed else DESCENT_STEPS
+        descent = min(DESCENT_STEPS, len(record.rows) // 20) if is_timed else DESCENT_STEPS
         best = energy.descend(record.best, descent)
-    return Samples(energy.as_rows(best), _stacked(record.lowest), flips=_stacked(record.flips[1:]))
+    trajectory = record.trajectory()
+    energies = trajectory.get("best_energy", np.zeros(0))
+    return Samples(energy.as_rows(best), energies, trajectory=trajectory)
 
 
 def warm_up(sampler: Sampler, device: torch.device) -> None:
@@ -117,5 +125,7 @@ def _warn_of_few_steps(taken: int) -> None:
         warnings.warn(message, InputWarning, stacklevel=1)
 
 
-def _stacked(numbers: list[Tensor]) -> np.ndarray:
-    return torch.stack(numbers).cpu().numpy().astype(np.float64) if numbers else np.zeros(0)
+def _stacked(column: tuple[Any, ...]) -> np.ndarray:
+    if isinstance(column[0], Tensor):
+        return torch.stack(column).cpu().numpy().astype(np.float64)
+    return np.array(column)

@@ -68,6 +68,7 @@ def solve_files(
     kind, reading = find_problem(problem), given(keywords, READING_KEYWORDS)
     own_keywords(kind, keywords)
     keywords = {name: value for name, value in keywords.items() if name not in reading}
+    keywords.setdefault("trace", plot is not None)
     search = partial(solve, problem=kind, **keywords)
     protect = [*protect, keywords.get("checkpoint"), keywords.get("config")]
     jobs, shared_output = plan_jobs(files, initial, output, plot, protect)

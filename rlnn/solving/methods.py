@@ -17,7 +17,7 @@ from rlnn.energies.quadratic import Energy
 from rlnn.problems import Problem
 from rlnn.problems.attempts import search_problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.samplers import SAMPLERS, find_sampler
+from rlnn.samplers import SAMPLERS, find_sampler, sampler_arguments, sampler_name
 from rlnn.samplers.compiled import rlsa as compiled_rlsa
 from rlnn.samplers.settings import Settings
 from rlnn.solving.options import DEFAULT_TIME_LIMIT, RLSA_KEYWORDS, Options
@@ -43,6 +43,7 @@ def choose_method(method: object, options: Options) -> Method:
     if isinstance(method, str) and "." not in method and ":" not in method:
         require_choice("method", method, [*METHODS, *SAMPLERS])
         if method in METHODS:
+            options.refuse("method_args", message=f"the method {method} takes no {{}}")
             return METHODS[method](options)
     return _other_sampler(method, options)
 
@@ -148,14 +149,15 @@ def _rlnn(options: Options) -> Method:
 def _other_sampler(method: object, options: Options) -> Method:
     from rlnn.solving import sampling
 
-    sampler = find_sampler(method)
-    name = str(method) if isinstance(method, str) and method in SAMPLERS else type(sampler).__name__
+    sampler = find_sampler(method, options.method_args)
+    name, arguments = sampler_name(method, sampler), sampler_arguments(sampler, options.method_args)
     options.refuse("work", message=_WORK_IS_FOR_AUTO.format(name))
     options.refuse(*RLSA_KEYWORDS, "checkpoint", message=f"the sampler {name} takes no {{}}")
     if options.engine == "compiled":
         raise InputError(f"the sampler {name} runs on the torch engine, not on the compiled one")
     options = _with_defaults(options, time_limit=DEFAULT_TIME_LIMIT)
-    search = sampling.sampler_search(sampler, {"method": name}, options)
+    used = {"method": name, "method_args": arguments or None}
+    search = sampling.sampler_search(sampler, used, options)
     return Method(search, options, options.chains_or(Energy.default_chains))
 
 

@@ -28,6 +28,7 @@ class Options:
     problem: type[Problem]
     #: The keywords of the problem's constructor.
     posing: Mapping[str, Any]
+    method_args: Mapping[str, Any] | None
     time_limit: float | None
     work: float | None
     steps: int | None
@@ -61,6 +62,8 @@ class Options:
             require_count(name, value, least=0 if name == "steps" else 1)
         if self.evaluations and self.chains and self.chains > self.evaluations:
             raise InputError(f"{self.chains} chains need at least {self.chains} evaluations")
+        if not isinstance(self.method_args, Mapping | None):
+            raise InputError(f"method_args must be a dict, not {self.method_args!r}")
         if self.engine is not None:
             require_choice("engine", self.engine, ENGINES)
         if self.network is not None and self.checkpoint is None:

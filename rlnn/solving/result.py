@@ -26,6 +26,8 @@ class Result:
     work: float | None = None
     #: The states that a sampler scored, before decoding. None for the automatic mode.
     evaluations: int | None = None
+    #: The steps that a sampler took. None for the automatic mode.
+    steps: int | None = None
     #: The method and the settings that it ran with.
     settings: dict[str, Any]
     #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.
@@ -38,3 +40,7 @@ class Result:
     history: list[tuple[float, float]] = field(default_factory=list, repr=False)
     #: With `steps`: the lowest energy of any chain so far, at the start and after each step.
     energies: list[float] = field(default_factory=list, repr=False)
+    #: A sampler's run as columns, with a row for the start and for each step: `step`,
+    #: `evaluations`, `best_energy` and, on torch, the means over the chains of `energy`, `flips`
+    #: and `acceptance`, which is the share of the chains that moved.
+    trajectory: dict[str, list[float]] = field(default_factory=dict, repr=False)

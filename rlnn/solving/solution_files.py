@@ -38,6 +38,7 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "violations": result.violations,
         "seconds": result.seconds,
         "work": result.work,
+        "steps": result.steps,
         "evaluations": result.evaluations,
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,

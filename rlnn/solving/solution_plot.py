@@ -95,10 +95,13 @@ def _layout(graph: Graph) -> np.ndarray:
 def _draw_history(axes: Axes, result: Result) -> None:
     seconds, objectives = zip(*result.history, strict=True)
     axes.step(seconds, objectives, "o-", where="post", color=_CHOSEN, markersize=4)
-    axes.set(xlabel="seconds", ylabel="best objective so far", xlim=(0, 1.05 * seconds[-1]))
+    # A search gains most in its first moments, so time is on a log scale.
+    axes.set(xlabel="seconds", ylabel="best objective so far", xscale="log")
+    axes.set_xlim(min(seconds[0] / 1.5, seconds[-1] / 12), 1.5 * seconds[-1])
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.xaxis.set_minor_formatter("")
     if all(objective % 1 == 0 for objective in objectives):
         axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.ticklabel_format(useOffset=False)
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)

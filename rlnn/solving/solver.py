@@ -38,6 +38,7 @@ def solve(
     problem: str | type[Problem],
     *,
     method: "str | Sampler | type[Sampler] | None" = None,
+    method_args: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
     work: float | None = None,
     steps: int | None = None,
@@ -66,6 +67,7 @@ def solve(
     format: str | None = None,
     parallel_edges: str | None = None,
     progress: bool = False,
+    trace: bool = False,
 ) -> Result:
     """Find a good solution of `problem` on `graph`.
 
@@ -76,9 +78,11 @@ def solve(
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
             `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
             its import path.
-        method: `auto`, `rlsa`, `rlnn`, or an `rlnn.Sampler`, its class or its import path. By
-            default, a `checkpoint` selects what it holds, any of RLSA's settings selects `rlsa`,
-            and otherwise `auto` chooses a search from the instance.
+        method: `auto`, `rlsa`, `rlnn`, a baseline (`isco`, `gwg`, `dmala`, `pqqa`, `annealing`),
+            or an `rlnn.Sampler`, its class or its import path. By default, a `checkpoint` selects
+            what it holds, any of RLSA's settings selects `rlsa`, and otherwise `auto` chooses a
+            search from the instance.
+        method_args: Arguments for the constructor of a baseline, or of your own sampler.
         time_limit: Seconds of search. With no other budget, 1, or a checkpoint's steps.
         work: In place of `time_limit`, the work of each thread, in nominal seconds. The same
             `seed`, `work` and `threads` give the same result.
@@ -94,7 +98,7 @@ def solve(
         checkpoint: A trained network: a .safetensors or .ckpt file, a task's name, or a live
             `rlnn.RLNNModule`.
         network: If the file's network is your own: its class's import path, or an instance.
-        config: RLSA's settings: a file that `tune` wrote, a training config, or a task's name.
+        config: A sampler's settings: a file that `tune` wrote, a training config, or a task's name.
             Other keywords override it.
         initial: A solution to start from, as labels, a dict of values or an earlier result. The
             result is no worse.
@@ -115,6 +119,8 @@ def solve(
         parallel_edges: A pair that is listed again keeps its `first` weight (the default), or
             gets their `sum`.
         progress: Show a progress bar on standard error.
+        trace: Score the best state early and often, so that `history` shows the start of the
+            search too. It costs a little speed.
 
     Raises:
         InputError: If the graph or an argument is unusable.
@@ -129,8 +135,8 @@ def solve(
     if count > MOST_SOLUTIONS:
         raise InputError(f"solutions must be at most {MOST_SOLUTIONS:,}, not {count:,}")
     kind = find_problem(problem)
-    run = Run.checked(seed, threads)
-    chosen = choose_method(method, Options.among(kind, keywords))
+    run = replace(Run.checked(seed, threads), is_traced=trace)
+    chosen = choose_method(keywords["method"], Options.among(kind, keywords))
     options, time_limit = chosen.options, chosen.options.time_limit
     instance = read_input(kind, graph, **given(keywords, READING_KEYWORDS))
     _require_memory(instance.nodes, chosen.chains, options.steps or 0, count)
@@ -166,12 +172,16 @@ def solve(
         **found,
         seconds=seconds,
         work=float(f"{run.work.spent:.3g}") if counts_work else None,
+        steps=None if counts_work else run.steps,
         evaluations=None if counts_work else run.evaluations,
-        settings={key: _plain(value) for key, value in settings.items() if value is not None},
+        settings={
+            key: plain_setting(value) for key, value in settings.items() if value is not None
+        },
         proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
         interrupted=run.interrupted,
         history=watcher.history(seconds, found["objective"]),
         energies=samples.energies.tolist(),
+        trajectory={name: column.tolist() for name, column in samples.trajectory.items()},
     )
     if solutions is None:
         return result
@@ -186,23 +196,24 @@ def _answer(problem: Problem, state: np.ndarray) -> dict[str, Any]:
 
 def _alternative(result: Result, found: dict[str, Any]) -> Result:
     is_optimal = result.proven_optimal and found["objective"] == result.objective
-    return replace(result, **found, proven_optimal=is_optimal, history=[], energies=[])
+    curves: Any = {"history": [], "energies": [], "trajectory": {}}
+    return replace(result, **found, **curves, proven_optimal=is_optimal)
 
 
 def _require_memory(nodes: int, chains: int, steps: int, solutions: int) -> None:
     """Each chain takes a few bytes for each node, and the trajectory a few for each step."""
-    needed = 12 * int(chains) * (nodes + 256) + 48 * int(steps) + 64 * int(solutions - 1) * nodes
+    needed = 12 * int(chains) * (nodes + 256) + 192 * int(steps) + 64 * int(solutions - 1) * nodes
     if needed > 2**28 and needed > psutil.virtual_memory().total:
         what = "chains, steps and solutions" if solutions > 1 else "chains and steps"
         raise InputError(f"so many {what} need {needed / 2**30:.0f} GiB of memory")
 
 
-def _plain(value: object) -> object:
+def plain_setting(value: object) -> object:
     """A setting as JSON can hold it. Any other object among `problem_args` goes by its type."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_setting(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_setting(item) for item in value]
     if isinstance(value, np.generic):
         return value.item()
     return value if isinstance(value, str | int | float | None) else f"<{type(value).__name__}>"

@@ -26,6 +26,8 @@ from rlnn.energies.tensors.proposals import ValueProposal
 MAX_ENTRIES = 100_000_000
 #: The drop or logit of a value that cannot be taken. It is finite, so that no softmax gives NaN.
 NEVER = -1e30
+#: In a relaxed state, what a bit pays for leaving its fixed value, in the energy's unit.
+FIXING_COST = 1e6
 #: The default temperature, as a share of a typical drop.
 TEMPERATURE_SHARE = 0.1
 
@@ -111,6 +113,28 @@ class TorchModel(TensorEnergy):
         is_allowed = self.allowed.expand(-1, -1, states.shape[1]).gather(1, targets)
         wanted = targets.where(moves.reshape(targets.shape) & is_allowed, -1).amax(dim=1)
         return self.assign(states, wanted.where(wanted >= 0, states.long()), generator)
+
+    def can_apply(self, states: Tensor, moves: Tensor) -> Tensor:
+        targets = self._targets(states)
+        made = torch.zeros_like(self.encode(states)).scatter(
+            1, targets, moves.view_as(targets) * 1.0
+        )
+        changes = made.sum(dim=1)
+        for block in self.model.variables.permutations:  # the holder of the value changes too
+            wanted = made[block.variables].sum(dim=0)
+            changes[block.variables] += wanted.gather(0, states[block.variables].long())
+        is_free = self.allowed.sum(dim=1) > 1
+        return (changes <= is_free).all(dim=0) & ((made * ~self.allowed).sum(dim=(0, 1)) == 0)
+
+    def reverse(self, drops: Tensor) -> Tensor:
+        return drops.unflatten(0, (-1, self.moves_per_variable)).flip(1).flatten(0, 1)
+
+    def gradient(self, states: Tensor) -> Tensor:
+        """A row is priced at the mean of its other bits. A fixed bit is pushed to its value."""
+        if self.moves_per_variable > 1 or self.model.variables.permutations:
+            return super().gradient(states)
+        costs = self.measure(torch.stack([1 - states, states], dim=1))[1]
+        return (costs + ~self.allowed * FIXING_COST * self.unit).diff(dim=1)[:, 0]
 
     def assign(self, states: Tensor, wanted: Tensor, generator: Generator) -> Tensor:
         """Give each variable its `wanted` value. In a permutation it exchanges with the holder.

@@ -92,6 +92,22 @@ class TensorEnergy(ABC):
             )
         return drops
 
+    def gradient(self, states: Tensor) -> Tensor:
+        """∇H, for an energy of bits. The states may lie between 0 and 1."""
+        raise InputError("this sampler relaxes bits, and the problem has other variables")
+
+    def can_apply(self, states: Tensor, moves: Tensor) -> Tensor | bool:
+        """For each chain, whether its moves are all allowed and no two change the same variable."""
+        return True
+
+    def reverse(self, drops: Tensor) -> Tensor:
+        """Put in the row of each move the drop of the move that undoes it. A flip undoes itself."""
+        return drops
+
+    def where(self, accepted: Tensor, proposed: Tensor, states: Tensor) -> Tensor:
+        """As `torch.where`, but the result costs no evaluation if both were just scored."""
+        return torch.where(self.spread(accepted), proposed, states)
+
     def encode(self, states: Tensor) -> Tensor:
         """The states as a network sees them. The chains stay on the last axis."""
         return states

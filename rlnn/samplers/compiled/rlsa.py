@@ -27,25 +27,39 @@ def run_rlsa(energy: Energy, settings: Settings, run: Run) -> Samples:
     steppers = [layout.stepper() for _ in range(threads)]
     lowest = np.full((threads, (steps or 0) + 1), np.inf)
 
-    def advance(step: int, progress: np.ndarray) -> None:
+    def advance(step: int, progress: np.ndarray) -> np.ndarray:
         temperatures = np.clip(hottest * (1 - progress), *TEMPERATURE_RANGE)
         cursor = new_cursor(threads)
-        minima = lowest[:, step:] if steps else np.zeros((threads, len(progress) + 1))
+        minima = lowest[:, step:] if steps else np.full((threads, len(progress) + 1), np.inf)
         run.in_parallel(
             lambda thread: steppers[thread](step, temperatures, minima[thread], cursor),
             range(threads),
         )
+        return minima
 
+    # Without a number of steps, the trajectory has one row for each stretch.
+    by_stretch = {}
     if not steps:  # the chains' set-up must not count as the first step's time
-        advance(0, np.zeros(0))
+        by_stretch[0] = advance(0, np.zeros(0)).min()
     step, cost = 0, _step_cost(energy, settings) / threads
     for progress in run.stretches(steps, cost=cost):
-        advance(step, progress)
+        minima = advance(step, progress)
         step += len(progress)
+        if not steps:
+            by_stretch[step] = minima.min()
         run.report(progress[-1], lambda: layout.best_states(only_best=True)[0])
+    taken = np.arange(step + 1) if steps else np.array([*by_stretch])
+    energies = np.minimum.accumulate(lowest.min(axis=0) if steps else [*by_stretch.values()])
+    energies *= layout.unit
+    trajectory = {
+        "step": run.steps + taken,
+        "evaluations": run.evaluations + settings.chains * (taken + 1),
+        "best_energy": energies[: len(taken)],
+    }
+    run.steps += step
     run.evaluations += settings.chains * (step + 1)
-    energies = np.minimum.accumulate(lowest.min(axis=0)) * layout.unit
-    return Samples(layout.best_states(), np.zeros(0) if steps is None else energies)
+    energies = np.zeros(0) if steps is None else energies
+    return Samples(layout.best_states(), energies, trajectory=trajectory)
 
 
 def _step_cost(energy: Energy, settings: Settings) -> float:
