@@ -27,7 +27,7 @@ COMMANDS = {
     "export": ("export", "turn a .ckpt into a .safetensors or .onnx file"),
     "generate": ("generate", "write a set of random graphs to a folder"),
     "evaluate": ("evaluate", "compare methods on the same graphs"),
-    "tune": ("tune", "search for RLSA's temperature and flips"),
+    "tune": ("tune", "search for a sampler's best settings"),
     "compile": ("compile", "fill the cache of kernels, so that no first run waits"),
 }
 #: The commands that save their finished results on SIGTERM. Training has a handler of its own.

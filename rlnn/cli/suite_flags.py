@@ -1,6 +1,7 @@
-"""The flags that `evaluate` and `tune` share: which graphs, and RLSA's budget on them."""
+"""The flags that `evaluate` and `tune` share: which graphs, and the budget on them."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,9 @@ def suite_parser(command: str, description: str, output: str) -> Parser:
     add = parser.add_argument
     add("--problem", metavar="NAME", help="the problem to solve on the folder, as for solve")
     add_problem_flags(parser)
-    add("--chains", type=int, metavar="K", help="RLSA's chains (default: 200)")
-    add("--steps", type=int, metavar="T", help="RLSA's steps (default: the task's, or 500)")
+    add("--chains", type=int, metavar="K", help="the samplers' chains (default with steps: 200)")
+    add("--steps", type=int, metavar="T", help="the samplers' steps (default: the task's, or 500)")
+    add("--evaluations", type=int, metavar="N", help="in place of steps: the most states scored")
     add("--seed", type=int, default=0, metavar="N", help="for the samplers (default: 0)")
     add("--threads", type=int, metavar="N", help="default: all cores")
     return parser
@@ -37,10 +39,21 @@ def check_suite_flags(flags: argparse.Namespace) -> None:
     for name in "problem", "maximize", "best_known", *OWN_FLAGS:
         if flags.task and getattr(flags, name, None) is not None:
             raise InputError(f"--{name} goes with --folder, not with --task")
-    for name in "count", "chains", "steps", "threads":
+    for name in "count", "chains", "steps", "evaluations", "threads":
         if getattr(flags, name) is not None:
             require_count(name, getattr(flags, name))
     require_count("seed", flags.seed, least=0)
+    if flags.steps and flags.evaluations:
+        raise InputError("give one budget: --steps or --evaluations")
+
+
+def let_waiting_threads_sleep() -> None:
+    """Call this before torch is imported.
+
+    By default its threads spin while they wait for one another. On a busy machine that makes a
+    sampler some twenty times slower than on one thread.
+    """
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 
 def given(flags: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ COLUMNS = ("file", "best_known")
 
 
 def is_best_known_table(file: Path) -> bool:
-    """Such a table often lies among the graphs, where it could pass for a list of edges."""
+    """Whether a file in a folder of graphs is such a table, and must not be read as edges."""
     if file.suffix.lower() not in (".csv", ".tsv") or not os.access(file, os.R_OK):
         return False
     with file.open("rb") as stream:

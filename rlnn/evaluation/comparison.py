@@ -1,8 +1,9 @@
-"""Runs each contender on each graph of a suite, but for what an earlier run has stored."""
+"""Runs each contender on each graph with each seed, unless an earlier run has stored the result."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,51 +12,71 @@ from rlnn.base.errors import InputError
 from rlnn.base.progress import progress
 from rlnn.evaluation.contenders import Contender
 from rlnn.evaluation.records import Curve, Record, ResultsFile
-from rlnn.evaluation.resuming import require_unchanged
+from rlnn.evaluation.resuming import first_change
 from rlnn.evaluation.suites import Suite, fingerprint, seed_for
 from rlnn.graphs.graph import Graph
+from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.solving.result import Result
 
-#: The most steps at which a run's energy is stored.
+#: The most points of a curve that are stored.
 CURVE_POINTS = 250
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`records` holds each contender's results, on the same graphs in the same order."""
-
     suite: Suite
     contenders: Sequence[Contender]
-    records: dict[str, list[Record]]
+    seeds: Sequence[int]
+    #: The name of the row from which the others' differences are taken.
+    reference: str
+    #: Each contender's results, by graph and then by seed.
+    records: dict[str, list[Record]] = field(default_factory=dict)
+    #: The best known objective of each graph that has one.
+    best_known: dict[str, float] = field(default_factory=dict)
     #: Why each file that is left out could not be read.
-    faults: list[str]
+    faults: list[str] = field(default_factory=list)
 
     @property
     def size(self) -> str:
         count = len(self.suite.graphs) - len(self.faults)
-        return f"{count} graph{'s' * (count != 1)}"
+        seeds = f" × {len(self.seeds)} seeds" if len(self.seeds) > 1 else ""
+        return f"{count} graph{'s' * (count != 1)}{seeds}"
 
     def objectives(self, method: str) -> np.ndarray:
-        return np.array([record.objective for record in self.records[method]])
+        """In the shape (graphs, seeds)."""
+        return np.reshape([one.objective for one in self.records[method]], (-1, len(self.seeds)))
+
+    def settings(self, contender: Contender, seed: int | None) -> dict[str, Any]:
+        shared = {"problem": self.suite.problem.name, "maximize": self.suite.maximize, "seed": seed}
+        return {**shared, **self.suite.identity, **contender.keywords, **contender.identity}
 
 
-def require_same_settings(
-    results: ResultsFile, suite: Suite, contenders: Sequence[Contender], seed: int
-) -> None:
-    settings = {(suite.name, one.name): _settings(suite, one, seed) for one in contenders}
-    for record in results.records.values():
-        if now := settings.get((record.suite, record.method)):
-            require_unchanged(f"{results.path}: {record.method}", record.settings, now)
+def drop_stale(results: ResultsFile, comparisons: Sequence[Comparison], rerun: bool) -> None:
+    """Delete the rows whose method has changed since, or without `rerun`, refuse to go on."""
+    rows = {(c.suite.name, one.name): (c, one) for c in comparisons for one in c.contenders}
+    kept = dict(results.records)
+    for key, record in results.records.items():
+        if (record.suite, record.method) in rows:
+            comparison, contender = rows[record.suite, record.method]
+            now = comparison.settings(contender, record.base_seed)
+            if change := first_change(record.settings, now):
+                if not rerun:
+                    raise InputError(
+                        f"{results.path}: {record.method} was run with {change}; go back to "
+                        "that, add --rerun to replace its rows, or choose another --output"
+                    )
+                del kept[key]
+    if len(kept) < len(results.records):
+        results.rewrite(kept.values())
 
 
 def compare(
-    results: ResultsFile,
-    suite: Suite,
-    contenders: Sequence[Contender],
-    seed: int,
-    on_fault: Callable[[InputError], None],
-) -> Comparison:
-    comparison = Comparison(suite, contenders, {one.name: [] for one in contenders}, [])
+    results: ResultsFile, comparison: Comparison, on_fault: Callable[[InputError], None]
+) -> None:
+    """Fill in the comparison. The methods take turns, so that a change in load affects them all."""
+    suite = comparison.suite
+    comparison.best_known.update(suite.best_known)
     stored = {r.graph: r.fingerprint for r in results.records.values() if r.suite == suite.name}
     with progress(suite.graphs.items(), suite.name, unit="graph", mininterval=1) as bar:
         for name, load in bar:
@@ -71,37 +92,29 @@ def compare(
                     f"{name} is not the graph that {results.path} has results for; "
                     "delete its rows, or choose another --output"
                 )
-            for contender in contenders:
-                key = suite.name, name, contender.name
+            for seed, contender in product(comparison.seeds, comparison.contenders):
+                key = suite.name, name, contender.name, seed
                 if key not in results.records:
-                    results.add(_measure(suite, name, graph, contender, seed))
-                comparison.records[contender.name].append(results.records[key])
+                    results.add(_measure(comparison, name, graph, contender, seed))
+                comparison.records.setdefault(contender.name, []).append(results.records[key])
     if len(comparison.faults) == len(suite.graphs):
         raise InputError(f"no graph of {suite.name} could be read")
-    return comparison
 
 
-def _settings(suite: Suite, contender: Contender, seed: int) -> dict[str, Any]:
-    shared = {"problem": suite.problem.name, "maximize": suite.maximize, "seed": seed}
-    return {**shared, **suite.own, **contender.keywords, **contender.identity}
-
-
-def _measure(suite: Suite, name: str, graph: Graph, contender: Contender, seed: int) -> Record:
+def _measure(
+    comparison: Comparison, name: str, graph: Graph, contender: Contender, seed: int
+) -> Record:
+    suite = comparison.suite
     try:
         result = contender.run(suite, graph, seed_for(name, seed))
     except InputError as error:
         raise InputError(f"{contender.name} on {name}: {error}") from None
-    problem, energies, history = suite.pose(graph), result.energies, result.history
-    if isinstance(problem, ConstrainedProblem):
-        energy = -suite.sign * result.objective
-        if type(problem).search is not ConstrainedProblem.search and not suite.own:
-            energies = []  # they are those of a tighter model
-    else:
-        solution = set(result.solution)
-        state = problem.selected(np.array([label in solution for label in graph.labels], np.bool_))
-        energy = float(problem.energy.value(state))
-    if not result.feasible:
-        history = [(result.seconds, math.nan)]
+    problem, trajectory = suite.pose(graph), result.trajectory
+    search = getattr(type(problem), "search", ConstrainedProblem.search)
+    if search is not ConstrainedProblem.search and not suite.own:
+        trajectory = {}  # it is that of the last of a series of tighter models
+    lowest = [float(f"{energy:.7g}") for energy in trajectory.get("best_energy", ())]  # float32
+    history = [(round(seconds, 6), objective) for seconds, objective in result.history]
     return Record(
         suite=suite.name,
         graph=name,
@@ -110,21 +123,42 @@ def _measure(suite: Suite, name: str, graph: Graph, contender: Contender, seed: 
         seconds=round(result.seconds, 6),
         nodes=graph.nodes,
         edges=graph.edges,
-        energy=float(f"{energy:.12g}"),
+        energy=float(f"{_energy(problem, result):.12g}"),
         seed=seed_for(name, seed),
         fingerprint=fingerprint(graph),
-        settings=_settings(suite, contender, seed),
-        energies=_changes(energies),
-        history=[[round(seconds, 6), objective] for seconds, objective in history],
+        settings=comparison.settings(contender, seed),
+        energies=_changes(zip(trajectory.get("step", ()), lowest, strict=True)),
+        history=_thinned(history if result.feasible else [(result.seconds, math.nan)]),
+        base_seed=seed,
+        chains=result.settings.get("chains") if result.steps is not None else None,
+        steps=result.steps,
+        evaluations=result.evaluations,
+        energies_by_evaluations=_changes(
+            zip(trajectory.get("evaluations", ()), lowest, strict=True)
+        ),
     )
 
 
-def _changes(energies: Sequence[float]) -> Curve:
-    """Evenly spaced steps, without those before the last at which nothing changed."""
-    last = len(energies) - 1
-    curve: Curve = []
-    for step in np.linspace(0, last, min(last, CURVE_POINTS) + 1).astype(int).tolist():
-        energy = float(f"{energies[step]:.7g}")  # the engines count in float32
-        if not curve or energy != curve[-1][1] or step == last:
-            curve.append([step, energy])
-    return curve
+def _energy(problem: Problem, result: Result) -> float:
+    """H of the solution. A function may be costly, so it is never called here."""
+    if isinstance(problem.energy, Energy):
+        solution = set(result.solution)
+        chosen = np.array([label in solution for label in problem.graph.labels], np.bool_)
+        return float(problem.energy.value(problem.selected(chosen)))
+    signed = -result.objective if problem.maximize else result.objective
+    is_model = isinstance(problem, ConstrainedProblem)
+    return signed if is_model or not result.energies else result.energies[-1]
+
+
+def _thinned(points: Iterable[tuple[float, float]]) -> Curve:
+    """Evenly spaced points, with the first and the last."""
+    curve = [list(point) for point in points]
+    places = np.linspace(0, len(curve) - 1, min(len(curve), CURVE_POINTS + 1))
+    return [curve[place] for place in places.round().astype(int)]
+
+
+def _changes(points: Iterable[tuple[float, float]]) -> Curve:
+    """The thinned points at which the value changed, and the last one."""
+    curve = _thinned(points)
+    ends = 0, len(curve) - 1
+    return [now for at, now in enumerate(curve) if at in ends or now[1] != curve[at - 1][1]]

@@ -1,4 +1,4 @@
-"""The methods that `evaluate` compares. Each is a row of its table."""
+"""The methods that `evaluate` compares. Each contender is a row of its table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,23 +10,24 @@ from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError, require_choice
 from rlnn.base.text import printable
 from rlnn.base.threads import available_threads
+from rlnn.evaluation.resuming import code_digest, digest
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
 from rlnn.networks.stored import read_stored, weights_digest
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.samplers import SAMPLERS, find_sampler
+from rlnn.samplers import SAMPLERS, find_sampler, sampler_arguments, sampler_name
 from rlnn.searches.rules.stored import holds_rules
 from rlnn.solving.options import DEFAULT_TIME_LIMIT, RLSA_KEYWORDS
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
-from rlnn.solving.solver import solve
+from rlnn.solving.solver import plain_setting, solve
 
+#: The methods that run by default.
 METHODS = ("greedy", "rlsa", "rlsa-10x", "langevin", "normalized", "rlnn", "auto")
-#: The method that the others' ratios refer to.
-REFERENCE = "rlsa"
+BUDGETS = ("steps", "evaluations", "time_limit")
 STEP_SIZES = (0.1, 0.01, 0.001)
-#: A search that fills its time is run at these shares of it, for its curve.
+#: The automatic mode is run afresh at these shares of its time limit, for its curve.
 TIME_SHARES = (1 / 64, 1 / 16, 1 / 4, 1)
 
 
@@ -35,17 +36,21 @@ class Contender:
     name: str
     #: Keywords of `rlnn.solve`. Greedy has none.
     keywords: Mapping[str, Any]
-    #: The row of the paper's tables that it may be compared with.
+    #: The row of the paper's tables whose setting it repeats.
     published_as: str | None = None
-    #: What decides its results besides `keywords`, or in place of one.
+    #: What else decides its results, such as digests of its weights and of its code.
     identity: Mapping[str, Any] = field(default_factory=dict)
+    #: Whether it is the automatic mode, with or without learned rules.
+    is_automatic: bool = False
 
     def run(self, suite: Suite, graph: Graph, seed: int) -> Result:
         if not self.keywords:
-            return _greedy(suite.pose(graph))
-        if "time_limit" not in self.keywords:
+            if isinstance((problem := suite.pose(graph)).energy, Energy):
+                return _greedy(problem)
+            return self._solve(suite, graph, seed, chains=1, steps=0)
+        if not (self.is_automatic and "time_limit" in self.keywords):
             return self._solve(suite, graph, seed)
-        # Halfway through a long cooling a search is far behind one that had half the time.
+        # Halfway through a long cooling, a search is far behind one that had half the time.
         limits = (share * self.keywords["time_limit"] for share in TIME_SHARES)
         results = [self._solve(suite, graph, seed, time_limit=limit) for limit in limits]
         history = [(one.seconds, one.objective) for one in results if one.feasible]
@@ -61,26 +66,29 @@ class Contender:
 
 @dataclass(frozen=True)
 class Lineup:
-    """What to compare. With no `methods`, all that the suite allows."""
+    """What to compare, and on what budget. With no `methods`, those of `METHODS` that apply."""
 
-    methods: Sequence[str] = ()
+    #: Names, or a sampler's name or import path with its constructor's arguments.
+    methods: Sequence[str | tuple[str, Mapping[str, Any]]] = ()
     checkpoints: Sequence[str] = ()
     #: The import paths of the checkpoints' own classes.
     networks: Sequence[str] = ()
     configs: Sequence[str] = ()
-    #: `chains` and `steps` for every form of RLSA, in place of the suite's or a config's.
-    budget: Mapping[str, int] = field(default_factory=dict)
+    #: `chains` and one of `BUDGETS`, in place of the suite's or a config's.
+    budget: Mapping[str, float] = field(default_factory=dict)
+    #: Whether networks get that budget too.
+    equal: bool = False
+    #: That of the automatic mode.
     time_limit: float = DEFAULT_TIME_LIMIT
     threads: int = field(default_factory=available_threads)
     device: str = "cpu"
 
     def contenders(self, suite: Suite) -> list[Contender]:
-        samplers = [method for method in dict.fromkeys(self.methods) if method not in METHODS]
         rlsa = self._rlsa(suite)
         is_papers = rlsa == {**rlsa, **suite.rlsa}
-        longer = rlsa | {"steps": 10 * rlsa["steps"]}
+        longer = rlsa | {key: 10 * rlsa[key] for key in BUDGETS if key in rlsa}
         fixed = {
-            "greedy": [Contender("greedy", {}, "greedy")],
+            "greedy": [Contender("greedy", {})],
             "rlsa": [Contender("rlsa", rlsa, "rlsa" if is_papers else None)],
             "rlsa-10x": [Contender("rlsa-10x", longer, "rlsa-10x" if is_papers else None)],
             "langevin": [
@@ -88,27 +96,50 @@ class Lineup:
                 for size in STEP_SIZES
             ],
             "normalized": [Contender("normalized", rlsa | {"rule": "normalized"})],
-            "auto": [Contender("auto", {"time_limit": self.time_limit, "threads": self.threads})],
+            "auto": [self._automatic("auto")],
         }
         if issubclass(suite.problem, ConstrainedProblem):
-            fixed["greedy"] = [Contender("greedy", rlsa | {"chains": 1, "steps": 0})]
+            fixed["greedy"] = [Contender("greedy", _with_budget(rlsa, {"chains": 1, "steps": 0}))]
         chosen = [one for name in fixed if name in (self.methods or fixed) for one in fixed[name]]
-        chosen += [self._sampler(method, rlsa) for method in samplers]
-        for config in dict.fromkeys(self.configs):
-            settings = rlsa | read_rlsa_config(config) | dict(self.budget)
-            chosen.append(Contender(f"rlsa:{printable(config)}", settings))
+        for method in self.methods:
+            if method not in METHODS:
+                chosen += self._named_sampler(method, rlsa, is_papers, chosen)
+        chosen += [self._configured(config, rlsa) for config in dict.fromkeys(self.configs)]
         return chosen + [self._trained(suite, name) for name in self._checkpoints(suite)]
 
     def _rlsa(self, suite: Suite) -> dict[str, Any]:
-        return {**suite.rlsa, **self.budget, "threads": self.threads, "device": self.device}
+        settings = _with_budget(suite.rlsa, self.budget)
+        if "steps" not in settings and "chains" not in self.budget:
+            del settings["chains"]  # the suite's number suits its number of steps only
+        return settings | {"threads": self.threads, "device": self.device}
 
-    def _sampler(self, method: str, rlsa: Mapping[str, Any]) -> Contender:
-        """It gets the chains, the steps and the penalty that RLSA has."""
-        if "." not in method and ":" not in method:
-            require_choice("method", method, [*METHODS, *SAMPLERS])
-        name = method if method in SAMPLERS else type(find_sampler(method)).__name__
-        shared = {key: value for key, value in rlsa.items() if key not in RLSA_KEYWORDS}
-        return Contender(name, {"method": method, **shared})
+    def _automatic(self, name: str, **keywords: Any) -> Contender:
+        keywords |= {"time_limit": self.time_limit, "threads": self.threads}
+        return Contender(name, keywords, is_automatic=True)
+
+    def _named_sampler(
+        self,
+        method: str | tuple[str, Mapping[str, Any]],
+        rlsa: Mapping[str, Any],
+        is_papers: bool,
+        earlier: Sequence[Contender],
+    ) -> list[Contender]:
+        """Its contender, or none if it is listed twice. A name that is taken becomes the path."""
+        path, arguments = (method, {}) if isinstance(method, str) else method
+        one = sampler_contender({**rlsa, "method": path, "method_args": arguments})
+        if any(one.keywords == other.keywords for other in earlier):
+            return []
+        listed = ", ".join(f"{key}={value}" for key, value in arguments.items())
+        suffix = printable(f"({listed})") if listed else ""
+        is_taken = one.name + suffix in [*METHODS, *(other.name for other in earlier)]
+        published_as = "iSCO" if is_papers and method == "isco" else None
+        name = (path if is_taken else one.name) + suffix
+        return [replace(one, name=name, published_as=published_as)]
+
+    def _configured(self, config: str, rlsa: Mapping[str, Any]) -> Contender:
+        stored = read_rlsa_config(config)
+        one = sampler_contender(_with_budget(_with_budget(rlsa, stored), self.budget))
+        return replace(one, name=f"{one.name}:{printable(config)}")
 
     def _checkpoints(self, suite: Suite) -> list[str]:
         if self.checkpoints:
@@ -119,37 +150,61 @@ class Lineup:
 
     def _trained(self, suite: Suite, checkpoint: str) -> Contender:
         stored = read_stored(checkpoint, suite.problem.name)
-        identity = {"checkpoint": f"sha256:{weights_digest(stored.weights)[:16]}"}
-        if not holds_rules(stored):
-            return replace(self._rlnn(suite, checkpoint), identity=identity)
-        keywords = {
-            "checkpoint": checkpoint,
-            "time_limit": self.time_limit,
-            "threads": self.threads,
+        identity = {
+            "checkpoint": f"sha256:{weights_digest(stored.weights)[:16]}",
+            "checkpoint_settings": digest(str(sorted(stored.description.items()))),
         }
-        return Contender(f"specialized:{printable(checkpoint)}", keywords, identity=identity)
+        if holds_rules(stored):
+            one = self._automatic(f"specialized:{printable(checkpoint)}", checkpoint=checkpoint)
+        else:
+            one = self._rlnn(suite, checkpoint)
+        return replace(one, identity={**one.identity, **identity})
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
         from rlnn.networks.exported import load_network  # imports torch
 
-        model = load_network(checkpoint, suite.problem.name, self.networks)
-        budget = suite.task.rlnn if suite.task else vars(model)
-        keywords = {"checkpoint": checkpoint, "chains": budget["chains"], "steps": budget["steps"]}
-        if "class_path" in model.network.spec and self.networks:
-            keywords["network"] = model.network.spec["class_path"]
+        trained = load_network(checkpoint, suite.problem.name, self.networks)
+        usual = suite.task.rlnn if suite.task else vars(trained)
+        own = {"checkpoint": checkpoint, "chains": usual["chains"], "steps": usual["steps"]}
+        keywords = _with_budget(own, self.budget if self.equal else {})
+        is_tasks_own = suite.task is not None and checkpoint == suite.name
+        published_as = "rlnn" if is_tasks_own and keywords == own else None
+        if "class_path" in trained.network.spec and self.networks:
+            keywords["network"] = trained.network.spec["class_path"]
         return Contender(
             "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
-            keywords | {"penalty": model.penalty, "threads": self.threads, "device": self.device},
-            published_as="rlnn",
+            keywords | {"penalty": trained.penalty, "threads": self.threads, "device": self.device},
+            published_as,
+            code_digest("code", *map(type, trained.network.modules())),
         )
+
+
+def sampler_contender(settings: Mapping[str, Any]) -> Contender:
+    """RLSA, or the sampler that `settings` names as its `method`, without RLSA's own settings."""
+    method, given = settings.get("method", "rlsa"), settings.get("method_args")
+    if method == "rlsa" and not given:
+        return Contender("rlsa", settings)
+    if method in METHODS:
+        raise InputError(f"the method {method} takes no arguments; RLSA's settings go in a config")
+    if "." not in method and ":" not in method:
+        require_choice("method", method, [*METHODS, *SAMPLERS])
+    sampler = find_sampler(method, given)
+    keywords = {key: value for key, value in settings.items() if key not in RLSA_KEYWORDS}
+    identity = {"method_args": plain_setting(sampler_arguments(sampler, given))}
+    identity |= code_digest("code", type(sampler))
+    return Contender(sampler_name(method, sampler), keywords, identity=identity)
+
+
+def _with_budget(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A budget among `changes` replaces that of `settings`, whatever its kind."""
+    replaced = BUDGETS if changes.keys() & set(BUDGETS) else ()
+    return {key: value for key, value in settings.items() if key not in replaced} | {**changes}
 
 
 def _greedy(problem: Problem) -> Result:
     """The paper's decoder from the empty state, with ties going to the node of fewest conflicts."""
     started = search_time()
     graph, energy = problem.graph, problem.energy
-    if not isinstance(energy, Energy):
-        raise InputError("it needs a quadratic energy; leave it out of --methods")
     order = np.argsort(energy.coupling.sum(axis=1), kind="stable")
     ordered = Energy(energy.linear[order], energy.coupling[order][:, order], energy.uniform)
     minima, _ = ordered.descend(np.zeros((1, graph.nodes)))

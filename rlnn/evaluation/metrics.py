@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlnn.evaluation.comparison import Comparison
-from rlnn.evaluation.contenders import TIME_SHARES
 from rlnn.evaluation.records import Curve, Record
 
 
 class Estimate(NamedTuple):
-    """A value and its standard error over the graphs. Either is NaN where it is undefined."""
+    """A value and its standard error. Either is NaN where it is undefined."""
 
     value: float = math.nan
     error: float = math.nan
@@ -24,8 +23,13 @@ def mean(values: np.ndarray) -> Estimate:
     return Estimate(float(values.mean()), float(error))
 
 
+def independent(objectives: np.ndarray) -> np.ndarray:
+    """From (graphs, seeds) to independent samples: each graph's mean, or one graph's seeds."""
+    return objectives.mean(axis=1) if len(objectives) > 1 else objectives[0]
+
+
 def ratio_of_means(values: np.ndarray, references: np.ndarray) -> Estimate:
-    """The graphs are the same, so what they add to both sides cancels from the error."""
+    """The ratio and its standard error, for samples that are paired by graph."""
     if references.mean() == 0:
         return Estimate()
     ratio = float(values.mean() / references.mean())
@@ -40,42 +44,43 @@ def primal_gap(energies: ArrayLike, best: float) -> np.ndarray:
 
 
 def best_energies(comparison: Comparison) -> list[float]:
-    """H* of each graph: that of the best solution of any method, or of the best known value."""
-    suite, energies = comparison.suite, []
-    for records in zip(*comparison.records.values(), strict=True):
-        best = min(records, key=lambda record: (math.isnan(record.objective), record.energy))
-        shortfall = suite.sign * (suite.best_known.get(best.graph, best.objective) - best.objective)
-        energies.append(best.energy - max(0.0, shortfall))
-    return energies
+    """For each run, H* of its graph: that of any method's best solution, or of the best known."""
+    sign = comparison.suite.sign
+    lowest: dict[str, float] = {}
+    runs = [record for records in comparison.records.values() for record in records]
+    for run in sorted(runs, key=lambda record: (math.isnan(record.objective), record.energy)):
+        shortfall = sign * (comparison.best_known.get(run.graph, run.objective) - run.objective)
+        lowest.setdefault(run.graph, run.energy - max(0.0, shortfall))
+    return [lowest[record.graph] for record in comparison.records[comparison.reference]]
 
 
 def gap_curves(records: Sequence[Record], best: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """Steps, and a row of primal gaps at those steps for each graph."""
+    """Steps, and a row of primal gaps at those steps for each run."""
     steps = np.unique([step for record in records for step, _ in record.energies])
     pairs = zip(records, best, strict=True)
     return steps, np.array([primal_gap(_at(one.energies, steps), h) for one, h in pairs])
 
 
-def objective_curve(records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
-    """Mean seconds and mean objective at the same share of each run, so it ends as the table does.
+def mean_curve(curves: Sequence[Curve]) -> tuple[np.ndarray, np.ndarray]:
+    """The means of both coordinates at the same share of each run, so it ends as the table does.
 
-    It begins where every run has reported a solution.
+    It begins where every run has a value.
     """
-    ends = np.array([record.history[-1][0] for record in records])
-    firsts = np.array([record.history[0][0] for record in records])
-    shares = np.geomspace((firsts / ends).max(), 1, 60)
-    objectives = [_at(one.history, shares * end) for one, end in zip(records, ends, strict=True)]
-    return shares * ends.mean(), np.mean(objectives, axis=0)
+    firsts, ends = np.array([(curve[0][0] or 1, curve[-1][0]) for curve in curves]).T
+    shares = np.geomspace((firsts / ends).max(), 1, 200)
+    values = [_at(curve, shares * end) for curve, end in zip(curves, ends, strict=True)]
+    return shares * ends.mean(), np.mean(values, axis=0)
 
 
-def limits_curve(records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray] | None:
-    """Mean seconds and mean objective for each time limit, if the method was run at several."""
-    if all(
-        "time_limit" in one.settings and len(one.history) == len(TIME_SHARES) for one in records
-    ):
-        seconds, objectives = np.mean([record.history for record in records], axis=0).T
-        return seconds, objectives
-    return None
+def shows_objective(comparison: Comparison) -> bool:
+    """Whether H is the objective, up to its sign and a constant, as in every built-in problem."""
+    suite = comparison.suite
+    return "problem_code" not in suite.identity or all(
+        math.isnan(one.objective)
+        or math.isclose(one.objective, -suite.sign * one.energy, rel_tol=1e-5)
+        for records in comparison.records.values()
+        for one in records
+    )
 
 
 def _at(curve: Curve, points: np.ndarray) -> np.ndarray:

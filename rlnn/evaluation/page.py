@@ -63,7 +63,9 @@ def render_page(comparisons: Sequence[Comparison], figures: Mapping[str, bytes])
     return template.render(
         sections=[_section(comparison) for comparison in comparisons],
         figures={text: base64.b64encode(png).decode() for text, png in figures.items()},
-        has_paper=any(comparison.suite.task for comparison in comparisons),
+        has_paper=any(
+            c.suite.task and one.published_as for c in comparisons for one in c.contenders
+        ),
     )
 
 
@@ -83,11 +85,13 @@ def _section(comparison: Comparison) -> dict[str, object]:
 
 
 def _each_graph(comparison: Comparison) -> list[list[str]]:
-    known = comparison.suite.best_known
+    """Each method's mean over the seeds."""
+    known = comparison.best_known
     lines = [["graph", "nodes", "edges", *comparison.records, *["best known"] * bool(known)]]
-    for records in zip(*comparison.records.values(), strict=True):
-        first = records[0]
-        values = [first.nodes, first.edges, *(record.objective for record in records)]
+    graphs = comparison.records[comparison.reference][:: len(comparison.seeds)]
+    means = (comparison.objectives(method).mean(axis=1) for method in comparison.records)
+    for first, *objectives in zip(graphs, *means, strict=True):
+        values = [first.nodes, first.edges, *objectives]
         values += [known[first.graph]] if first.graph in known else []
         lines.append([first.graph, *(f"{value:.10g}" for value in values)])
     return lines

@@ -28,24 +28,24 @@ _TABLES: dict[str, tuple[int, dict[str, tuple[float, float]]]] = {
     }),
     "clique-rb-small": (500, {
         "rlsa": (18.97, 23 / 60), "rlsa-10x": (18.97, 3.14), "rlnn": (18.13, 1.36),
-        "greedy": (13.53, 25 / 60), "Gurobi": (19.05, 115 / 60), "iSCO": (18.96, 54 / 60),
+        "Greedy": (13.53, 25 / 60), "Gurobi": (19.05, 115 / 60), "iSCO": (18.96, 54 / 60),
     }),
     "clique-rb-large": (500, {
         "rlsa": (40.53, 1.27), "rlsa-10x": (40.63, 8.67), "rlnn": (35.23, 7.83),
-        "greedy": (26.71, 25 / 60), "Gurobi": (33.89, 19.67), "iSCO": (40.35, 11.37),
+        "Greedy": (26.71, 25 / 60), "Gurobi": (33.89, 19.67), "iSCO": (40.35, 11.37),
     }),
     "maxcut-ba-small": (500, {
         "rlsa": (733.54, 27 / 60), "rlsa-10x": (734.62, 4.07), "rlnn": (729.00, 1.58),
-        "greedy": (688.31, 13 / 60), "Gurobi": (730.87, 8.5), "iSCO": (728.24, 1.67),
+        "Greedy": (688.31, 13 / 60), "Gurobi": (730.87, 8.5), "iSCO": (728.24, 1.67),
     }),
     "maxcut-ba-large": (500, {
         "rlsa": (2955.81, 1.45), "rlsa-10x": (2968.59, 10.25), "rlnn": (2907.18, 3.67),
-        "greedy": (2786.00, 3.12), "Gurobi": (2944.38, 76.8), "iSCO": (2919.97, 4.18),
+        "Greedy": (2786.00, 3.12), "Gurobi": (2944.38, 76.8), "iSCO": (2919.97, 4.18),
     }),
 }  # fmt: skip
 
-#: The paper's baselines that rlnn cannot run.
-OTHER_SOLVERS = ("KaMIS", "Gurobi", "iSCO")
+#: The paper's baselines. Its Greedy is another program than the method `greedy`.
+OTHER_SOLVERS = ("KaMIS", "Gurobi", "iSCO", "Greedy")
 
 
 def published(task: str) -> dict[str, Published]:

@@ -1,4 +1,4 @@
-"""Writes the table, the plots and the page, to a folder or to W&B."""
+"""Writes the tables, the figures and the page, to a folder or to W&B."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,30 +6,25 @@ from typing import Any
 
 from rlnn.base.storage import atomic_path
 from rlnn.evaluation.comparison import Comparison
+from rlnn.evaluation.latex import as_latex
 from rlnn.evaluation.page import render_page
-from rlnn.evaluation.plots import plot_objective, plot_primal_gap
+from rlnn.evaluation.plots import FIGURES, draw_figure
 from rlnn.evaluation.records import csv_lines
 from rlnn.evaluation.table import Row, summarise
 
-RESULTS, SUMMARY, PAGE = "results.csv", "summary.csv", "report.html"
-_PLOTS = {
-    "primal_gap.png": (
-        plot_primal_gap,
-        "The primal gap of the lowest energy so far, before decoding, to the best solution known "
-        "or found: mean and standard deviation. The scale is linear below 1%.",
-    ),
-    "objective_time.png": (
-        plot_objective,
-        "The best objective so far against time. A marker is the end of a method's run.",
-    ),
-}
+RESULTS, SUMMARY, LATEX, PAGE = "results.csv", "summary.csv", "summary.tex", "report.html"
 
 
 def write_report(folder: Path, comparisons: Sequence[Comparison]) -> None:
-    files = {name: plot(comparisons) for name, (plot, _) in _PLOTS.items()}
-    figures = {text: files[name] for name, (_, text) in _PLOTS.items()}
-    files[PAGE] = render_page(comparisons, figures).encode()
+    files = {
+        f"{name}.{suffix}": content
+        for name, figure in FIGURES.items()
+        for suffix, content in draw_figure(figure, comparisons).items()
+    }
+    pictures = {figure.caption: files[f"{name}.png"] for name, figure in FIGURES.items()}
+    files[PAGE] = render_page(comparisons, pictures).encode()
     files[SUMMARY] = csv_lines([Row._fields, *_summary(comparisons)])
+    files[LATEX] = as_latex(comparisons).encode()
     for name, content in files.items():
         with atomic_path(folder / name) as draft:
             draft.write_bytes(content)
@@ -39,7 +34,7 @@ def log_report(run: Any, folder: Path, comparisons: Sequence[Comparison]) -> Non
     """Send the report that is in `folder` to a W&B run."""
     import wandb
 
-    plots = {Path(name).stem: wandb.Image(str(folder / name)) for name in _PLOTS}
+    plots = {name: wandb.Image(str(folder / f"{name}.png")) for name in FIGURES}
     table = wandb.Table(list(Row._fields), _summary(comparisons))
     page = wandb.Html(str(folder / PAGE), inject=False)
     run.log({"summary": table, "report": page, **plots})

@@ -13,12 +13,14 @@ import numpy as np
 from scipy import sparse
 
 from rlnn.base.errors import InputError
+from rlnn.base.properties import cached_property
 from rlnn.base.text import printable
 from rlnn.evaluation.best_known import is_best_known_table, read_best_known
 from rlnn.evaluation.published import Published, published
+from rlnn.evaluation.resuming import code_digest
 from rlnn.evaluation.tasks import Task, load_task
 from rlnn.formats.folders import graph_files
-from rlnn.formats.for_problems import read_input, reads_graphs
+from rlnn.formats.for_problems import read_input
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
@@ -38,7 +40,7 @@ class Suite:
     maximize: bool
     #: How to load each graph, by its name.
     graphs: Mapping[str, Callable[[], Graph]]
-    #: Keywords of `rlnn.solve`.
+    #: RLSA's settings, as keywords of `rlnn.solve`.
     rlsa: Mapping[str, Any]
     task: Task | None = None
     best_known: Mapping[str, float] = field(default_factory=dict)
@@ -47,6 +49,11 @@ class Suite:
 
     def pose(self, graph: Graph) -> Problem:
         return pose(self.problem, graph, maximize=self.maximize, **self.own)
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """The problem's keywords and, for a user's own problem, a digest of its code."""
+        return {**self.own, **code_digest("problem_code", self.problem)}
 
     @property
     def published(self) -> dict[str, Published]:
@@ -85,7 +92,7 @@ def folder_suite(
         files = [file for file in files if file.resolve() != best_known.resolve()]
         known = {printable(f.name): v for f, v in read_best_known(best_known, files).items()}
     read: Callable[[Path], Any] = partial(read_input, kind)
-    example = Graph.from_edges(0, [], []) if reads_graphs(kind) else _first_readable(read, files)
+    example = _first_readable(read, files)
     if maximize is None and isinstance(example, Program):
         read = partial(_read_in_direction, read, example.maximize)
     maximize = pose(kind, example, maximize=maximize, **own).maximize  # also checks the keywords

@@ -1,7 +1,10 @@
 import csv
 import json
 import os
+import shutil
 import signal
+import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -9,27 +12,45 @@ import networkx as nx
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import stats
 
 import rlnn
 from rlnn.base.run import Run
 from rlnn.cli import main
-from rlnn.evaluation import comparison, contenders, metrics, plots
+from rlnn.evaluation import comparison, contenders, metrics, plots, report
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.networks.architectures import build_network
 from rlnn.networks.exported import TrainedNetwork, save_network
+from rlnn.networks.stored import read_stored, write_stored
 
 SMALL = ["--chains", "4", "--steps", "30"]
 
 
 @pytest.fixture(autouse=True)
-def cycles(tmp_path, monkeypatch):
+def cycles(tmp_path, monkeypatch, request):
     """A folder of the cycles of 6, 9 and 12 nodes, in the working directory."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(plots.STYLE, "savefig.dpi", 50)
+    if "figures" not in request.fixturenames:  # drawing takes longer than all the rest
+        monkeypatch.setattr(report, "FIGURES", {})
     (tmp_path / "cycles").mkdir()
     for nodes in 6, 9, 12:
         nx.write_edgelist(nx.cycle_graph(nodes), f"cycles/c{nodes}.txt", data=False)
     return tmp_path / "cycles"
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The axes of each figure that is drawn, by the figure's name."""
+    drawn = {}
+    for name, plot in plots.FIGURES.items():
+
+        def draw(axes, *others, name=name, plot=plot):
+            plot.draw(axes, *others)
+            drawn[name] = axes
+
+        monkeypatch.setitem(plots.FIGURES, name, plot._replace(draw=draw))
+    return drawn
 
 
 def evaluate(*flags, problem="mis", output="out"):
@@ -64,7 +85,7 @@ class Page(HTMLParser):
         self.texts.append(text)
 
 
-def test_a_task_gives_what_solve_gives_beside_the_papers_figures(tmp_path, capsys):
+def test_a_task_gives_what_solve_gives_beside_the_papers_figures(tmp_path, capsys, figures):
     flags = "--task", "clique-rb-small", "--count", "3", "--methods", "greedy", "rlsa"
     assert main(["evaluate", *flags, "--output", "out"]) == 0
     assert not list(tmp_path.glob("out/.*"))
@@ -85,9 +106,10 @@ def test_a_task_gives_what_solve_gives_beside_the_papers_figures(tmp_path, capsy
     assert "3/3" in printed.err
     assert "18.97" in printed.out
     assert "18.97" in page.texts
-    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 2
-    for name in "primal_gap.png", "objective_time.png":
-        with Image.open(tmp_path / "out" / name) as picture:
+    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 4
+    for name in "primal_gap", "objective_time", "objective_steps", "objective_evaluations":
+        assert (tmp_path / f"out/{name}.pdf").read_bytes().startswith(b"%PDF")
+        with Image.open(tmp_path / f"out/{name}.png") as picture:
             assert len(picture.getcolors(1 << 24)) > 20
 
 
@@ -96,7 +118,7 @@ def test_all_means_the_eight_tasks():
     assert tuple(row["suite"] for row in rows("out/results.csv")) == TASKS
 
 
-def test_by_default_every_method_runs_and_rows_of_ones_own_are_added(tmp_path):
+def test_by_default_every_method_runs_and_rows_of_ones_own_are_added(tmp_path, capsys):
     saved_network(tmp_path / "net.safetensors")
     (tmp_path / "hot.yaml").write_text("rlsa: {temperature: 3, flips: 1}")
     own = "--checkpoint", "net.safetensors", "--config", "hot.yaml"
@@ -109,6 +131,11 @@ def test_by_default_every_method_runs_and_rows_of_ones_own_are_added(tmp_path):
     last = {row["method"]: row for row in rows("out/results.csv")}
     assert json.loads(last["rlsa:hot.yaml"]["settings"])["temperature"] == 3
     assert json.loads(last["rlnn:net.safetensors"]["energies"])[-1][0] == 3
+    used = [(last[one]["steps"], last[one]["evaluations"]) for one in ("rlsa-10x", "auto")]
+    assert used == [("300", "1204"), ("", "")]
+    assert summary("evaluations")["rlnn:net.safetensors"] == 2 * 4
+    assert "The budgets differ" in capsys.readouterr().out
+    assert "The budgets differ" in Path("out/summary.tex").read_text()
 
 
 @pytest.mark.parametrize(
@@ -120,8 +147,8 @@ def test_by_default_every_method_runs_and_rows_of_ones_own_are_added(tmp_path):
     ],
 )
 def test_best_known_values_set_the_gaps(cycles, monkeypatch, problem, known, gap, best_energies):
-    seen = []
-    monkeypatch.setattr(plots, "best_energies", lambda c: seen.append(c) or best_energies)
+    seen, write_report = [], report.write_report
+    monkeypatch.setattr(report, "write_report", lambda *a: seen.extend(a[1]) or write_report(*a))
     (cycles / "best.csv").write_text(f"file,best_known\n{known}\n")
     flags = "--best_known", "cycles/best.csv", "--methods", "greedy"
     assert evaluate(*flags, problem=problem) == 0
@@ -178,16 +205,20 @@ def test_changed_settings_graphs_and_weights_are_refused(tmp_path, cycles, capsy
         return evaluate(*flags, *more) == 1 and message in capsys.readouterr().err
 
     assert refused("rlsa was run with steps 30, not 31", "--steps", "31")
-    assert refused("seed 0, not 1", "--seed", "1")
     assert refused("threads 1, not 2", "--threads", "2")
     (cycles / "c6.txt").write_text("0 1\n")
     assert refused("c6.txt is not the graph")
+    stored = read_stored("net.safetensors")
+    sampling = json.dumps(json.loads(stored.description["sampling"]) | {"problem_args": {}})
+    changed = replace(stored, description=stored.description | {"sampling": sampling})
+    write_stored(changed, Path("net.safetensors"))
+    assert refused("was run with checkpoint_settings sha256:")
     saved_network(tmp_path / "net.safetensors")
     assert refused("was run with checkpoint sha256:")
     assert rows("out/results.csv") == before
 
 
-def test_file_names_stay_text(tmp_path, cycles):
+def test_file_names_stay_text(tmp_path, cycles, figures):
     names = ["<img src=x onerror=alert(1)>.txt", "=1+1.txt", "two\nlines $\\frac$ 图.txt"]
     for file, name in zip(sorted(cycles.iterdir()), names, strict=True):
         file.rename(cycles / name)
@@ -202,7 +233,7 @@ def test_file_names_stay_text(tmp_path, cycles):
     page = Page(tmp_path / "out/report.html")
     assert {*shown, folder.name} <= set(page.texts)
     assert "script" not in page.tags
-    assert len(page.links) == 2
+    assert len(page.links) == 4
 
 
 def test_a_bad_file_is_named_and_the_others_are_compared(tmp_path, cycles, capsys):
@@ -225,10 +256,15 @@ def test_a_long_runs_curve_is_thinned_and_keeps_its_ends(monkeypatch):
     [
         (["--task", "mis"], "unknown task 'mis'"),
         (["--task", "all", "--problem", "mis"], "--problem goes with --folder"),
-        (["--methods", "annealing"], ", ".join(contenders.METHODS)),
+        (["--methods", "anealing"], ", ".join(contenders.METHODS)),
         (["--methods", "rlnn"], "needs a --checkpoint"),
         (["--checkpoint", "cut.safetensors"], "trained for maxcut"),
         (["--config", "missing.yaml"], "no config"),
+        (["--methods", "isco(heat=1)"], "method_args are temperature, final_temperature"),
+        (["--methods", "rlsa(flips=1)"], "go in a config"),
+        (["--methods", "rlsa", "--reference", "isco"], "unknown reference 'isco'"),
+        (["--evaluations", "9"], "give one budget"),
+        (["--seeds", "0", "-1"], "each seed must be"),
         (["--count", "0"], "count must be"),
         (["--time_limit", "nan"], "time_limit must be"),
         (["--maximize", "--problem", "vertex-cover"], "fixed direction"),
@@ -244,7 +280,7 @@ def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, message)
     assert not (tmp_path / "out").exists()
 
 
-def test_the_report_goes_to_wandb(tmp_path, capsys, wandb_records):
+def test_the_report_goes_to_wandb(tmp_path, capsys, wandb_records, figures):
     os.environ["WANDB_MODE"] = "offline"
     assert evaluate("--methods", "rlsa", "--wandb") == 0
     artifacts = {one.type: one.manifest for one in wandb_records(tmp_path / "out", "artifact")}
@@ -254,6 +290,138 @@ def test_the_report_goes_to_wandb(tmp_path, capsys, wandb_records):
     [table] = (json.loads(path.read_text()) for path in media.glob("table/*"))
     logged = dict(zip(table["columns"], table["data"][0], strict=True))
     assert logged["objective"] == summary("objective")["rlsa"]
-    assert len(list(media.glob("images/*.png"))) == 2
+    assert len(list(media.glob("images/*.png"))) == 4
     [page] = media.glob("html/*")
     assert page.read_bytes() == (tmp_path / "out/report.html").read_bytes()
+
+
+OWN = """
+import rlnn
+
+class Still(rlnn.Sampler):
+    def __init__(self, patience=1):
+        self.patience = patience
+
+    def step(self, energy, states, memory, time, generator):
+        return states, memory
+
+class Count(rlnn.Problem):
+    calls = 0
+
+    def build_energy(self):
+        def energy(x):
+            Count.calls += len(x)
+            return -x.sum(1).detach()
+
+        return energy
+
+    def objective(self, state):
+        return SCALE * float(state.sum())
+
+SCALE = 1
+"""
+
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    """The file of a module `own`, which is imported afresh."""
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "own.py").write_text(OWN)
+    yield tmp_path / "own.py"
+    sys.modules.pop("own", None)
+
+
+def test_seeds_give_rows_errors_and_paired_differences():
+    flags = "--methods", "gwg", "annealing", "--chains=1", "--steps=1"
+    assert evaluate(*flags, "--seed=1") == 0
+    first = rows("out/results.csv")
+    assert evaluate(*flags, "--seeds", "0", "1", "2") == 0
+    found = rows("out/results.csv")
+    assert (len(found), found[:6]) == (3 * 2 * 3, first)
+    found.sort(key=lambda row: (row["method"], row["graph"], row["base_seed"]))
+    annealing, gwg = np.reshape([float(row["objective"]) for row in found], (2, 3, 3))
+    assert annealing.std(axis=1).any()
+    assert summary("objective")["annealing"] == pytest.approx(annealing.mean())
+    differences = (annealing - gwg).mean(axis=1)
+    assert summary("difference") == {"annealing": pytest.approx(differences.mean())}
+    assert summary("difference_error")["annealing"] == pytest.approx(stats.sem(differences))
+    assert summary("objective_error")["gwg"] == pytest.approx(stats.sem(gwg.mean(axis=1)))
+    assert summary("seed_error")["annealing"] == pytest.approx(stats.sem(annealing.mean(axis=0)))
+
+
+@pytest.mark.parametrize(
+    ("budget", "column", "used"),
+    [("--steps=9", "steps", 9), ("--evaluations=40", "evaluations", 40)],
+)
+def test_one_budget_reaches_every_row(tmp_path, capsys, budget, column, used):
+    saved_network(tmp_path / "net.safetensors")
+    (tmp_path / "long.yaml").write_text("rlsa: {steps: 99}")
+    flags = "--methods=rlsa,isco,pqqa", "--checkpoint=net.safetensors", "--config=long.yaml"
+    source = "--folder=cycles", "--problem=mis", "--output=out", "--chains=4"
+    assert main(["evaluate", *source, *flags, budget]) == 0
+    assert [used - 4 <= one <= used for one in summary(column).values()] == [True] * 5
+    assert "The budget of each method is" in capsys.readouterr().out
+
+
+def test_equal_time_replaces_the_papers_steps_and_figures(capsys):
+    flags = "--task=maxcut-ba-small", "--count=1", "--methods=rlsa,auto", "--time_limit=0.02"
+    assert main(["evaluate", *flags, "--output=usual"]) == 0
+    assert rows("usual/results.csv")[0]["steps"] == "200"
+    assert main(["evaluate", *flags, "--equal", "--output=out"]) == 0
+    rlsa = rows("out/results.csv")[0]
+    assert json.loads(rlsa["settings"])["time_limit"] == 0.02
+    assert json.loads(rlsa["energies"])[-1][0] == int(rlsa["steps"]) > 0
+    assert summary("paper_objective") == {}
+    assert "The budget of each method is 0.02 s." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("problem", ["own.Count", "mis"])
+def test_changed_code_and_arguments_are_noticed(own, capsys, problem):
+    assert evaluate("--methods", "greedy", "own.Still", problem=problem) == 0
+    own.write_text(f"# A comment changes nothing.\n{OWN}")
+    assert evaluate("--methods", "own.Still", "own.Still(patience=2)", problem=problem) == 0
+    assert list(summary("objective")) == ["Still", "Still(patience=2)"]
+    before = rows("out/results.csv")
+    own.write_text(OWN.replace("return states", "return 1 - states"))
+    assert evaluate("--methods", "own.Still", problem=problem) == 1
+    assert "code sha256:" in capsys.readouterr().err
+    assert rows("out/results.csv") == before
+    assert evaluate("--methods", "own.Still", "--rerun", problem=problem) == 0
+    after = rows("out/results.csv")
+    assert after[:6] == [row for row in before if row["method"] != "Still"]
+    assert [row["method"] for row in after[6:]] == ["Still"] * 3
+
+
+@pytest.mark.parametrize(("scale", "label"), [(1, "mean objective"), (2, "mean energy")])
+def test_a_function_is_called_only_by_the_runs(own, figures, scale, label):
+    own.write_text(OWN.replace("SCALE = 1", f"SCALE = {scale}"))
+    flags = "--folder=cycles", "--problem=own.Count", "--methods=annealing", "--chains=1"
+    assert main(["evaluate", *flags, "--evaluations=200", "--output=out"]) == 0
+    problem = sys.modules["own"].Count
+    in_evaluate, problem.calls = problem.calls, 0
+    for row in rows("out/results.csv"):
+        keywords = {"evaluations": 200, "chains": 1, "seed": int(row["seed"])}
+        rlnn.solve(f"cycles/{row['graph']}", problem, method="annealing", **keywords)
+    assert in_evaluate == problem.calls
+    axes = figures["objective_evaluations"]
+    calls, values = axes.lines[0].get_data()
+    assert (calls[0], calls[-1], abs(values[-1]), axes.get_ylabel()) == (1, 200, 9, label)
+    assert abs(values[0]) < 9
+
+
+def test_a_curve_is_in_the_objectives_terms(figures):
+    assert evaluate("--methods=rlsa", problem="vertex-cover") == 0
+    steps, covers = figures["objective_steps"].lines[0].get_data()
+    assert steps[-1] == 30
+    assert covers[0] > covers[-2] == covers[-1] == pytest.approx((3 + 5 + 6) / 3)
+
+
+def test_results_of_the_first_release_gain_the_new_columns_when_needed():
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format-1", ".", dirs_exist_ok=True)
+    before = rows("evaluation/results.csv")
+    flags = "--folder=graphs", "--problem=mis", "--chains=2", "--steps=5", "--threads=1"
+    assert main(["evaluate", *flags, "--methods=rlsa,pqqa", "--output=evaluation"]) == 0
+    after = rows("evaluation/results.csv")
+    assert all(old.items() < new.items() for old, new in zip(before, after, strict=False))
+    used = [(row["method"], row["evaluations"]) for row in after]
+    assert used == [("greedy", ""), ("rlsa", "12")] * 2 + [("pqqa", "22")] * 2

@@ -158,6 +158,10 @@ def test_a_study_is_not_continued_with_other_settings_or_graphs(graphs, capsys):
         (["--trials", "0"], "trials must be"),
         (["--temperature_range", "0", "1"], "temperature_range must be"),
         (["--flips_range", "9", "2"], "from low to high"),
+        (["--method", "auto"], "tune takes rlsa, a baseline"),
+        (["--method", "isco", "--range", "heat", "1", "2"], "unknown setting to tune 'heat'"),
+        (["--method", "isco", "--range", "temperature", "-1", "2"], "temperature must be"),
+        (["--range", "flips", "1", "many"], "two numbers"),
         (["--folder", "one"], "two graphs or more"),
     ],
 )
@@ -168,3 +172,18 @@ def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, message)
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
     assert list(tmp_path.glob("tuned*")) == []
+
+
+def test_a_baseline_is_tuned_around_its_defaults(capsys):
+    flags = "--method=dmala", "--method_args=final_temperature=9", "--trials=4", "--count=1"
+    assert tune(*flags, output="study") == 0
+    drawn = [values for _, values in trials("study/dmala.study.log")]
+    assert all(0.2 <= one["temperature"] <= 5 and 0.6 <= one["moves"] <= 15 for one in drawn)
+    assert {name for one in drawn for name in one} == {"temperature", "moves"}
+    best = max(trials("study/dmala.study.log"), key=lambda trial: trial[0])[1]
+    keywords = {"config": "study/dmala.yaml", "method_args": {"moves": 2}}
+    settings = rlnn.solve("graphs/0.txt", "maxcut", **keywords).settings
+    assert (settings["method"], settings["steps"]) == ("dmala", 30)
+    assert settings["method_args"] == best | {"final_temperature": 9, "moves": 2}
+    assert tune(*flags, "--range", "moves", "1", "2", output="study") == 1
+    assert "was run with temperature_range" in capsys.readouterr().err

@@ -61,3 +61,11 @@ def test_greedy_goes_by_degree_and_not_by_the_order_of_the_nodes(problem, graph,
     kind = find_problem(problem)
     suite = replace(task_suite("mis-rb-small"), problem=kind, maximize=kind.maximize)
     assert Contender("greedy", {}).run(suite, as_graph(graph), 0).solution == solution
+
+
+def test_no_other_network_or_budget_stands_beside_the_papers_figure():
+    suite = task_suite("mis-rb-small")
+    lineup = Lineup(["greedy", "isco", ("isco", {"temperature": 2})], ["mis-er-small"])
+    assert [one.published_as for one in lineup.contenders(suite)] == [None, "iSCO", None, None]
+    shorter = Lineup(["isco", "rlnn"], budget={"steps": 7}, equal=True)
+    assert [one.published_as for one in shorter.contenders(suite)] == [None, None]

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rlnn.evaluation.metrics import gap_curves, mean, objective_curve, primal_gap, ratio_of_means
+from rlnn.evaluation.metrics import gap_curves, mean, mean_curve, primal_gap, ratio_of_means
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,6 @@ def test_an_energy_holds_until_it_next_changes():
 
 def test_the_objective_curve_spans_what_every_run_has_reported():
     histories = [[0.1, 4], [1.0, 10]], [[1.5, 8], [3.0, 20]]
-    seconds, objectives = objective_curve([SimpleNamespace(history=one) for one in histories])
+    seconds, objectives = mean_curve(histories)
     assert (seconds[0], objectives[0]) == (1, 6)
     assert (seconds[-1], objectives[-1]) == (2, 15)
