@@ -17,6 +17,7 @@ from rlnn.evaluation.suites import Suite, fingerprint, seed_for
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.reference import reference_state
 from rlnn.solving.result import Result
 
 #: The most points of a curve that are stored.
@@ -92,6 +93,8 @@ def compare(
                     f"{name} is not the graph that {results.path} has results for; "
                     "delete its rows, or choose another --output"
                 )
+            if name not in suite.best_known and (known := _labelled(suite, graph)) is not None:
+                comparison.best_known[name] = known
             for seed, contender in product(comparison.seeds, comparison.contenders):
                 key = suite.name, name, contender.name, seed
                 if key not in results.records:
@@ -99,6 +102,16 @@ def compare(
                 comparison.records.setdefault(contender.name, []).append(results.records[key])
     if len(comparison.faults) == len(suite.graphs):
         raise InputError(f"no graph of {suite.name} could be read")
+
+
+def _labelled(suite: Suite, graph: Graph) -> float | None:
+    """The objective of the graph's own labels, unless finding it would call a function."""
+    if getattr(graph, "reference", None) is None:
+        return None
+    problem = suite.pose(graph)
+    is_cheap = isinstance(problem, ConstrainedProblem) or isinstance(problem.energy, Energy)
+    state = reference_state(problem) if is_cheap else None
+    return None if state is None else float(problem.objective(state))
 
 
 def _measure(

@@ -130,7 +130,8 @@ def fingerprint(graph: Graph) -> str:
     digest = hashlib.sha256()
     is_graph = isinstance(graph, Graph)
     held: Any
-    for held in (graph.adjacency, graph.node_weights) if is_graph else vars(graph).values():
+    arrays = (graph.adjacency, graph.node_weights, graph.features) if is_graph else None
+    for held in arrays or vars(graph).values():
         for part in (held.indptr, held.indices, held.data) if sparse.issparse(held) else [held]:
             if isinstance(part, np.ndarray | float | bool):
                 digest.update(np.ascontiguousarray(part, "<f8").ravel().data)

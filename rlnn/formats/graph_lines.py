@@ -26,10 +26,6 @@ _HEAD = 1 << 16
 
 
 def read(text: bytes) -> Listing:
-    return read_with_solution(text)[0]
-
-
-def read_with_solution(text: bytes) -> tuple[Listing, np.ndarray]:
     """The one graph in `text`, and its reference solution."""
     table = Table.of_words(text)
     if len(table) != 1:
@@ -49,12 +45,12 @@ def read_with_solution(text: bytes) -> tuple[Listing, np.ndarray]:
     ends = fields[: keywords.get("weights", keywords["label"])].indices(nodes)
     if len(ends) % 2:
         raise table.fault(0, "the last edge has only one node")
-    listing = Listing(nodes, ends[0::2], ends[1::2], skipped=["the reference solution"])
+    listing = Listing(nodes, ends[0::2], ends[1::2], reference=solution)
     if listing.is_symmetric():
         listing.layout = "arcs"
     if "weights" in keywords:
         listing.assign_weights(fields[keywords["weights"] + 1 : keywords["label"]].numbers())
-    return listing, solution
+    return listing
 
 
 def graph_names(file: Path) -> list[Path]:

@@ -36,6 +36,9 @@ class Listing:
     #: As a QUBO: whether the variables are −1 and +1, and the constant term.
     spins: bool = False
     offset: float = 0.0
+    #: As in `Graph`.
+    features: np.ndarray | None = None
+    reference: np.ndarray | None = None
     #: The name of the file's format.
     format: str | None = None
 
@@ -55,8 +58,10 @@ class Listing:
         if quadratic and self.weights is not None and self.weights is self.node_weights:
             raise InputError("the weights could be the linear terms or the quadratic ones")
         if quadratic:
-            return self._as_quadratic(), self.notes
-        graph, dropped = self._as_simple_graph(parallel_edges)
+            graph, dropped = self._as_quadratic(), list[str]()
+        else:
+            graph, dropped = self._as_simple_graph(parallel_edges)
+        graph = replace(graph, features=self.features, reference=self.reference)
         return graph, self.notes + dropped
 
     def is_symmetric(self, weights: np.ndarray | None = None) -> bool:

@@ -132,7 +132,20 @@ def _list_pyg(data: Any) -> Listing:
     if "weight" in data and not ("edge_weight" in data and len(data.weight) != nodes):
         # from_networkx stores both the weights of nodes and those of edges under this name.
         listing.assign_weights(_flat(data.weight))
+    listing.features, labels = _by_node(data.x, nodes), _by_node(data.y, nodes)
+    if labels is not None and labels.shape[1] == 1 and (labels == labels.round()).all():
+        listing.reference = labels[:, 0].clip(-1, 2**30).astype(np.int64)
     return listing
+
+
+def _by_node(values: Any, nodes: int) -> np.ndarray | None:
+    """A row of floats for each node. PyG's `x` and `y` may hold anything else, which is ignored."""
+    if _is_instance(values, "torch", "Tensor") and "strided" in str(values.layout):
+        values = None if values.is_complex() else values.detach().float().cpu().numpy()
+    is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "biuf" and values.size
+    if not is_numeric or values.shape[:1] != (nodes,):
+        return None
+    return values.reshape(nodes, -1).astype(np.float32, copy=False)
 
 
 def _pyg_weights(data: Any, names: list[str], count: int) -> np.ndarray | None:

@@ -27,10 +27,19 @@ class Graph:
     labels: Sequence[Hashable]
     offset: float = 0.0
     spins: bool = False
+    #: A row of numbers for each node, such as PyG's `x`, for a network that asks for them.
+    features: np.ndarray | None = None
+    #: A known solution, such as PyG's `y`: each node's value, or 1 for a node in the solution.
+    reference: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not self.nodes == len(self.node_weights) == len(self.labels):
             raise InputError(f"each of the {self.nodes} nodes needs one weight and one label")
+        for name, axes in ("features", 2), ("reference", 1):
+            given = getattr(self, name)
+            if given is not None and (np.ndim(given), len(given)) != (axes, self.nodes):
+                shape = "(nodes, features)" if axes == 2 else "(nodes,)"
+                raise InputError(f"{name} must have the shape {shape}, not {np.shape(given)}")
 
     @classmethod
     def from_edges(

@@ -40,7 +40,9 @@ class Restricted(Problem):
     def graph(self) -> Graph:  # type: ignore[override]
         graph, nodes = self.whole.graph, self.open
         labels = [graph.labels[node] for node in nodes.tolist()]
-        return Graph(graph.adjacency[nodes][:, nodes], graph.node_weights[nodes], labels)
+        features = None if graph.features is None else graph.features[nodes]
+        adjacency, weights = graph.adjacency[nodes][:, nodes], graph.node_weights[nodes]
+        return Graph(adjacency, weights, labels, features=features)
 
     @cached_property
     def conflicts(self) -> Energy | None:

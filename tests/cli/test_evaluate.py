@@ -425,3 +425,10 @@ def test_results_of_the_first_release_gain_the_new_columns_when_needed():
     assert all(old.items() < new.items() for old, new in zip(before, after, strict=False))
     used = [(row["method"], row["evaluations"]) for row in after]
     assert used == [("greedy", ""), ("rlsa", "12")] * 2 + [("pqqa", "22")] * 2
+
+
+def test_a_data_sets_valid_labels_are_its_best_known_values():
+    lines = "0 1 1 2 label 0 1 0", "0 1 1 2 label 1 1 1", "0 1 1 2 label 1 0 1"
+    Path("data.txt").write_text("\n".join(lines))
+    assert evaluate("--folder=data.txt", "--methods=greedy") == 0
+    assert summary("gap_to_best_known") == {"greedy": (-1 / 2 + 0) / 2}

@@ -8,8 +8,8 @@ import pytest
 import rlnn
 from rlnn.cli import main
 from rlnn.evaluation.suites import folder_suite
+from rlnn.formats import graph_lines
 from rlnn.formats.folders import expand, load_split
-from rlnn.formats.graph_lines import read_with_solution
 from rlnn.formats.inputs import as_graph
 from rlnn.graphs.generators import SPLITS
 
@@ -56,7 +56,12 @@ def test_a_first_line_longer_than_the_sample(data):
 def test_weights_and_the_reference_solution(read):
     assert read("0 1 1 2 weights 5 6 7.5 label 1 0 1").nodes == {0: 5, 1: 6, 2: 7.5}
     assert read("0 1 1 2 weights 5 -6 label 1 0 1").edges == {(0, 1): 5, (1, 2): -6}
-    assert read_with_solution(star(2).encode())[1].tolist() == [0, 1, 1, 1]
+    assert graph_lines.read(star(2).encode()).build(False, "first")[0].reference.tolist() == [
+        0,
+        1,
+        1,
+        1,
+    ]
 
 
 def test_solving_saves_a_result_for_each_line_and_spares_the_file(data):

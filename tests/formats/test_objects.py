@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from torch_geometric.data import Data
 
 import rlnn
 from rlnn.base.errors import InputError
@@ -135,3 +136,12 @@ def test_reading_imports_no_library_that_the_object_is_not_from():
         "assert not {'pandas', 'torch', 'dimod', 'networkx'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_pygs_features_and_labels_are_kept_if_they_are_of_the_nodes():
+    edges = {"edge_index": torch.tensor([[0, 1], [1, 0]]), "num_nodes": 3}
+    graph = as_graph(Data(x=torch.tensor([4, 5, 6]), y=torch.tensor([[1.0], [0], [1]]), **edges))
+    assert (graph.features.tolist(), graph.reference.tolist()) == ([[4], [5], [6]], [1, 0, 1])
+    for x, y in (["a", "b", "c"], torch.tensor([7])), (torch.eye(3).to_sparse(), torch.rand(3)):
+        graph = as_graph(Data(x=x, y=y, **edges))
+        assert (graph.features, graph.reference) == (None, None)
