@@ -166,7 +166,7 @@ def solve(
         "time_limit", "work", "evaluations"
     )
     settings |= {"seed": run.seed, "threads": run.threads}
-    if kind.quadratic:
+    if kind.quadratic or maximize is not None:
         settings["maximize"] = searched.maximize
     result = Result(
         **found,

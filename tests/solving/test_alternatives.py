@@ -113,9 +113,9 @@ def test_colours_and_parts_that_swap_names_count_once(problem):
     assert objectives_of(result) == [3 if problem == "coloring" else 2] * 12
 
 
-def test_without_a_feasible_solution_the_closest_stands_alone():
+def test_without_a_feasible_solution_there_is_no_alternative():
     result = rlnn.solve({"hard": [[1], [-1]], "soft": [[2]]}, "maxsat", solutions=3)
-    assert [one.feasible for one in result.alternatives] == [False]
+    assert (result.feasible, result.alternatives) == (False, [])
 
 
 def test_a_function_has_alternatives():

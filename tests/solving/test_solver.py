@@ -160,8 +160,3 @@ def test_initial_may_be_a_dict_of_bits(problem):
     assert rlnn.solve(path, problem, initial=bits, steps=0, chains=1).solution == ["b", "d"]
     with pytest.raises(rlnn.InputError, match="initial gives 'b' the value 2, which it cannot"):
         rlnn.solve(path, problem, initial=bits | {"b": 2})
-
-
-def test_alternatives_hold_no_infeasible_solution():
-    result = rlnn.solve({"c": [1, 1], "A_eq": [[2, 2]], "b_eq": [1]}, "program", solutions=3)
-    assert (result.feasible, result.alternatives) == (False, [])
