@@ -30,7 +30,7 @@ class Metropolis(Sampler):
     #: The first temperature, as a multiple of the energy's default temperature.
     temperature: float = 1.0
     #: The last temperature, as a multiple of that or of the energy's unit, whichever is less.
-    final_temperature: float = 0.2
+    final_temperature: float = 0.25
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -32,7 +32,7 @@ class PQQA(Sampler):
     """
 
     learning_rate: float = 1.0
-    smoothing: float = 2.0
+    smoothing: float = 1.0
     rounding: float = 0.1
     #: The standard deviation of the noise that each step adds to p.
     noise: float = 0.045

@@ -100,6 +100,12 @@ def _draw_history(axes: Axes, result: Result) -> None:
     axes.set_xlim(min(seconds[0] / 1.5, seconds[-1] / 12), 1.5 * seconds[-1])
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
     axes.xaxis.set_minor_formatter("")
+    if len(later := set(objectives[1:])) > 1:  # an empty first solution would flatten the rest
+        spread = max(later) - min(later)
+        low, high = np.clip(
+            [min(objectives), max(objectives)], min(later) - spread, max(later) + spread
+        )
+        axes.set_ylim(low - spread / 20, high + spread / 20)
     if all(objective % 1 == 0 for objective in objectives):
         axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -16,7 +16,7 @@ from rlnn.problems import Energy, Problem
 # Repairing and scoring the best state may take at most this share of the search time.
 LOOKING_SHARE = 0.03
 FIRST_LOOK_SECONDS = 0.01
-# A traced run is also scored each time that its age has grown by this factor.
+# A traced run is also scored each time that the time since its first report has grown so much.
 TRACED_GROWTH = 1.5
 
 
@@ -27,7 +27,7 @@ class Watcher:
         self._problem = problem
         self._started = started
         self._next_look: float | None = None
-        self._is_traced = False
+        self._is_traced, self._traced_from = False, 0.0
         self._lock = threading.Lock()
         self._sign = 1 if problem.maximize else -1
         self._seen: list[tuple[float, float]] = []
@@ -45,12 +45,12 @@ class Watcher:
         def interrupt() -> None:
             run.interrupted = True
 
-        run.report, self._is_traced = self._report, run.is_traced
+        run.report = self._report
         if run.is_traced:
-            self._next_look = self._started
             if isinstance(energy := self._problem.energy, Energy):  # a search may never report
                 empty = np.zeros(energy.nodes, np.bool_)
                 self._look(lambda: empty if run.initial is None else run.initial[0])
+            self._is_traced, self._next_look = True, self._started
         try:
             with on_interrupt(interrupt):
                 yield
@@ -87,5 +87,6 @@ class Watcher:
                 self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
         self._next_look = now + (search_time() - now) / LOOKING_SHARE
         if self._is_traced:
-            older = self._started + TRACED_GROWTH * (now - self._started)
-            self._next_look = min(self._next_look, older)
+            self._traced_from = self._traced_from or now
+            later = self._traced_from + TRACED_GROWTH * (now - self._traced_from)
+            self._next_look = min(self._next_look, later)

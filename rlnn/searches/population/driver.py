@@ -58,6 +58,8 @@ def _prepare(
 
 def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]:
     part.offer(sweeper.quenched)
+    if run.is_traced:
+        part.best.report()
     # With less time, annealing would not beat the greedy descent.
     least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds(run) + part.best.offer_seconds)
     if run.remaining() > least:
