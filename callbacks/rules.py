@@ -10,6 +10,7 @@ from rlnn.evaluation import specialization
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.searches.rules.rule import KINDS
+from rlnn.training.loop_state import first_validation, log_before_training
 from rlnn.training.ranks import collect
 from rlnn.training.specialize.module import RuleModule
 
@@ -30,6 +31,10 @@ class CompareRules(Callback):
     def __init__(self) -> None:
         self._gains: list[float] = []
 
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if first_validation(trainer) is not None:  # the initial rules gain nothing on themselves
+            log_before_training(trainer, {"val/score": 0.0}, ["val/score"])
+
     def on_validation_batch_end(
         self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, *_: Any
     ) -> None:
@@ -47,7 +52,7 @@ class CompareRules(Callback):
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero and not cast(Any, trainer).fast_dev_run:
             module = cast(RuleModule, pl_module)
-            graphs = _graphs(trainer, "test")[: specialization.PAIRS]
+            graphs = _graphs(trainer, "test")
             comparisons = specialization.compare(module, graphs)
             in_full = comparisons[-1]._asdict()
             metrics = {f"test/{name}": float(value) for name, value in in_full.items()}

@@ -12,15 +12,20 @@ from torchmetrics import MeanMetric
 from rlnn.base.clock import search_time
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Problem
+from rlnn.problems.reference import reference_objective
 from rlnn.samplers.loop import sample
 from rlnn.samplers.rlnn import RLNN
 from rlnn.solving.methods import run_rlsa
 from rlnn.solving.options import Options
 from rlnn.solving.sampling import run_sampler
 from rlnn.training.data import NumberedGraphs
+from rlnn.training.loop_state import first_validation, log_before_training
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import collect
 from rlnn.training.rollouts import HALVES
+
+#: The metrics that the progress bar shows.
+SHOWN = ("objective", "ratio_to_rlsa", "gap_to_reference")
 
 
 class SolveGraphs(Callback):
@@ -29,7 +34,8 @@ class SolveGraphs(Callback):
     It logs the means `objective`, `score`, `feasible`, `flips_per_step` and `seconds_per_graph`.
     The score is the objective, signed so that larger is better, with a high price for an infeasible
     answer. A batch's seed is the number of its first graph, so the means do not depend on how the
-    ranks share the graphs.
+    ranks share the graphs. Over the graphs that have a reference solution, it also logs
+    `reference_objective` and `gap_to_reference`. A fit is validated once before its first update.
 
     Args:
         rlsa: The chains, steps, flips and temperature of RLSA. With them, it also logs
@@ -46,6 +52,17 @@ class SolveGraphs(Callback):
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
         self._rlsa_objectives.clear()  # each stage may bring other graphs
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        """Log the untrained network at step 0. Lightning's own sanity check logs nothing."""
+        if (batches := first_validation(trainer)) is None:
+            return
+        self.on_validation_epoch_start(trainer, pl_module)
+        with pl_module.network.sampling():  # type: ignore[union-attr, operator]
+            for index, batch in enumerate(batches):
+                self.on_validation_batch_end(trainer, pl_module, None, batch, index)
+        means = {f"val/{name}": mean for name, mean in self._means().items()}
+        log_before_training(trainer, means, [f"val/{name}" for name in SHOWN])
 
     def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._rows = []
@@ -74,25 +91,28 @@ class SolveGraphs(Callback):
         if len(flips := samples.trajectory.get("flips", ())[1:]):  # an attempt may need no step
             self._effort["flips_per_step"].update(float(np.mean(flips)), count)
         for problem, state, number in zip(problems, states, batch.numbers, strict=True):
-            self._rows.append(_scores(problem, state) | self._reference(module, problem, number))
+            self._rows.append(_scores(problem, state) | self._rlsa_row(module, problem, number))
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if not (rows := collect(self._rows)):
-            return
-        means = {name: fmean(row[name] for row in rows) for name in rows[0]}
-        means |= {name: float(mean.compute()) for name, mean in self._effort.items()}
-        if "rlsa_objective" in means:
-            means["ratio_to_rlsa"] = _ratio(means["objective"], means["rlsa_objective"])
         stage = "test" if trainer.testing else "val"
-        for name, mean in means.items():
-            shown = name in ("objective", "ratio_to_rlsa")
-            pl_module.log(f"{stage}/{name}", mean, prog_bar=shown, sync_dist=True)
+        for name, mean in self._means().items():
+            pl_module.log(f"{stage}/{name}", mean, prog_bar=name in SHOWN, sync_dist=True)
 
     on_test_epoch_start = on_validation_epoch_start
     on_test_batch_end = on_validation_batch_end
     on_test_epoch_end = on_validation_epoch_end
 
-    def _reference(self, module: RLNNModule, problem: Problem, number: int) -> dict[str, float]:
+    def _means(self) -> dict[str, float]:
+        if not (rows := collect(self._rows)):
+            return {}
+        names = dict.fromkeys(name for row in rows for name in row)
+        means = {name: fmean(row[name] for row in rows if name in row) for name in names}
+        means |= {name: float(mean.compute()) for name, mean in self._effort.items()}
+        if "rlsa_objective" in means:
+            means["ratio_to_rlsa"] = _ratio(means["objective"], means["rlsa_objective"])
+        return means
+
+    def _rlsa_row(self, module: RLNNModule, problem: Problem, number: int) -> dict[str, float]:
         if self._rlsa is None or not getattr(problem.energy, "has_gradient", True):
             return {}
         if number not in self._rlsa_objectives:
@@ -121,7 +141,12 @@ def _scores(problem: Problem, state: np.ndarray) -> dict[str, float]:
         energy = problem.energy.on("cpu", problem.penalty)
         price = energy.constraint_price * energy.variables * energy.moves_per_variable
         score = (objective if problem.maximize else -objective) - price
-    return {"objective": objective, "score": score, "feasible": float(not is_infeasible)}
+    scores = {"objective": objective, "score": score, "feasible": float(not is_infeasible)}
+    if (known := reference_objective(problem)) is not None:
+        shortfall = known - objective if problem.maximize else objective - known
+        gap = 1.0 if is_infeasible else shortfall / (max(abs(known), abs(objective)) or 1)
+        scores |= {"reference_objective": known, "gap_to_reference": gap}
+    return scores
 
 
 def _ratio(objective: float, reference: float) -> float:

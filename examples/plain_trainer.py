@@ -10,7 +10,7 @@ from torch_geometric.nn import GIN
 import rlnn
 
 lightning.seed_everything(0)
-graphs = FakeDataset(num_graphs=40, avg_num_nodes=50, avg_degree=5)
+graphs = FakeDataset(num_graphs=40, avg_num_nodes=50, avg_degree=5, num_channels=0)
 
 module = rlnn.RLNNModule("mis", network=GIN(-1, 32, 3, 1), learning_rate=2e-3, steps=30)
 data = rlnn.RolloutDataModule(graphs, graphs_per_batch=4, steps=10)

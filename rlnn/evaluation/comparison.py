@@ -17,7 +17,7 @@ from rlnn.evaluation.suites import Suite, fingerprint, seed_for
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.reference import reference_state
+from rlnn.problems.reference import reference_objective
 from rlnn.solving.result import Result
 
 #: The most points of a curve that are stored.
@@ -110,8 +110,7 @@ def _labelled(suite: Suite, graph: Graph) -> float | None:
         return None
     problem = suite.pose(graph)
     is_cheap = isinstance(problem, ConstrainedProblem) or isinstance(problem.energy, Energy)
-    state = reference_state(problem) if is_cheap else None
-    return None if state is None else float(problem.objective(state))
+    return reference_objective(problem) if is_cheap else None
 
 
 def _measure(

@@ -1,6 +1,7 @@
 """Compares the automatic mode with and without learned rules, at equal time."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +14,10 @@ from rlnn.problems.posing import problem_keywords
 from rlnn.solving.solver import solve
 from rlnn.training.specialize.module import RuleModule
 
+#: The least number of pairs of runs. With fewer graphs, each gets several.
 PAIRS = 8
+#: No gain is claimed from fewer held-out graphs, since they say too little of their family.
+FEWEST_GRAPHS = 5
 CONFIDENCE = 0.95
 # The time limit is also divided by this, since both may solve a small graph in the full time.
 SHORTER = 10
@@ -23,17 +27,16 @@ class Comparison(NamedTuple):
     time_limit: float
     specialized: float
     automatic: float
-    #: The mean difference, positive for a better objective, and half of its confidence interval.
+    #: The mean difference, positive for a better objective, and half of its confidence interval
+    #: over the graphs. Runs on the same graph are not independent, so they count as one.
     gain: float
     margin: float
 
     def __str__(self) -> str:
-        verdict = "no clear gain"
-        if abs(self.gain) > self.margin:
-            verdict = "better" if self.gain > 0 else "worse"
+        margin = f" ± {self.margin:.2g}" if math.isfinite(self.margin) else ""
         return (
             f"at {self.time_limit:g} s: {self.specialized:.8g} against {self.automatic:.8g}, "
-            f"a gain of {self.gain:.3g} ± {self.margin:.2g}: {verdict}"
+            f"a difference of {self.gain:+.3g}{margin}"
         )
 
 
@@ -43,8 +46,10 @@ def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
     run = partial(solve, problem=module.problem, **problem_keywords(module.hparams))
     sign = 1 if module.pose(graphs[0]).maximize else -1
 
+    repeats = math.ceil(PAIRS / len(graphs))
+
     def objectives(time_limit: float) -> Iterator[float]:
-        for seed, checkpoint in itertools.product(range(PAIRS), (module, None)):
+        for seed, checkpoint in itertools.product(range(repeats * len(graphs)), (module, None)):
             graph = graphs[seed % len(graphs)]
             result = run(graph=graph, time_limit=time_limit, seed=seed, checkpoint=checkpoint)
             if result.interrupted:
@@ -52,9 +57,10 @@ def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
             yield result.objective
 
     def at(time_limit: float) -> Comparison:
-        ours, theirs = np.reshape(list(objectives(time_limit)), (PAIRS, 2)).T
-        gains = sign * (ours - theirs)
-        margin = stats.t.ppf((1 + CONFIDENCE) / 2, PAIRS - 1) * stats.sem(gains)
+        ours, theirs = np.reshape(list(objectives(time_limit)), (repeats, -1, 2)).mean(axis=0).T
+        gains, margin = sign * (ours - theirs), math.inf
+        if len(gains) >= FEWEST_GRAPHS:
+            margin = stats.t.ppf((1 + CONFIDENCE) / 2, len(gains) - 1) * stats.sem(gains)
         return Comparison(time_limit, ours.mean(), theirs.mean(), gains.mean(), margin)
 
     run(graph=graphs[0], time_limit=full)  # loads the kernels
@@ -64,11 +70,19 @@ def compare(module: RuleModule, graphs: Sequence[Graph]) -> list[Comparison]:
 def as_text(comparisons: Sequence[Comparison], graphs: int, trained: bool) -> str:
     lines = [
         f"rlnn: the mean objective on {graphs} held-out graph{'s' * (graphs > 1)}, against the "
-        f"automatic mode ({PAIRS} pairs of runs, {CONFIDENCE:.0%} interval)",
-        *(f"  {comparison}" for comparison in comparisons),
+        f"automatic mode ({CONFIDENCE:.0%} interval over the graphs; positive is a gain)"
     ]
+    for one in comparisons:
+        is_clear = trained and abs(one.gain) > one.margin
+        verdict = ("better" if one.gain > 0 else "worse") if is_clear else "no clear gain"
+        lines.append(f"  {one}: {verdict}")
     if not trained:
         lines.append("  No rule beat the untrained search, so the checkpoint runs that search.")
-    if not any(comparison.gain > comparison.margin for comparison in comparisons):
-        lines.append("  Nothing was gained that these graphs can show.")
+    elif graphs < FEWEST_GRAPHS:
+        lines.append(
+            f"  A gain can be shown only on {FEWEST_GRAPHS} held-out graphs or more. A tenth of a "
+            "folder is held out, unless it has the subfolders train, validation and test."
+        )
+    elif not any(one.gain > one.margin for one in comparisons):
+        lines.append("  These graphs show no gain.")
     return "\n".join(lines)

@@ -6,6 +6,7 @@ A network's `spec` is a plain dict: a `name` and its options, or a `class_path` 
 
 import inspect
 import json
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, cast
@@ -13,8 +14,8 @@ from typing import Any, cast
 import torch
 from torch import nn
 
-from rlnn.base.errors import InputError, require_choice
-from rlnn.networks import pyg
+from rlnn.base.errors import InputError, require_choice, require_count
+from rlnn.networks.arguments import facts_of, likely_arguments
 from rlnn.networks.choices import ChoiceNetwork
 from rlnn.networks.class_paths import import_class, path_of
 from rlnn.networks.compiled import uncompiled
@@ -40,21 +41,29 @@ ARCHITECTURES: dict[str, Callable[[], type[Network]]] = {
 
 
 def build_network(
-    given: str | Mapping[str, Any] | nn.Module, features: Sequence[str] | None = None
+    given: str | Mapping[str, Any] | nn.Module,
+    features: Sequence[str] | None = None,
+    columns: int = 0,
 ) -> Network:
-    """Any class that `given` names is imported, so it must not come from an untrusted file."""
+    """Any class that `given` names is imported, so it must not come from an untrusted file.
+
+    The network reads `columns` features of each node from the graph.
+    """
+    require_count("model.node_features", columns, least=0)
     if isinstance(given, str):
         given = {"class_path" if "." in given else "name": given}
     if isinstance(given, nn.Module):
-        network = _from_object(uncompiled(given), features)
+        network = _from_object(uncompiled(given), features, columns)
     elif not isinstance(given, Mapping):
         raise InputError(f"a network is a name, a class path or a torch module, not {given!r}")
     elif "class_path" in given:
-        network = _from_class_path(plain_values(given), features)
+        network = _from_class_path(plain_values(given), features, columns)
     else:
         network = _from_name(plain_values(given))
     if features is not None and not isinstance(network, PlainNetwork):
         raise InputError(f"model.features is for plain modules; {network.title} picks its own")
+    if columns and not network.feature_columns:
+        raise InputError(f"{network.title} cannot take model.node_features; use one of your own")
     if isinstance(given, nn.Module) and given is not uncompiled(given):
         if isinstance(uncompiled(given), Network):
             return cast(Network, given)  # the wrapper forwards all attributes
@@ -78,7 +87,9 @@ def _from_name(spec: Mapping[str, Any]) -> Network:
     return network
 
 
-def _from_class_path(spec: Mapping[str, Any], features: Sequence[str] | None) -> Network:
+def _from_class_path(
+    spec: Mapping[str, Any], features: Sequence[str] | None, columns: int
+) -> Network:
     for key in spec:
         require_choice("key beside network.class_path", key, ("class_path", "init_args"))
     path, arguments = spec["class_path"], spec.get("init_args") or {}
@@ -88,26 +99,34 @@ def _from_class_path(spec: Mapping[str, Any], features: Sequence[str] | None) ->
         module = kind(**arguments)
     except (TypeError, ValueError, RuntimeError, AssertionError) as error:
         raise InputError(f"network.init_args do not suit {path}: {error}") from None
-    return _checked(module, features, {"class_path": path, "init_args": arguments})
+    return _checked(module, features, columns, {"class_path": path, "init_args": arguments})
 
 
-def _from_object(module: nn.Module, features: Sequence[str] | None) -> Network:
+def _from_object(module: nn.Module, features: Sequence[str] | None, columns: int) -> Network:
     if isinstance(module, Network) and hasattr(module, "spec"):
         return module
-    network = _checked(module, features, {"class_path": path_of(module), "init_args": None})
-    if arguments := pyg.likely_arguments(module):  # kept only if they build an identical module
-        with suppress(InputError, RuntimeError), torch.random.fork_rng(devices=[]):
-            twin = _from_class_path(network.spec | {"init_args": arguments}, features)
-            twin.load_state_dict(network.state_dict())
-            alike = [*map(repr, twin.modules())] == [*map(repr, network.modules())]
-            if alike and torch.equal(trial_logits(twin), trial_logits(network)):
-                network.spec = twin.spec
+    spec = {"class_path": path_of(module), "init_args": None}
+    network = _checked(module, features, columns, spec)
+    with torch.random.fork_rng(devices=[]), warnings.catch_warnings(action="ignore"):
+        for arguments in likely_arguments(module):
+            with suppress(Exception):  # a wrong guess may fail in any way
+                stored = json.loads(json.dumps(arguments))
+                other = type(module)(**stored).to(network.device)
+                twin = _checked(other, features, columns, spec | {"init_args": stored})
+                twin.load_state_dict(network.state_dict())
+                if (repr(other), facts_of(other)) == (repr(module), facts_of(module)) and (
+                    network.takes_models or torch.equal(trial_logits(twin), trial_logits(network))
+                ):
+                    network.spec = twin.spec
+                    break
     return network
 
 
-def _checked(module: nn.Module, features: Sequence[str] | None, spec: dict[str, Any]) -> Network:
+def _checked(
+    module: nn.Module, features: Sequence[str] | None, columns: int, spec: dict[str, Any]
+) -> Network:
     network = module if isinstance(module, Network) else PlainNetwork(module, features)
-    network.spec = spec
+    network.spec, network.feature_columns = spec, columns
     if getattr(network, "takes_models", False):
         return network
     try:

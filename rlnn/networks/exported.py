@@ -50,7 +50,10 @@ class TrainedNetwork:
         sampling = {"penalty": self.penalty, "chains": self.chains, "steps": self.steps}
         network = self.network
         features = {"features": network.features} if isinstance(network, PlainNetwork) else {}
-        return describe(self.problem, network.spec | features, self.problem_args, **sampling)
+        columns = {"feature_columns": network.feature_columns} if network.feature_columns else {}
+        return describe(
+            self.problem, network.spec | features | columns, self.problem_args, **sampling
+        )
 
 
 def save_network(trained: TrainedNetwork, path: Path) -> None:
@@ -71,10 +74,10 @@ def restore_network(
     description = stored.description
     with refusing_damage(source):
         spec = json.loads(description["architecture"])
-        features = spec.pop("features", None)
+        inputs = spec.pop("features", None), spec.pop("feature_columns", 0)
         try:
             with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
-                network = build_network(_permitted(spec, trusted), features)
+                network = build_network(_permitted(spec, trusted), *inputs)
             _load_weights(network, stored)
             sampling = json.loads(description["sampling"])
             return TrainedNetwork(network.eval(), description["problem"], **sampling)

@@ -9,13 +9,16 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
+from rlnn.base.errors import InputError
+
 SMALL_WEIGHTS = 50_000
 
 
 class Network(nn.Module, ABC):
     """Gives the logit of each bit's flip. States, traces and logits are (nodes, chains).
 
-    A chain's trace is what it remembers of its earlier states. It starts as the first state.
+    A chain's trace is what it remembers of its earlier states. A recurrent network's trace may be
+    any tensor that has one axis for the chains.
     """
 
     #: Whether sampling runs in half precision on hardware that has it.
@@ -24,6 +27,8 @@ class Network(nn.Module, ABC):
     takes_models: ClassVar[bool] = False
     #: Whether the energy's weights reach it. If not, a weighted instance gets a warning.
     sees_weights: bool = True
+    #: How many columns of `energy.features`, the graph's own node features, it reads.
+    feature_columns: int = 0
     #: The plain dict from which `build_network` builds this architecture again.
     spec: dict[str, Any]
 
@@ -32,8 +37,15 @@ class Network(nn.Module, ABC):
         return energy
 
     @abstractmethod
-    def forward(self, prepared: Any, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:
-        """`time` holds each chain's (t − 1)/T."""
+    def forward(self, prepared: Any, states: Tensor, trace: Tensor, time: Tensor) -> Any:
+        """The logits, or in place of `remember`, the logits and the next trace.
+
+        `time` holds each chain's (t − 1)/T.
+        """
+
+    def first_trace(self, states: Tensor) -> Tensor:
+        """The trace of chains that start at `states`. By default it is those states."""
+        return states
 
     def remember(self, trace: Tensor, states: Tensor) -> Tensor:
         """The trace for the step after `states`. By default it is those states alone."""
@@ -64,3 +76,14 @@ class Network(nn.Module, ABC):
         finally:
             for part, training in modes.items():
                 part.training = training
+
+
+def logits_and_trace(
+    network: Network, prepared: Any, states: Tensor, trace: Tensor, time: Tensor
+) -> tuple[Tensor, Tensor]:
+    """One step of a network. It is not a method, because that would bypass `torch.compile`."""
+    given = network(prepared, states, trace, time)
+    logits, trace = given if isinstance(given, tuple) else (given, network.remember(trace, states))
+    if not isinstance(trace, Tensor):
+        raise InputError(f"the trace of {network.title} must be one tensor; stack its parts")
+    return logits, trace

@@ -13,7 +13,7 @@ from rlnn.base.storage import atomic_path
 from rlnn.energies.tensors.matrix import EdgeMatrix
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks.exported import TrainedNetwork
-from rlnn.networks.network import Network
+from rlnn.networks.network import Network, logits_and_trace
 
 #: The inputs, in order, with the axes whose sizes are free.
 AXES = {
@@ -45,14 +45,18 @@ class _Proposal(nn.Module):
         uniform: Tensor,
     ) -> tuple[Tensor, Tensor]:
         energy = TorchEnergy(linear, EdgeMatrix(edge_index, coupling, linear.shape[0]), uniform)
-        logits = self.network(self.network.prepare(energy), states, trace, time)
-        return logits.sigmoid(), self.network.remember(trace, states).clone()
+        logits, trace = logits_and_trace(
+            self.network, self.network.prepare(energy), states, trace, time
+        )
+        return logits.sigmoid(), trace.clone()
 
 
 def save_onnx(trained: TrainedNetwork, path: Path) -> None:
     network = trained.network
     if getattr(network, "takes_models", False):
         raise InputError(f"ONNX takes a quadratic energy, and {network.title} a Model")
+    if network.feature_columns or type(network).first_trace is not Network.first_trace:
+        raise InputError(f"ONNX has no input for the node features or memory of {network.title}")
     if find_spec("onnxscript") is None:
         raise InputError("ONNX export needs the onnx extra: in the checkout, pip install '.[onnx]'")
     # The example's sizes all differ, or the exporter would assume that two axes are equal.

@@ -60,6 +60,8 @@ class PlainNetwork(Network):
         chain = states.float(), trace.float(), time.float()
         features = prepared.features | changing_features(self.features, prepared.energy, *chain)
         x = torch.stack([features[name].expand(nodes, chains).T for name in self.features], dim=-1)
+        if self.feature_columns and (own := prepared.energy.features) is not None:
+            x = torch.cat([x, own.expand(chains, -1, -1)], dim=-1)
         edges = self._edges(prepared.energy, chains)
         logits = self.module(x.flatten(0, 1), edges, **self._optional(prepared, chains))
         rows = nodes * chains

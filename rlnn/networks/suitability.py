@@ -19,6 +19,17 @@ def require_suited(network: Network, problem: type[Problem]) -> None:
         raise InputError(f"{network.title} does not suit {problem.name}; {advice}")
 
 
+def require_features(network: Network, problem: Problem) -> None:
+    """A network that reads node features needs as many as it was built for."""
+    features, wanted = getattr(problem.graph, "features", None), network.feature_columns
+    if wanted and (count := 0 if features is None else features.shape[1]) != wanted:
+        raise InputError(
+            f"{network.title} takes {wanted} features of each node, and this graph has {count}"
+        )
+    if wanted and not np.isfinite(np.asarray(features)).all():
+        raise InputError("the graph's node features must be finite")
+
+
 def warn_of_unseen_weights(network: Network, energy: BaseEnergy) -> None:
     if network.sees_weights or not isinstance(energy, Energy):
         return

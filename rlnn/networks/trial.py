@@ -1,12 +1,14 @@
 """Runs a user's network on small graphs, to report its errors early and size its lazy layers."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.graphs.graph import Graph
-from rlnn.networks.network import Network
+from rlnn.networks.network import Network, logits_and_trace
 from rlnn.problems import PROBLEMS
 
 CHAINS = 3
@@ -31,14 +33,18 @@ def _logits(network: Network, graph: Graph) -> Tensor:
     energy = TorchEnergy.of(PROBLEMS["maxcut"](graph).energy, network.device)
     draws = torch.rand(2, nodes, CHAINS, generator=torch.Generator().manual_seed(0))
     states, trace = draws.to(network.device)
+    if network.feature_columns:
+        rows = torch.arange(nodes * network.feature_columns, device=network.device).sin()
+        energy = replace(energy, features=rows.view(nodes, -1))
     try:
         with torch.no_grad(), network.sampling():
-            logits = network(network.prepare(energy), states.round(), trace, trace[0])
+            chains = states.round(), network.first_trace(trace), trace[0]
+            logits, _ = logits_and_trace(network, network.prepare(energy), *chains)
     except InputError:
         raise
     except Exception as error:
         count = len(getattr(network, "features", ()))
-        hint = f" whose x has {count} columns" if count else ""
+        hint = f" whose x has {count + network.feature_columns} columns" if count else ""
         reason = " ".join(f"{type(error).__name__}: {error}".split())
         raise InputError(f"{network.title} fails on a small graph{hint}: {reason}") from error
     got = tuple(logits.shape) if isinstance(logits, Tensor) else type(logits).__name__

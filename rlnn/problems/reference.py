@@ -8,15 +8,21 @@ from rlnn.problems.problem import Problem
 
 
 def reference_state(problem: Problem) -> np.ndarray | None:
-    """None if the graph has no labels, or if they are not a valid solution of this problem."""
+    """None if the graph has no labels, or if they are not values of this problem's variables."""
     if (values := getattr(problem.graph, "reference", None)) is None:
         return None
+    if not isinstance(problem, ConstrainedProblem):
+        return problem.selected(np.equal(values, 1)) if np.isin(values, (0, 1)).all() else None
+    if len(values) != len(sizes := problem.model.variables.sizes):
+        return None
+    state = np.asarray(problem.state_of(np.asarray(values)), np.int32)
+    return state if ((state >= 0) & (state < sizes)).all() else None
+
+
+def reference_objective(problem: Problem) -> float | None:
+    """None without a reference solution, or if it breaks a constraint."""
+    if (state := reference_state(problem)) is None:
+        return None
     if isinstance(problem, ConstrainedProblem):
-        sizes = problem.model.variables.sizes
-        if len(values) != len(sizes):
-            return None
-        state = np.asarray(problem.state_of(np.asarray(values)), np.int32)
-        is_feasible = ((state >= 0) & (state < sizes)).all() and not problem.model.rank(state)[0]
-        return state if is_feasible else None
-    state = problem.selected(np.asarray(values) == 1)
-    return state if np.isin(values, (0, 1)).all() and is_valid(problem, state) else None
+        return None if problem.model.rank(state)[0] else float(problem.objective(state))
+    return float(problem.objective(state)) if is_valid(problem, state) else None

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from rlnn.energies.tensors.interface import Generator, TensorEnergy
-from rlnn.networks.network import Network
+from rlnn.networks.network import Network, logits_and_trace
 from rlnn.samplers.sampler import Sampler
 
 
@@ -28,15 +28,19 @@ class RLNN(Sampler):
     def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
         # A network's own products with the energy are part of its cost, and are not evaluations.
         prepared = self.network.prepare(getattr(energy, "uncounted", energy))
-        return Memory(prepared, energy.encode(states))
+        return Memory(prepared, self.network.first_trace(energy.encode(states)))
 
     def step(
         self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Memory]:
         encoded, times = energy.encode(states), states.new_full(states.shape[1:], time)
         with torch.autocast(states.device.type, self.half) if self.half else nullcontext():
-            logits = self.network(memory.prepared, encoded, memory.trace, times)
-        memory = memory._replace(trace=self.network.remember(memory.trace, encoded))
+            logits, trace = logits_and_trace(
+                self.network, memory.prepared, encoded, memory.trace, times
+            )
+        memory = memory._replace(
+            trace=trace.to(states.dtype) if trace.dtype == self.half else trace
+        )
         return energy.proposal(encoded, logits.float()).sample(generator), memory
 
 

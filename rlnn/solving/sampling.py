@@ -15,7 +15,7 @@ from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.quadratic import Energy
 from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.networks.network import Network
-from rlnn.networks.suitability import require_suited, warn_of_unseen_weights
+from rlnn.networks.suitability import require_features, require_suited, warn_of_unseen_weights
 from rlnn.problems import Problem
 from rlnn.problems.attempts import search_problem
 from rlnn.samplers.checking import CheckedSampler, seeded_globally
@@ -42,8 +42,9 @@ def run_sampler(
     run: Run,
 ) -> Samples:
     def search(energy: BaseEnergy, run: Run) -> Found:
-        tensors = energy.on(device, problem.penalty)
-        return _sample(sampler, chains, steps, tensors, energy, problem, run), {}
+        tensors = energy.on(device, problem.penalty).with_features(problem.graph, device)
+        taken = steps if energy.size else 0  # with no variables there is no move to make
+        return _sample(sampler, chains, taken, tensors, energy, problem, run), {}
 
     return search_problem(search, problem, run)[0]
 
@@ -106,6 +107,7 @@ def network_search(
             warm_up(sampler, device)
 
     def search(problem: Problem, run: Run) -> Found:
+        require_features(network, problem)
         warn_of_unseen_weights(network, problem.energy)
         is_light = network.is_small and options.chains_or(1) * problem.energy.size <= FEW_VARIABLES
         with network.sampling(), run.changed(threads=1 if is_light else run.threads):

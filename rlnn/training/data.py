@@ -133,8 +133,10 @@ class RolloutDataModule(LightningDataModule):
         generator = seeded_generator(module.device, int(rng.integers(2**63)))
         size, half = (settings["chains"], settings["steps"]), HALVES.get(self._trainer.precision)
         problems = [module.pose(graph) for graph in graphs]
-        energies = [module.energy_of(batch) for batch in self._in_batches(problems)]
-        rollouts = [roll_out(module.network, one, *size, generator, half) for one in energies]
+        rollouts = []
+        for batch in self._in_batches(problems):
+            visits = roll_out(module.network, module.energy_of(batch), *size, generator, half)
+            rollouts.append(visits._replace(reference=module.references_of(batch, visits.energy)))
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:

@@ -2,11 +2,14 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import Callback, Trainer
+
+from rlnn.training.ranks import Batches
 
 
 def batches_done(trainer: Trainer) -> int:
@@ -22,6 +25,24 @@ def batches_per_rollout(trainer: Trainer) -> int:
 
 def epochs_started(checkpoint: Mapping[str, Any]) -> int:
     return checkpoint["loops"]["fit_loop"]["epoch_progress"]["current"]["started"]
+
+
+def first_validation(trainer: Any) -> Iterator[Any] | None:
+    """This rank's validation batches if no update has been made yet, and otherwise None."""
+    if trainer.global_step or trainer.current_epoch or trainer.fast_dev_run:
+        return None
+    trainer.validating = True
+    trainer.fit_loop.epoch_loop.val_loop.setup_data()  # Lightning may put this off
+    trainer.training = True
+    batches = trainer.val_dataloaders
+    return islice(batches, trainer.num_val_batches[0]) if isinstance(batches, Batches) else None
+
+
+def log_before_training(trainer: Any, metrics: dict[str, float], shown: Sequence[str]) -> None:
+    """Log at step 0, without letting a checkpoint or early stopping act on these metrics."""
+    for logger in trainer.loggers if metrics else ():
+        logger.log_metrics({**metrics, "epoch": 0}, step=0)
+    trainer.progress_bar_metrics.update({name: metrics[name] for name in shown if name in metrics})
 
 
 def set_max_steps(trainer: Trainer, steps: int) -> None:

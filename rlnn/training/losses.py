@@ -39,6 +39,13 @@ def rloo(visits: Visits, logits: Tensor, draws: int = 32) -> Tensor:
     return (reached + (reached - others) * (log_q - log_q.detach())).mean(dim=-1)
 
 
+def supervised(visits: Visits, logits: Tensor) -> Tensor:
+    """The cross-entropy −log q(y|x) of stepping to the graph's reference solution y."""
+    if visits.reference is None:
+        raise InputError("the supervised loss needs a solution for each graph, as Data.y or labels")
+    return -visits.energy.proposal(visits.states, logits).log_probability(visits.reference)
+
+
 def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tensor]:
     """H(x′) and log q(x′|x), for one draw from each state."""
     proposal = visits.energy.proposal(states, logits)
@@ -46,7 +53,7 @@ def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tenso
     return visits.energy.value(sampled), log_q
 
 
-LOSSES: dict[str, Loss] = {"erdos": erdos, "reinforce": reinforce, "rloo": rloo}
+LOSSES: dict[str, Loss] = {one.__name__: one for one in (erdos, reinforce, rloo, supervised)}
 
 
 def find_loss(given: str | Mapping[str, Any] | Loss) -> Loss:

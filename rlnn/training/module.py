@@ -1,30 +1,36 @@
 """A proposal network with the RLD loss, as a LightningModule."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 import torch
 from lightning.fabric.utilities.cloud_io import get_filesystem
 from lightning.pytorch import Callback, LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
-from rlnn.base.errors import InputError, require_above, require_count
+from rlnn.base.errors import InputError, InputWarning, require_above, require_count
 from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.energies.tensors.union import join
 from rlnn.formats.for_problems import reads_graphs
 from rlnn.graphs.graph import Graph
 from rlnn.networks.architectures import build_network
+from rlnn.networks.arguments import named_parameters
 from rlnn.networks.checkpoint import add_entry
 from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.exported import TrainedNetwork
+from rlnn.networks.network import Network
+from rlnn.networks.plain import PlainNetwork
 from rlnn.networks.stored import plain_values
-from rlnn.networks.suitability import require_suited, warn_of_unseen_weights
+from rlnn.networks.suitability import require_features, require_suited, warn_of_unseen_weights
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.coloring import Coloring
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
+from rlnn.problems.reference import reference_state
 from rlnn.training import losses
 from rlnn.training.hyperparameters import as_plain, plain_arguments, require_named_again
 from rlnn.training.rollouts import Visits
@@ -42,8 +48,9 @@ class RLNNModule(LightningModule):
         problem: A problem's name, or the import path of your own.
         network: An architecture's `name` (gcn, guided or choices) and its options, a `class_path`
             and its `init_args`, or a torch module. By default gcn, or choices for a `Model`.
-        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce, rloo). Or your own
-            term in its place, as a function of `(visits, logits)` or its import path.
+        loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce, rloo). In its
+            place, the cross-entropy to each graph's reference solution (supervised), or your own
+            term, as a function of `(visits, logits)` or its import path.
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
         temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
@@ -63,6 +70,8 @@ class RLNNModule(LightningModule):
         imbalance: For partition.
         problem_args: Further arguments for the constructor of your own problem. Checkpoints and
             exported models keep them.
+        node_features: The number of columns of `Data.x` that your own network reads. A plain module
+            gets them as the last columns of its `x`.
     """
 
     def __init__(
@@ -87,13 +96,15 @@ class RLNNModule(LightningModule):
         parts: int | None = None,
         imbalance: float | None = None,
         problem_args: dict[str, Any] | None = None,
+        node_features: int = 0,
     ) -> None:
         super().__init__()
         features = plain_values(features)  # Lightning cannot record an array
         self.problem = find_problem(problem)
         problem_args = plain_arguments(problem_args)
         usual = "choices" if issubclass(self.problem, ConstrainedProblem) else "gcn"
-        self.network = build_network(usual if network is None else network, features)
+        self.network = build_network(usual if network is None else network, features, node_features)
+        _warn_of_unknown_arguments(self.network)
         require_suited(self.network, self.problem)
         self.next_energy = losses.find_loss(loss)
         # Plain values stand for the objects, so that a checkpoint holds no pickled code.
@@ -135,8 +146,21 @@ class RLNNModule(LightningModule):
         if len(problems) > 1 and not isinstance(problems[0].energy, Energy):
             raise InputError(f"{self.problem.name} needs a data.graphs_per_batch of 1")
         for problem in problems:
+            require_features(self.network, problem)
             warn_of_unseen_weights(self.network, problem.energy)
-        return join([problem.energy.on(self.device, problem.penalty) for problem in problems])
+            _warn_of_unseen_features(self.network, problem)
+        device = self.device
+        return join(
+            [p.energy.on(device, p.penalty).with_features(p.graph, device) for p in problems]
+        )
+
+    def references_of(self, problems: list[Problem], energy: TensorEnergy) -> Tensor | None:
+        """The graphs' reference solutions as one encoded state, or None if any graph has none."""
+        states = [state for state in map(reference_state, problems) if state is not None]
+        if len(states) < len(problems):
+            return None
+        values = torch.tensor(np.concatenate(states), dtype=torch.float32, device=self.device)
+        return energy.encode(values[:, None])
 
     def as_model(self) -> TrainedNetwork:
         """The network, with what `solve` needs to run it."""
@@ -167,7 +191,9 @@ class RLNNModule(LightningModule):
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
         proposal = energy.proposal(visits.states, logits)
-        flips, entropy, distance, overlap = proposal.expectations(visits.trace)
+        # A recurrent network's trace is not a mean of earlier states.
+        past = visits.trace if visits.recurrence is None else visits.states
+        flips, entropy, distance, overlap = proposal.expectations(past)
         first, final = settings["novelty"], settings["final_novelty"]
         novelty = first if final is None else first + (final - first) * visits.time
         heat = settings["temperature"] * (1 - visits.time)
@@ -178,8 +204,11 @@ class RLNNModule(LightningModule):
 
     def forward(self, visits: Visits) -> Tensor:
         """The logit of each bit's flip. Under mixed precision only the network is in half."""
-        logits = self.network(visits.prepared, visits.states, visits.trace, visits.time)
-        return logits.to(visits.states.dtype)
+        trace = visits.trace
+        if visits.recurrence and visits.recurrence.previous is not None:
+            trace = self.network.remember(trace, visits.recurrence.previous)
+        logits = self.network(visits.prepared, visits.states, trace, visits.time)
+        return (logits[0] if isinstance(logits, tuple) else logits).to(visits.states.dtype)
 
     def validation_step(self, batch: Any) -> None:
         """A network is judged by the solutions that it finds, and a callback finds them."""
@@ -193,3 +222,22 @@ class RLNNModule(LightningModule):
             return optimizer
         schedule = cosine_schedule(optimizer, self.trainer)
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+
+def _warn_of_unknown_arguments(network: Network) -> None:
+    module = uncompiled(network.module if isinstance(network, PlainNetwork) else network)
+    is_own = not type(module).__module__.startswith("torch_geometric")
+    if is_own and network.spec.get("init_args", {}) is None and named_parameters(module):
+        message = (
+            f"checkpoints cannot hold the arguments of {network.title}; keep each as an attribute "
+            "of its own name, or load them with an instance as network="
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _warn_of_unseen_features(network: Network, problem: Problem) -> None:
+    features = getattr(problem.graph, "features", None)
+    if isinstance(network, PlainNetwork) and not network.feature_columns and features is not None:
+        advice = f"set model.node_features to {features.shape[1]} to pass them on"
+        message = f"{network.title} does not get the graphs' node features; {advice}"
+        warnings.warn(message, InputWarning, stacklevel=1)

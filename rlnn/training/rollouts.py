@@ -8,8 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rlnn.base.errors import InputError
 from rlnn.energies.tensors.interface import TensorEnergy
-from rlnn.networks.network import Network
+from rlnn.networks.network import Network, logits_and_trace
+from rlnn.networks.plain import PlainNetwork
 from rlnn.samplers.loop import walk
 from rlnn.samplers.rlnn import RLNN
 
@@ -17,10 +19,21 @@ from rlnn.samplers.rlnn import RLNN
 HALVES: dict[object, torch.dtype] = {"16-mixed": torch.float16, "bf16-mixed": torch.bfloat16}
 
 
+class Recurrence(NamedTuple):
+    """How to serve the traces of a recurrent network."""
+
+    #: The axis of the trace that runs over the states.
+    axis: int
+    #: If `remember` has weights: the states one step earlier. The trace is then one step earlier
+    #: too, so that an update can repeat that step with a gradient.
+    previous: Tensor | None
+
+
 class Visits(NamedTuple):
     """States that chains visited on one graph, or on a union of graphs, as the network saw them.
 
-    The last axis of `states`, `trace` and `time` runs over the states.
+    The last axis of `states`, `trace` and `time` runs over the states, unless `recurrence` says
+    otherwise.
     """
 
     energy: TensorEnergy
@@ -30,6 +43,9 @@ class Visits(NamedTuple):
     time: Tensor
     #: The source of whatever is drawn for these states.
     generator: torch.Generator
+    #: The reference solution as one state, in the form of `states`, if every graph has one.
+    reference: Tensor | None = None
+    recurrence: Recurrence | None = None
 
 
 @torch.no_grad()
@@ -44,21 +60,57 @@ def roll_out(
     """The K′ × T′ states from which the network steps, on chains that start at random.
 
     States are kept as booleans and traces in half precision: 3 bytes for each node of each state.
+    A recurrent network's traces are kept as they are.
     """
     sampler, first = RLNN(network, half), energy.random_states(chains, generator)
     memory, times = sampler.begin(energy, first, generator), [step / steps for step in range(steps)]
-    states, traces = [energy.encode(first).bool()], [memory.trace.half()]
+    encoded = energy.encode(first)
     with network.sampling():
+        axis, is_learned = _recurrence(network, memory.prepared, encoded[..., :1])
+        kept = Tensor.half if axis is None else Tensor.clone
+        states, traces = [encoded.bool()], [kept(memory.trace)]
         for step in walk(sampler, energy, first, memory, times[:-1], generator):
             states.append(energy.encode(step.states).bool())
-            traces.append(step.memory.trace.half())
-    time = (
-        torch.arange(steps, dtype=first.dtype, device=first.device).repeat_interleave(chains)
-        / steps
-    )
+            traces.append(kept(step.memory.trace))
+    # A first trace of another shape than the later ones cannot share a minibatch with them.
+    start = int(traces[0].shape != traces[-1].shape)
+    served, end = start + is_learned, steps - is_learned
+    if served >= steps:
+        raise InputError(f"{network.title} needs data.steps of at least 3")
+    time = torch.arange(served, steps, dtype=first.dtype, device=first.device) / steps
+    previous = torch.cat(states[start:end], -1) if is_learned else None
     return Visits(
-        energy, memory.prepared, torch.cat(states, -1), torch.cat(traces, -1), time, generator
+        energy,
+        memory.prepared,
+        torch.cat(states[served:], -1),
+        torch.cat(traces[start:end], -1 if axis is None else axis),
+        time.repeat_interleave(chains),
+        generator,
+        recurrence=None if axis is None else Recurrence(axis, previous),
     )
+
+
+def _recurrence(network: Network, prepared: Any, state: Tensor) -> tuple[int | None, bool]:
+    """The chains' axis of the trace, and whether `remember` has weights.
+
+    The axis is None for a trace that is like a state, and that no weights have made.
+    """
+    if "name" in getattr(network, "spec", {}) or isinstance(network, PlainNetwork):
+        return None, False
+    shapes = []
+    for chains in 1, 2:
+        states = state.repeat_interleave(chains, dim=-1)
+        first, time = network.first_trace(states), states.new_zeros(chains)
+        with torch.enable_grad():
+            trace = logits_and_trace(network, prepared, states, first, time)[1]
+            is_learned = network.remember(first, states).requires_grad
+        shapes.append(trace.shape)
+    if trace.shape == states.shape and not trace.requires_grad:
+        return None, False
+    sizes = list(zip(*shapes, strict=False))
+    if [pair for pair in sizes if pair[0] != pair[1]] != [(1, 2)]:
+        raise InputError(f"the trace of {network.title} must have one axis for the chains")
+    return sizes.index((1, 2)), is_learned
 
 
 def minibatches(
@@ -82,8 +134,12 @@ def minibatches(
 def select(visits: Visits, columns: Tensor) -> Visits:
     """Some of a rollout's states, in the energy's dtype again."""
     dtype = visits.time.dtype
-    return visits._replace(
-        states=visits.states[..., columns].to(dtype),
-        trace=visits.trace[..., columns].to(dtype),
-        time=visits.time[columns],
+    visits = visits._replace(
+        states=visits.states[..., columns].to(dtype), time=visits.time[columns]
     )
+    if visits.recurrence is None:
+        return visits._replace(trace=visits.trace[..., columns].to(dtype))
+    axis, previous = visits.recurrence
+    previous = None if previous is None else previous[..., columns].to(dtype)
+    trace = visits.trace.index_select(axis, columns)
+    return visits._replace(trace=trace, recurrence=Recurrence(axis, previous))

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -50,7 +51,7 @@ def weights(path):
 def test_a_run_keeps_its_best_and_last_weights(tiny_run, logged):
     names = {path.name for path in tiny_run.glob("[!.]*")}
     assert names == {"best.ckpt", "last.ckpt", "config.yaml", "metrics.csv", "model.safetensors"}
-    scores = logged(tiny_run, "val/score")
+    scores = logged(tiny_run, "val/score")[1:]
     best_step, _ = max(scores, key=lambda pair: pair[1])
     assert torch.load(tiny_run / "best.ckpt")["global_step"] == best_step + 1
     assert torch.load(tiny_run / "last.ckpt")["global_step"] == scores[-1][0] + 1
@@ -91,7 +92,7 @@ def test_bf16_keeps_the_loss_in_float32(run, probe, tmp_path, tiny_run, logged):
 def test_the_csv_log_is_written_whatever_else_is_off(run, logged):
     folder = run("fit", "--trainer.logger=false", "--trainer.enable_checkpointing=false")
     assert {path.name for path in folder.glob("[!.]*")} == {"config.yaml", "metrics.csv"}
-    assert len(logged(folder, "val/score")) == 3
+    assert len(logged(folder, "val/score")) == 1 + 3
 
 
 @pytest.mark.parametrize(
@@ -189,9 +190,11 @@ def test_a_validation_interval_beyond_the_epoch_is_one_message(tiny_config, tmp_
     assert "val_check_interval" in capsys.readouterr().err
 
 
-def test_off_a_terminal_progress_comes_in_plain_lines(run, capsys):
+def test_off_a_terminal_progress_comes_in_plain_lines(run, capsys, monkeypatch):
+    monkeypatch.setattr("rlnn.training.setup.progress_lines.SECONDS_BETWEEN_LINES", 0)
     run("fit", "--trainer.enable_progress_bar=true")
     printed = "".join(capsys.readouterr())
     assert "step 36: " in printed
-    assert "val/objective=" in printed
+    assert "step 0: val/objective=" in printed
+    assert re.search(r"step 35: train/loss=\S+ val/objective=.* \(0:00:0\d left\)", printed)
     assert not {"\r", "\x1b"} & set(printed)

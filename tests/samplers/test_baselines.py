@@ -79,6 +79,11 @@ def test_they_solve_problems_with_constraints(kind, name):
     assert result.objective == case.judged(result) == case.optimum()
 
 
+@pytest.mark.parametrize("name", BASELINES)
+def test_fixed_values_may_leave_no_variable(name):
+    assert solve(name, nx.path_graph(2), "mis", steps=3, fixed={0: 1}).solution == [0]
+
+
 def test_pqqa_relaxes_a_model_of_bits_and_refuses_other_variables():
     result = solve("pqqa", nx.star_graph(9), "dominating-set", steps=30, fixed={1: 1})
     assert (result.solution, result.energies[-1]) == ([0, 1], 2)
@@ -116,7 +121,7 @@ def test_arguments_reach_the_sampler_and_the_result(tmp_path, capsys):
     flags = "--problem=maxcut", "--method=gwg", "--steps=3", "--json"
     assert main(["solve", str(path), *flags, "--method_args=temperature=2"]) == 0
     settings = json.loads(capsys.readouterr().out)["settings"]
-    assert settings["method_args"] == {"temperature": 2, "final_temperature": 0.2}
+    assert settings["method_args"] == {"temperature": 2, "final_temperature": 0.25}
     for method, message in ("gwg", "temperature must be"), ("rlsa", "takes no method_args"):
         with pytest.raises(rlnn.InputError, match=message):
             solve(method, method_args={"temperature": 0})

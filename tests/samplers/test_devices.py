@@ -59,6 +59,7 @@ def test_rollouts_and_training(graph, loss, name):
     columns = torch.arange(3, device="meta")
     with only_on_meta():
         visits = roll_out(module.network, energy, 2, 3, None)
+        visits = visits._replace(reference=visits.states[:, :1].float())
         module.measure(select(visits, columns))["loss"].mean().backward()
 
 

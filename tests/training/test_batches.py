@@ -50,7 +50,8 @@ def test_each_graph_has_the_loss_and_the_gradient_that_it_has_alone(
         x, trace = (torch.cat([part[place] for place in places]) for part in (states, traces))
         time = torch.tensor([0, 0.3, 0.9])
         visits = Visits(energy, module.network.prepare(energy), x.round(), trace, time, None)
-        return module.measure(visits)["loss"]
+        reference = torch.cat([traces[place][:, :1].round() for place in places])
+        return module.measure(visits._replace(reference=reference))["loss"]
 
     together, alone = measure(0, 1, 2), torch.stack([measure(place) for place in range(3)])
     torch.testing.assert_close(together, alone, rtol=1e-4, atol=1e-3)

@@ -1,8 +1,9 @@
 """What every kind of energy offers to samplers and losses."""
 
+import copy
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -36,6 +37,8 @@ class TensorEnergy(ABC):
     moves_per_variable = 1
     #: What breaking a hard constraint adds to H, if the energy holds any.
     constraint_price = 0.0
+    #: The graph's own node features, of shape (nodes, features), for a network or a sampler.
+    features: Tensor | None = None
 
     @property
     @abstractmethod
@@ -91,6 +94,14 @@ class TensorEnergy(ABC):
                 "train RLNN with reinforce"
             )
         return drops
+
+    def with_features(self, graph: object, device: torch.device) -> Self:
+        """This energy, with the node features of `graph` if it has any."""
+        if (features := getattr(graph, "features", None)) is None:
+            return self
+        other = copy.copy(self)
+        vars(other)["features"] = torch.tensor(features, dtype=torch.float32, device=device)
+        return other
 
     def gradient(self, states: Tensor) -> Tensor:
         """∇H, for an energy of bits. The states may lie between 0 and 1."""

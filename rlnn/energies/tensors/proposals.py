@@ -52,8 +52,12 @@ class FlipProposal(NamedTuple):
 
     def sample_with_log_probability(self, generator: Generator) -> tuple[Tensor, Tensor]:
         sampled = self.sample(generator)
-        log_q = functional.logsigmoid(self.logits.where(sampled != self.states, -self.logits))
-        return sampled, self.energy.total(log_q)
+        return sampled, self.log_probability(sampled)
+
+    def log_probability(self, encoded: Tensor) -> Tensor:
+        """log q(x′|x) of the next states x′, given as a network sees states."""
+        log_q = functional.logsigmoid(self.logits.where(encoded != self.states, -self.logits))
+        return self.energy.total(log_q)
 
     def expected_energy(self, generator: Generator) -> Tensor:
         """E[H(x′)]. It is exact, because H is multilinear and the flips are independent."""
@@ -83,6 +87,9 @@ class ValueProposal(NamedTuple):
         wanted = categorical(self.logits.detach().softmax(dim=1), generator)
         log_q = _total(self.logits.log_softmax(dim=1).gather(1, wanted[:, None]))
         return self.energy.assign(self.energy.decode(self.one_hot), wanted, generator), log_q
+
+    def log_probability(self, encoded: Tensor) -> Tensor:
+        return _total(self.logits.log_softmax(dim=1) * encoded)
 
     def expected_energy(self, generator: Generator) -> Tensor:
         """E[H(x′)]. It is exact for costs and pairs, and its gradient is unbiased for rows too.

@@ -33,6 +33,7 @@ class TorchEnergy(TensorEnergy):
     uniform: Tensor
     #: The energy that these tensors were made from, if there is a single one.
     source: Energy | None = field(default=None, kw_only=True)
+    features: Tensor | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, energy: Energy, device: torch.device | str = "cpu") -> Self:
@@ -69,7 +70,8 @@ class TorchEnergy(TensorEnergy):
             (part / self.unit).clamp(-FLOAT32_RANGE[1], FLOAT32_RANGE[1]).float()
             for part in (self.linear, matrix.values, self.uniform)
         )
-        return type(self)(linear, matrix.with_entries(matrix.edge_index, values), uniform)
+        coupling = matrix.with_entries(matrix.edge_index, values)
+        return type(self)(linear, coupling, uniform, features=self.features)
 
     @property
     def sizes(self) -> list[int]:

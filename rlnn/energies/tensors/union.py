@@ -58,4 +58,7 @@ def join(parts: Sequence[TorchEnergy]) -> TorchEnergy:
     values = torch.cat([part.coupling.values for part in parts])
     coupling = type(parts[0].coupling)(torch.cat(arcs, dim=1), values, len(linear))
     uniform = torch.stack([part.uniform for part in parts])[:, None]
-    return UnionEnergy(linear, coupling, uniform, tuple(parts))
+    rows = [part.features for part in parts if part.features is not None]
+    is_alike = len(rows) == len(parts) and len({one.shape[1] for one in rows}) == 1
+    features = torch.cat(rows) if is_alike else None
+    return UnionEnergy(linear, coupling, uniform, tuple(parts), features=features)

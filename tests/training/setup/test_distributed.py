@@ -128,7 +128,7 @@ def test_a_lazy_network_trains_on_two_devices_in_batches_of_graphs_and_validates
     flags = f"--ckpt_path={last}", f"--trainer.default_root_dir={tmp_path}/one", fit[-2]
     assert main(["validate", *flags]) == 0
     [(_, alone)] = logged(next((tmp_path / "one").iterdir()), "val/score")
-    assert logged(last.parent, "val/score") == [(11, pytest.approx(alone))]
+    assert logged(last.parent, "val/score")[1:] == [(11, pytest.approx(alone))]
 
 
 def test_two_ranks_predict_each_file_once_as_solve_would(tmp_path, capsys):

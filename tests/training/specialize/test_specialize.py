@@ -158,7 +158,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(hubs, tmp_path):
 
 def test_it_stops_at_max_time_with_a_model(hubs, tmp_path, logged):
     folder = fit(tmp_path, hubs, "--data.steps_per_epoch=100000", "--trainer.max_time=00:00:00:01")
-    assert len(logged(folder, "val/score")) == 1
+    assert len(logged(folder, "val/score")) == 1 + 1
     assert (folder / "model.safetensors").exists()
 
 
