@@ -12,19 +12,27 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Collection
+import time
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from rlnn import Result, solve
+from rlnn.evaluation.metrics import mean
 from rlnn.evaluation.plots import STYLE
-from rlnn.evaluation.tasks import TASKS
+from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.solving.rlsa_config import write_rlsa_config
 
 # A graph of mis-er-large costs many times what one of each other task costs together.
 ABLATED_TASKS = " ".join(task for task in TASKS if task != "mis-er-large")
+#: The size of the comparison with iSCO: its tasks, their graphs, and the CPU time for each.
+SMALL_TASKS = [task for task in TASKS if task.endswith("small")]
+ISCO_GRAPHS, ISCO_CHAINS, ISCO_SECONDS = 8, 16, 0.5
 #: Each arm's flags and its line in the plots.
 ARMS = {
     "erdos": ("", {"label": "Erdős", "color": "#0072b2", "marker": "o"}),
@@ -68,6 +76,47 @@ def ablation() -> None:
     methods = "--methods rlsa rlsa-10x langevin normalized"
     run(f"evaluate --task {ABLATED_TASKS} {methods} --count 40 --output ablation")
     keep_picture(Path("ablation/primal_gap.png"), "ablation.png")
+
+
+def isco() -> None:
+    both = f"--task {' '.join(SMALL_TASKS)} --methods rlsa isco --count {ISCO_GRAPHS} --threads 1"
+    run(f"evaluate {both} --output isco-steps")
+    run(f"evaluate {both} --chains {ISCO_CHAINS} --evaluations 20000 --output isco-evaluations")
+    print(f"\nAt {ISCO_SECONDS} s of CPU time on one thread:")
+    for task in map(load_task, SMALL_TASKS):
+        shared = {"problem": task.problem, "chains": ISCO_CHAINS, "threads": 1}
+        methods = {
+            "rlsa": task.rlsa,
+            "rlsa on torch": task.rlsa | {"engine": "torch"},
+            "isco": {"method": "isco", "penalty": task.rlsa["penalty"]},
+        }
+        found = {}
+        for name, keywords in methods.items():
+            graphs = enumerate(task.graphs("test", ISCO_GRAPHS))
+            runs = (partial(solve, graph, seed=seed, **keywords | shared) for seed, graph in graphs)
+            found[name], steps, seconds = np.transpose([*map(within_cpu_time, runs)])
+            difference = "{:+.2f} ± {:.2f}".format(*mean(found[name] - found["rlsa"]))
+            used = f"{steps.mean():,.0f} steps in {seconds.mean():.2f} s"
+            print(
+                f"{task.name}, {name}: {found[name].mean():.2f} ({difference}), {used}", flush=True
+            )
+
+
+def within_cpu_time(search: Callable[..., Result]) -> tuple[float, int, float]:
+    """The objective, the steps and the CPU time of a run that takes about `ISCO_SECONDS`.
+
+    A time limit would go by the wall clock, and so depend on the machine's load.
+    """
+
+    def timed(steps: int) -> tuple[float, int, float]:
+        started = time.process_time()
+        return search(steps=steps).objective, steps, time.process_time() - started
+
+    timed(2)  # loads the kernels
+    steps = 50
+    while (seconds := timed(steps)[2]) < ISCO_SECONDS / 8:
+        steps *= 3
+    return timed(round(steps * ISCO_SECONDS / seconds))
 
 
 def gcn() -> None:
@@ -123,7 +172,7 @@ def plot_curves(panels: dict[Path, str], arms: Collection[str], metric: str, nam
             for arm in arms:
                 log = max((folder / arm).glob("*/metrics.csv")).read_text().splitlines()
                 rows = [row for row in csv.DictReader(log) if row[metric]]
-                updates = [int(row["step"]) + 1 for row in rows]
+                updates = [0, *(int(row["step"]) + 1 for row in rows[1:])]
                 axes.plot(updates, [float(row[metric]) for row in rows], **ARMS[arm][1])
             axes.set(title=title, xlabel="updates", xlim=(0, None))
         figure.axes[0].set_ylabel(METRICS[metric])
@@ -141,7 +190,7 @@ def keep_picture(source: Path, name: str) -> None:
 
 
 def main() -> None:
-    stages = {stage.__name__: stage for stage in (rlsa, ablation, gcn, training)}
+    stages = {stage.__name__: stage for stage in (rlsa, ablation, isco, gcn, training)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("stages", nargs="*", help=f"of {', '.join(stages)} (default: all)")
     parser.add_argument("--output", type=Path, required=True)

@@ -162,7 +162,21 @@ def provide_files(page, tiny_run):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_runs(name, tiny_run, tmp_path, monkeypatch):
-    page, code = EXAMPLES[name]
+    run_in_bash(*EXAMPLES[name], tiny_run, tmp_path, monkeypatch)
+
+
+def test_a_new_sampler_gets_a_tuned_comparison(tiny_run, tmp_path, monkeypatch):
+    script = (ROOT / "examples/comparison.sh").read_text("utf-8")
+    run_in_bash("docs/comparing.md", script, tiny_run, tmp_path, monkeypatch)
+    table = Path("comparison/summary.tex").read_text()
+    for name in "HeatBath", "rlsa", "isco", "dmala", "pqqa":
+        assert Path(f"tuned/{name}.study.log").exists()
+        assert re.search(rf"^{name}:tuned/{name}.yaml & .*\d.* & 2 & ", table, re.MULTILINE)
+    assert "3 seeds" in table
+    assert Path("comparison/objective_evaluations.pdf").read_bytes().startswith(b"%PDF")
+
+
+def run_in_bash(page, code, tiny_run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("ROOT", str(ROOT))
