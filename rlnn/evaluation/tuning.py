@@ -36,7 +36,8 @@ RANGE_FACTOR = 5
 class Search:
     #: The keywords of `rlnn.solve` that the search starts from.
     start: Mapping[str, Any]
-    #: Each range includes its ends. It is on a log scale if it is positive, and whole if they are.
+    #: Each range includes its ends. It is on a log scale if it is positive, and of integers if its
+    #: ends are.
     ranges: Mapping[str, Sequence[float]]
     seed: int
 
@@ -62,8 +63,11 @@ class Search:
         if not ranges:
             raise InputError(f"{start['method']} has nothing to tune; give --range NAME LOW HIGH")
         search = cls(start, ranges, seed)
-        for end in 0, 1:  # so that a constructor refuses a range before the first trial
-            sampler_contender(search.settings({name: ends[end] for name, ends in ranges.items()}))
+        for corner in zip(*ranges.values(), strict=True):  # a constructor may refuse a value
+            try:
+                sampler_contender(search.settings(dict(zip(ranges, corner, strict=True))))
+            except InputError as error:
+                raise InputError(f"{error}; give a --range that it accepts") from None
         return search
 
     def settings(self, drawn: Mapping[str, Any]) -> dict[str, Any]:

@@ -80,6 +80,8 @@ def save_onnx(trained: TrainedNetwork, path: Path) -> None:
         reason = " ".join(str(error.__cause__ or error).split())[:300]
         raise InputError(f"ONNX cannot express {network.title} for any size: {reason}") from None
     assert program is not None
+    if len(program.model.graph.outputs[1].shape or ()) != len(AXES["trace"]):
+        raise InputError(f"ONNX has no input for the memory of {network.title}")
     program.model.metadata_props.update(trained.describe())
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # stack traces, with this machine's paths

@@ -34,7 +34,7 @@ def find_sampler(method: object, arguments: Mapping[str, Any] | None = None) -> 
     if isinstance(found, type) and issubclass(found, Sampler):
         try:
             return found(**arguments or {})
-        except TypeError as error:
+        except (TypeError, ValueError, AssertionError) as error:
             known = ", ".join(inspect.signature(found).parameters) or "none"
             message = f"cannot build the sampler {found.__name__}: {error}"
             raise InputError(f"{message}; its method_args are {known}") from None

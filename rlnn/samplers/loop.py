@@ -60,7 +60,7 @@ class _Record:
         # Copies, because a sampler may change its states in place.
         self.best, self._last = states.clone(), states.clone()
         self._best_values = states.new_full(states.shape[1:], math.inf)
-        self.rows: list[tuple[int | Tensor, ...]] = []
+        self.rows: list[tuple[Any, ...]] = []
 
     def add(self, states: Tensor) -> None:
         values = self._energy.value(states)
@@ -97,7 +97,7 @@ def sample(
                 run.steps += 1
                 record.add(step.states)
                 if is_timed:  # a GPU runs behind the host, and reading a number waits for it
-                    float(record.rows[-1][-1])
+                    record.rows[-1][-1].item()
                 run.report(step.time, record.best_of_all)
             if is_timed and not run.interrupted and run.evaluation_limit == math.inf:
                 _warn_of_few_steps(len(record.rows) - 1)
