@@ -7,23 +7,29 @@ from typing import TYPE_CHECKING, Any
 from rlnn.base.clock import off_the_clock
 
 if TYPE_CHECKING:
-    from rlnn.base.errors import InputError, InputWarning
+    from rlnn.base.errors import InputError, InputWarning, ObjectiveError
     from rlnn.callbacks.validation import SolveGraphs
     from rlnn.energies.constrained.model import Model
     from rlnn.graphs.graph import Graph
     from rlnn.networks.network import Network
     from rlnn.problems import Energy, Problem
+    from rlnn.problems.black_box import BlackBox
     from rlnn.problems.constrained import ConstrainedProblem
     from rlnn.samplers.sampler import Sampler
     from rlnn.solving.batch import solve_files
     from rlnn.solving.minimizing import minimize
     from rlnn.solving.result import Result
     from rlnn.solving.solver import solve
+    from rlnn.training.black_box.data import BlackBoxDataModule
+    from rlnn.training.black_box.module import BlackBoxModule
     from rlnn.training.data import RolloutDataModule
     from rlnn.training.module import RLNNModule
 
 __version__ = "0.1.0"
 __all__ = [
+    "BlackBox",
+    "BlackBoxDataModule",
+    "BlackBoxModule",
     "ConstrainedProblem",
     "Energy",
     "Graph",
@@ -31,6 +37,7 @@ __all__ = [
     "InputWarning",
     "Model",
     "Network",
+    "ObjectiveError",
     "Problem",
     "RLNNModule",
     "Result",
@@ -44,6 +51,9 @@ __all__ = [
 
 # Imported on first use, so that `--help` waits for neither NumPy nor Numba.
 _HOMES = {
+    "BlackBox": "rlnn.problems.black_box",
+    "BlackBoxDataModule": "rlnn.training.black_box.data",
+    "BlackBoxModule": "rlnn.training.black_box.module",
     "ConstrainedProblem": "rlnn.problems.constrained",
     "Energy": "rlnn.problems",
     "Graph": "rlnn.graphs.graph",
@@ -51,6 +61,7 @@ _HOMES = {
     "InputWarning": "rlnn.base.errors",
     "Model": "rlnn.energies.constrained.model",
     "Network": "rlnn.networks.network",
+    "ObjectiveError": "rlnn.base.errors",
     "Problem": "rlnn.problems",
     "RLNNModule": "rlnn.training.module",
     "RLSASampler": "rlnn.solving.dimod_sampler",

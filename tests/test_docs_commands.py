@@ -72,6 +72,8 @@ def small_fit(configs):
         return ""
     if "class_path" not in read_config(*configs).get("model", {}):
         return f"{SMALL_FIT} {SMALL_NETWORK_FIT}"
+    if "black-box" in configs:
+        return f"{SMALL_FIT} --data.evaluations=100"
     return f"{SMALL_FIT} {SMALL_RULE_FIT}" if "specialize" in configs else SMALL_FIT
 
 

@@ -43,7 +43,10 @@ def flags_of(command, capsys):
 def public_surface(capsys):
     config = Assembly("fit", read_config("defaults", "quickstart"), []).settings()
     specialize = Assembly("fit", *compose(["specialize"], ["--data.source=ba-small"])).settings()
+    black_box = Assembly("fit", *compose(["black-box"], ["--data.source=ba-small"])).settings()
     return {
+        **{name: names_of(getattr(rlnn, name)) for name in ("BlackBox", "minimize")},
+        **{f"black-box.{section}": set(black_box[section]) for section in ("model", "data")},
         "rlnn": set(rlnn.__all__),
         **{
             name: names_of(getattr(rlnn, name))
@@ -107,6 +110,9 @@ class TestFormat1:
         "rlnn.training.data.RolloutDataModule",
         "rlnn.training.specialize.module.RuleModule",
         "rlnn.training.specialize.data.GraphDataModule",
+        "rlnn.training.black_box.module.BlackBoxModule",
+        "rlnn.training.black_box.data.BlackBoxDataModule",
+        "rlnn.callbacks.black_box.CompareWithUntrained",
         "rlnn.callbacks.rules.CompareRules",
         "rlnn.callbacks.validation.SolveGraphs",
         "rlnn.callbacks.finite.StopWhenNotFinite",

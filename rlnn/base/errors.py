@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -15,6 +16,13 @@ class UsageError(InputError):
 
 class ThreadError(InputError, RuntimeError):
     """More threads were asked for than the system allows."""
+
+
+class ObjectiveError(InputError):
+    """A black box's objective raised an error, or returned something that is no number."""
+
+    #: The `rlnn.Result` for the best state so far, if any state was scored.
+    result: Any = None
 
 
 class InputWarning(UserWarning):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rlnn.base.clock import search_time
-from rlnn.base.errors import require_count
+from rlnn.base.errors import ObjectiveError, require_count
 from rlnn.base.threads import Item, Outcome, available_threads
 from rlnn.base.work import Work
 
@@ -31,6 +31,8 @@ class Samples(NamedTuple):
     proven_optimal: bool = False
     #: The columns of `Result.trajectory`.
     trajectory: Mapping[str, np.ndarray] = {}
+    #: That of the best state's energy, where this is a mean of noisy values.
+    standard_error: float | None = None
 
 
 #: What a method found, and the settings that it ran with.
@@ -60,6 +62,8 @@ class Run:
     is_traced: bool = False
     #: Set by Ctrl-C. The search then returns what it has.
     interrupted: bool = False
+    #: What ended the search, if it was an error of the objective.
+    error: ObjectiveError | None = None
     work: Work = field(default_factory=Work)
 
     @classmethod

@@ -9,6 +9,8 @@ MODEL_FORMAT = 1
 RESULT_FORMAT = 1
 EVALUATION_FORMAT = 1
 STUDY_FORMAT = 1
+#: The calls that `fit --config black-box` has made.
+CALLS_FORMAT = 1
 
 
 def require_format(source: object, version: object, newest: int) -> None:

@@ -123,7 +123,8 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("rows of the table").add_argument
     summary = (
         "greedy, rlsa, rlsa-10x, langevin, normalized, rlnn, auto (the default), isco, gwg, dmala, "
-        "pqqa, annealing, or a sampler's module.Class; with arguments, 'isco(temperature=2)'"
+        "pqqa, annealing, or a sampler's module.Class; with arguments, 'isco(temperature=2)'. "
+        "A black box has online, annealing, lazy-greedy and degree"
     )
     add("--methods", type=_methods, nargs="+", action="extend", default=[], help=summary)
     add("--reference", metavar="NAME", help="the row for paired differences (default: rlsa)")

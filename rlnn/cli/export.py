@@ -28,6 +28,12 @@ def main(arguments: Sequence[str]) -> int:
     if suffix == ".onnx":
         if holds_rules(stored):
             raise InputError("a specialised sampler holds rules, and only networks export to ONNX")
+        from rlnn.networks.drops import holds_drops
+
+        if holds_drops(stored):
+            raise InputError(
+                "a black box's network needs rlnn for its inputs, so it has no ONNX form"
+            )
         from rlnn.networks.exported import restore_network
         from rlnn.networks.onnx_export import save_onnx
 

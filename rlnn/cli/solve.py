@@ -34,6 +34,7 @@ SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "solutions": (int, "N", "up to N distinct solutions, the best first"),
     "seed": (int, "N", "with --work or --steps, makes the result repeatable"),
     "threads": (int, "N", "default: all cores"),
+    "workers": (int, "N", "for a black box: how many calls of its objective run at a time"),
     "device": (str, "NAME", "a torch device, such as cuda"),
     "engine": (str, "NAME", "compiled or torch"),
 }

@@ -16,6 +16,7 @@ from rlnn.evaluation.resuming import first_change
 from rlnn.evaluation.suites import Suite, fingerprint, seed_for
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
+from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.reference import reference_objective
 from rlnn.solving.result import Result
@@ -158,8 +159,8 @@ def _energy(problem: Problem, result: Result) -> float:
         chosen = np.array([label in solution for label in problem.graph.labels], np.bool_)
         return float(problem.energy.value(problem.selected(chosen)))
     signed = -result.objective if problem.maximize else result.objective
-    is_model = isinstance(problem, ConstrainedProblem)
-    return signed if is_model or not result.energies else result.energies[-1]
+    is_objective = isinstance(problem, ConstrainedProblem | BlackBox)
+    return signed if is_objective or not result.energies else result.energies[-1]
 
 
 def _thinned(points: Iterable[tuple[float, float]]) -> Curve:

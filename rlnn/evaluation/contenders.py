@@ -1,6 +1,7 @@
 """The methods that `evaluate` compares. Each contender is a row of its table."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,12 +14,14 @@ from rlnn.base.threads import available_threads
 from rlnn.evaluation.resuming import code_digest, digest
 from rlnn.evaluation.suites import Suite
 from rlnn.graphs.graph import Graph
-from rlnn.networks.stored import read_stored, weights_digest
+from rlnn.networks.stored import StoredWeights, read_stored, weights_digest
 from rlnn.problems import Energy, Problem
+from rlnn.problems.black_box import BlackBox, energy_of
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.samplers import SAMPLERS, find_sampler, sampler_arguments, sampler_name
+from rlnn.samplers.black_box import BLACK_BOX_SAMPLERS
 from rlnn.searches.rules.stored import holds_rules
-from rlnn.solving.options import DEFAULT_TIME_LIMIT, RLSA_KEYWORDS
+from rlnn.solving.options import DEFAULT_EVALUATIONS, DEFAULT_TIME_LIMIT, RLSA_KEYWORDS
 from rlnn.solving.result import Result
 from rlnn.solving.rlsa_config import read_rlsa_config
 from rlnn.solving.solver import plain_setting, solve
@@ -84,6 +87,8 @@ class Lineup:
     device: str = "cpu"
 
     def contenders(self, suite: Suite) -> list[Contender]:
+        if issubclass(suite.problem, BlackBox):
+            return self._for_black_box(suite)
         rlsa = self._rlsa(suite)
         is_papers = rlsa == {**rlsa, **suite.rlsa}
         longer = rlsa | {key: 10 * rlsa[key] for key in BUDGETS if key in rlsa}
@@ -107,6 +112,33 @@ class Lineup:
         chosen += [self._configured(config, rlsa) for config in dict.fromkeys(self.configs)]
         return chosen + [self._trained(suite, name) for name in self._checkpoints(suite)]
 
+    def _for_black_box(self, suite: Suite) -> list[Contender]:
+        """All get one budget. By default, all the methods that need no checkpoint run."""
+        from rlnn.solving.black_box import untrained_sampler  # imports torch
+
+        if self.configs:
+            raise InputError("a black box takes no --config; give a method's arguments in brackets")
+        budget = _with_budget({"evaluations": DEFAULT_EVALUATIONS}, self.budget)
+        if "steps" in budget:
+            budget.setdefault("chains", 1)
+        usual = [name for name in BLACK_BOX_SAMPLERS if name != "degree" or _has_choose(suite)]
+        chosen = {}
+        for method in self.methods or usual:
+            path, arguments = (method, {}) if isinstance(method, str) else method
+            if path != "rlnn":
+                keywords: dict[str, Any] = {"method": "lazy-greedy" if path == "greedy" else path}
+                sampler, used = untrained_sampler(keywords["method"], arguments)
+                name = used["method"] + _in_brackets(arguments)
+                code = code_digest("code", type(getattr(sampler, "sampler", sampler)))
+                keywords |= budget | ({"method_args": arguments} if arguments else {})
+                chosen[name] = Contender(name, keywords, identity=code)
+        for checkpoint in self._checkpoints(suite):
+            name, keywords = f"rlnn:{printable(checkpoint)}", {"checkpoint": checkpoint, **budget}
+            keywords |= {"network": list(self.networks)} if self.networks else {}
+            identity = _identity(read_stored(checkpoint, suite.problem.name))
+            chosen[name] = Contender(name, keywords, identity=identity)
+        return list(chosen.values())
+
     def _rlsa(self, suite: Suite) -> dict[str, Any]:
         settings = _with_budget(suite.rlsa, self.budget)
         if "steps" not in settings and "chains" not in self.budget:
@@ -129,8 +161,7 @@ class Lineup:
         one = sampler_contender({**rlsa, "method": path, "method_args": arguments})
         if any(one.keywords == other.keywords for other in earlier):
             return []
-        listed = ", ".join(f"{key}={value}" for key, value in arguments.items())
-        suffix = printable(f"({listed})") if listed else ""
+        suffix = _in_brackets(arguments)
         is_taken = one.name + suffix in [*METHODS, *(other.name for other in earlier)]
         published_as = "iSCO" if is_papers and method == "isco" else None
         name = (path if is_taken else one.name) + suffix
@@ -150,15 +181,11 @@ class Lineup:
 
     def _trained(self, suite: Suite, checkpoint: str) -> Contender:
         stored = read_stored(checkpoint, suite.problem.name)
-        identity = {
-            "checkpoint": f"sha256:{weights_digest(stored.weights)[:16]}",
-            "checkpoint_settings": digest(str(sorted(stored.description.items()))),
-        }
         if holds_rules(stored):
             one = self._automatic(f"specialized:{printable(checkpoint)}", checkpoint=checkpoint)
         else:
             one = self._rlnn(suite, checkpoint)
-        return replace(one, identity={**one.identity, **identity})
+        return replace(one, identity={**one.identity, **_identity(stored)})
 
     def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
         from rlnn.networks.exported import load_network  # imports torch
@@ -193,6 +220,25 @@ def sampler_contender(settings: Mapping[str, Any]) -> Contender:
     identity = {"method_args": plain_setting(sampler_arguments(sampler, given))}
     identity |= code_digest("code", type(sampler))
     return Contender(sampler_name(method, sampler), keywords, identity=identity)
+
+
+def _identity(stored: StoredWeights) -> dict[str, Any]:
+    return {
+        "checkpoint": f"sha256:{weights_digest(stored.weights)[:16]}",
+        "checkpoint_settings": digest(str(sorted(stored.description.items()))),
+    }
+
+
+def _in_brackets(arguments: Mapping[str, Any]) -> str:
+    listed = ", ".join(f"{key}={value}" for key, value in arguments.items())
+    return printable(f"({listed})") if listed else ""
+
+
+def _has_choose(suite: Suite) -> bool:
+    for load in suite.graphs.values():
+        with suppress(InputError):
+            return energy_of(suite.pose(load())).choose is not None
+    return False
 
 
 def _with_budget(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

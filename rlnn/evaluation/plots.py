@@ -48,6 +48,9 @@ _METHODS: dict[str, Style] = {
     "dmala": {"color": "#332288", "marker": ">"},
     "pqqa": {"color": "#e69f00", "marker": "p"},
     "annealing": {"color": "#777777", "marker": "v"},
+    "online": {"color": "#d55e00", "marker": "o"},
+    "lazy-greedy": {"color": "#0072b2", "marker": "s"},
+    "degree": {"color": "#e69f00", "marker": "P"},
     "auto": {"color": "#000000", "marker": "*"},
 }
 _OWN_COLOURS = ("#cc79a7", "#999933", "#44aa99", "#aa4499", "#663300")

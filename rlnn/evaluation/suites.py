@@ -130,8 +130,8 @@ def fingerprint(graph: Graph) -> str:
     digest = hashlib.sha256()
     is_graph = isinstance(graph, Graph)
     held: Any
-    arrays = (graph.adjacency, graph.node_weights, graph.features) if is_graph else None
-    for held in arrays or vars(graph).values():
+    names = ("adjacency", "node_weights", "features", "directed") if is_graph else vars(graph)
+    for held in (getattr(graph, name) for name in names):
         for part in (held.indptr, held.indices, held.data) if sparse.issparse(held) else [held]:
             if isinstance(part, np.ndarray | float | bool):
                 digest.update(np.ascontiguousarray(part, "<f8").ravel().data)

@@ -18,6 +18,7 @@ _THOUSANDS_POINT = re.compile(rb";(-?[1-9]\d{0,2}\.\d{3})(?!\d)")
 _HEAD = 1 << 12
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _SNAP = re.compile(rb"^[#%] *Nodes: *(\d{1,15}),?\s+Edges: *(\d{1,15})", _FLAGS)
+_DIRECTED = re.compile(rb"^[#%] *(?:directed|asym)\b", _FLAGS)
 _KONECT = re.compile(
     rb"\A\s*%[ \t]*(sym|asym|bip)\b.*\n+(?:%\s*(\d{1,15})\s+(\d{1,15})\s+(\d{1,15})\s*?$)?", _FLAGS
 )
@@ -102,6 +103,7 @@ def _apply_preamble(listing: Listing, text: bytes, rows: int) -> None:
         if vartypes[0].upper() not in (b"SPIN", b"BINARY"):
             raise InputError(f"the vartype {vartypes[0].decode()} is neither SPIN nor BINARY")
         listing.spins = vartypes[0].upper() == b"SPIN"
+    listing.is_called_directed = bool(_DIRECTED.search(text, 0, _HEAD))
     if snap := _SNAP.search(text, 0, _HEAD):
         require_edges(int(snap[2]), rows)
         _count_nodes(listing, int(snap[1]))

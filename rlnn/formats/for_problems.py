@@ -21,7 +21,7 @@ def reads_graphs(kind: type[Problem]) -> bool:
 def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
     """A `Graph`, the problem's `instance_type`, or whatever its own `reader` returns."""
     if reads_graphs(kind):
-        return as_graph(source, quadratic=kind.quadratic, **reading)
+        return as_graph(source, quadratic=kind.quadratic, directed=kind.keeps_direction, **reading)
     if unused := sorted(reading.keys() - {"format"}):
         raise InputError(f"{unused[0]} is for graphs, which {kind.name} does not read")
     assert issubclass(kind, ConstrainedProblem)

@@ -16,22 +16,25 @@ def as_graph(
     source: object,
     *,
     quadratic: bool = False,
+    directed: bool = False,
     format: str | None = None,
     parallel_edges: str = "first",
 ) -> Graph:
     """Read a path ("-" for standard input), or any object that `list_object` takes.
 
     With `quadratic` the input is a matrix Q, whose entries add up. Otherwise loops, direction and
-    repeated edges are dropped, with one `InputWarning`.
+    repeated edges are dropped, with one `InputWarning`. With `directed`, a direction that the
+    input declares is kept beside the undirected graph.
     """
     require_choice("parallel_edges", parallel_edges, PARALLEL_EDGES)
+    options = quadratic, parallel_edges, directed
     if (path := path_of(source, format, FORMATS)) is not None:
         with naming(path) as name:
-            graph, notes = list_file(path, format, quadratic).build(quadratic, parallel_edges)
+            graph, notes = list_file(path, format, quadratic).build(*options)
     elif isinstance(source, Graph):
         return source
     else:
-        graph, notes = list_object(source, quadratic).build(quadratic, parallel_edges)
+        graph, notes = list_object(source, quadratic).build(*options)
     if notes:
         prefix = "" if path is None else f"{name}: "
         warnings.warn(prefix + "; ".join(notes), InputWarning, stacklevel=3)

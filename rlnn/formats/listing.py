@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.formats.errors import counted
@@ -41,6 +42,8 @@ class Listing:
     reference: np.ndarray | None = None
     #: The name of the file's format.
     format: str | None = None
+    #: Whether a comment above a list of "edges" says that they have a direction.
+    is_called_directed: bool = False
 
     def __post_init__(self) -> None:
         require_size(len(self.labels), len(self.sources))
@@ -53,12 +56,16 @@ class Listing:
             label, weight = self.labels[node], weights[node]
             raise InputError(f"the weight of the node {label!r} is not finite: {weight}")
 
-    def build(self, quadratic: bool, parallel_edges: str) -> tuple[Graph, list[str]]:
+    def build(
+        self, quadratic: bool, parallel_edges: str, directed: bool = False
+    ) -> tuple[Graph, list[str]]:
         """The graph, and the notes that the user should be warned of."""
         if quadratic and self.weights is not None and self.weights is self.node_weights:
             raise InputError("the weights could be the linear terms or the quadratic ones")
         if quadratic:
             graph, dropped = self._as_quadratic(), list[str]()
+        elif directed and self._has_direction():
+            graph, dropped = self._as_directed_graph(parallel_edges)
         else:
             graph, dropped = self._as_simple_graph(parallel_edges)
         graph = replace(graph, features=self.features, reference=self.reference)
@@ -100,6 +107,10 @@ class Listing:
             self.notes.append("the weights fit both the nodes and the edges, and count for both")
         self.__post_init__()
 
+    def _has_direction(self) -> bool:
+        is_declared = self.layout == "arcs" or self.is_called_directed
+        return is_declared and not self.is_symmetric(self.weights)
+
     def _keys(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """One integer for each pair of nodes."""
         return rows.astype(np.int64) * len(self.labels) + columns
@@ -133,6 +144,23 @@ class Listing:
         if conflicts:
             notes.append(f"kept the first weight where {conflicts:,} of them had another")
         return graph, notes
+
+    def _as_directed_graph(self, parallel_edges: str) -> tuple[Graph, list[str]]:
+        """As `_as_simple_graph`, but two edges in opposite directions are no repeat."""
+        proper, nodes = self.sources != self.targets, len(self.labels)
+        sources, targets, weights = (
+            one[proper] for one in (self.sources, self.targets, self._weights())
+        )
+        _, first, edge_of_entry = np.unique(self._keys(sources, targets), True, True)
+        weights = np.bincount(edge_of_entry, weights) if parallel_edges == "sum" else weights[first]
+        _require_finite_sums(weights)
+        ends = sources[first].astype(np.int32), targets[first].astype(np.int32)
+        matrix = sparse.csr_array((weights.astype(np.float64), ends), shape=(nodes, nodes))
+        loops, repeats = int((~proper).sum()), len(sources) - len(first)
+        notes = [f"dropped {counted(loops, 'self-loop')}"] if loops else []
+        if repeats and parallel_edges != "sum":
+            notes.append(f"kept the first of {counted(repeats, 'repeated edge')}")
+        return replace(self._graph(*ends, weights), directed=matrix), notes
 
     def _as_quadratic(self) -> Graph:
         """Add the entries up as those of a matrix Q. Node weights add to its diagonal."""

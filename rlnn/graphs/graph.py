@@ -31,6 +31,8 @@ class Graph:
     features: np.ndarray | None = None
     #: A known solution, such as PyG's `y`: each node's value, or 1 for a node in the solution.
     reference: np.ndarray | None = None
+    #: The weight of the edge from each row to each column, where a problem keeps their direction.
+    directed: sparse.csr_array | None = None
 
     def __post_init__(self) -> None:
         if not self.nodes == len(self.node_weights) == len(self.labels):
@@ -93,6 +95,11 @@ class Graph:
     @property
     def degrees(self) -> np.ndarray:
         return np.diff(self.adjacency.indptr)
+
+    @property
+    def successors(self) -> sparse.csr_array:
+        """Row i holds the edges that leave node i. Without a direction, it is `adjacency`."""
+        return self.adjacency if self.directed is None else self.directed
 
     def arcs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each edge in both directions, as (sources, targets) in the order of `adjacency.data`."""

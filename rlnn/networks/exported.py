@@ -77,7 +77,7 @@ def restore_network(
         inputs = spec.pop("features", None), spec.pop("feature_columns", 0)
         try:
             with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
-                network = build_network(_permitted(spec, trusted), *inputs)
+                network = build_network(permitted(spec, trusted), *inputs)
             _load_weights(network, stored)
             sampling = json.loads(description["sampling"])
             return TrainedNetwork(network.eval(), description["problem"], **sampling)
@@ -93,7 +93,7 @@ def is_allowlisted(spec: object) -> bool:
     return "class_path" not in spec or bool(is_pyg)
 
 
-def _permitted(spec: dict[str, Any], trusted: Trusted) -> dict[str, Any] | nn.Module:
+def permitted(spec: dict[str, Any], trusted: Trusted) -> dict[str, Any] | nn.Module:
     """What to build for a stored `spec`. A class outside the allowlist must be in `trusted`."""
     if isinstance(trusted, nn.Module):
         return copy.deepcopy(uncompiled(trusted))

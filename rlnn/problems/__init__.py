@@ -28,7 +28,13 @@ CONSTRAINED = {
     "dominating-set": "rlnn.problems.dominating_set:DominatingSet",
     "program": "rlnn.problems.program:IntegerProgram",
 }
-BUILT_IN = (*PROBLEMS, *CONSTRAINED)
+#: Those whose objective can only be called.
+BLACK_BOXES = {
+    "critical-nodes": "rlnn.problems.critical_nodes:CriticalNodes",
+    "influence": "rlnn.problems.influence:Influence",
+    "depots": "rlnn.problems.depots:Depots",
+}
+BUILT_IN = (*PROBLEMS, *CONSTRAINED, *BLACK_BOXES)
 
 
 def find_problem(problem: str | type[Problem]) -> type[Problem]:
@@ -37,8 +43,8 @@ def find_problem(problem: str | type[Problem]) -> type[Problem]:
     if isinstance(problem, str):
         if problem in PROBLEMS:
             return PROBLEMS[problem]
-        if problem in CONSTRAINED:
-            return pkgutil.resolve_name(CONSTRAINED[problem])
+        if path := (CONSTRAINED | BLACK_BOXES).get(problem):
+            return pkgutil.resolve_name(path)
         if "." in problem or ":" in problem:
             try:
                 found = pkgutil.resolve_name(problem)

@@ -1,5 +1,6 @@
 """A problem in which some variables keep given values."""
 
+import copy
 import math
 from typing import Any
 
@@ -10,6 +11,7 @@ from rlnn.base.errors import InputError
 from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
+from rlnn.problems.black_box import BlackBox, energy_of
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.node_set import NodeSetProblem
 from rlnn.problems.problem import Problem
@@ -24,6 +26,10 @@ def fix(problem: Problem, values: np.ndarray) -> Problem:
         with off_the_clock():
             from rlnn.problems.fixing_models import fix_model
         return fix_model(problem, values)
+    if isinstance(problem, BlackBox):  # its network must still see the whole graph
+        problem = copy.copy(problem)
+        energy_of(problem).fix(values == OPEN, values == 1)
+        return problem
     if (conflicts := conflicts_of(problem)) is not None:
         values = _exclude_conflicts(problem, conflicts, values)
     return Restricted(problem, values)

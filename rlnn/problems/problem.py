@@ -27,6 +27,8 @@ class Problem(ABC):
     maximize: bool = True
     #: Whether the input is a matrix Q, whose entries add up, rather than a list of edges.
     quadratic: ClassVar[bool] = False
+    #: Whether the direction of the input's edges is kept, as `graph.successors`.
+    keeps_direction: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -73,9 +75,13 @@ class Problem(ABC):
             built = FunctionEnergy(built, self.graph)
         return built
 
+    def known_objective(self, state: np.ndarray) -> float:
+        """As `objective`. A problem whose calls are counted answers from its record of them."""
+        return self.objective(state)
+
     def score(self, state: np.ndarray) -> float:
         """The objective, signed so that larger is better."""
-        return self.objective(state) if self.maximize else -self.objective(state)
+        return self.known_objective(state) * (1 if self.maximize else -1)
 
     def decode(self, states: np.ndarray, threads: int = 1) -> np.ndarray:
         """The best valid state that greedy descent reaches from any row of `states`."""

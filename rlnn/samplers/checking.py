@@ -16,16 +16,16 @@ class CheckedSampler(Sampler):
     """The built-in samplers run without it, because each check waits for the device."""
 
     def __init__(self, sampler: Sampler) -> None:
-        self._sampler, self._name = sampler, type(sampler).__name__
+        self.sampler, self._name = sampler, type(sampler).__name__
 
     def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
-        return self._sampler.begin(energy, states, generator)
+        return self.sampler.begin(energy, states, generator)
 
     def step(
         self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
     ) -> tuple[Tensor, Any]:
         try:
-            returned = self._sampler.step(energy, states, memory, time, generator)
+            returned = self.sampler.step(energy, states, memory, time, generator)
         except RuntimeError as error:
             if energy.moves_per_variable == 1:
                 raise

@@ -12,7 +12,10 @@ from rlnn.energies.tensors.interface import Evaluation, TensorEnergy
 
 
 class EvaluationsSpent(BaseException):
-    """Ends a step that asks for too many evaluations. A sampler's `except Exception` lets it by."""
+    """Ends the run, when a step asks for too many evaluations or has no state left to score.
+
+    A sampler's `except Exception` lets it by.
+    """
 
 
 class CountedEnergy:
@@ -30,6 +33,10 @@ class CountedEnergy:
         return getattr(self.uncounted, name)
 
     value, drops = TensorEnergy.value, TensorEnergy.drops
+
+    @property
+    def evaluations_left(self) -> float:
+        return self._run.evaluation_limit - self._run.evaluations
 
     def evaluate(self, states: Tensor) -> Evaluation:
         if (known := self._recall(states)) is None:
@@ -64,6 +71,6 @@ class CountedEnergy:
                 f"the energy takes states of shape ({self.uncounted.variables}, chains), "
                 f"not {tuple(states.shape)}"
             )
-        if self._run.evaluations + states.shape[1] > self._run.evaluation_limit:
+        if (cost := self.uncounted.cost(states)) > self.evaluations_left:
             raise EvaluationsSpent
-        self._run.evaluations += states.shape[1]
+        self._run.evaluations += cost

@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rlnn.base.errors import InputError, InputWarning
+from rlnn.base.errors import InputError, InputWarning, ObjectiveError
 from rlnn.base.signals import uninterrupted
 from rlnn.formats.for_problems import read_input
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Problem, find_problem
+from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import own_keywords
 from rlnn.solving.initial import Initial
@@ -73,18 +74,28 @@ def solve_files(
     protect = [*protect, keywords.get("checkpoint"), keywords.get("config")]
     jobs, shared_output = plan_jobs(files, initial, output, plot, protect)
     results: dict[str, Result] = {}
+
+    def hand_in(job: Job, solved: Solved) -> None:
+        results[job.file] = solved.result
+        try:  # print the result even if saving fails, and save it even if printing fails
+            if on_solved:
+                on_solved(solved)
+        finally:
+            _save(job, solved)
+
     try:
         for job in jobs:
             try:
                 graph = read_input(kind, job.file, **reading)
                 start = _initial(job, graph, jobs, issubclass(kind, ConstrainedProblem))
-                result = results[job.file] = _solve_job(job, graph, partial(search, initial=start))
-                solved = Solved(job.file, graph, result)
-                try:  # print the result even if saving fails, and save it even if printing fails
-                    if on_solved:
-                        on_solved(solved)
-                finally:
-                    _save(job, solved)
+                try:
+                    result = _solve_job(job, graph, partial(search, initial=start), kind)
+                except ObjectiveError as error:
+                    if error.result:
+                        hand_in(job, Solved(job.file, graph, error.result))
+                    error.args = (f"{job.file}: {error}",)
+                    raise
+                hand_in(job, Solved(job.file, graph, result))
                 if result.interrupted:
                     break
             except InputError as error:
@@ -115,14 +126,19 @@ def _initial(job: Job, graph: Graph, jobs: list[Job], has_values: bool) -> Initi
         return None
 
 
-def _solve_job(job: Job, graph: Graph, search: Callable[..., Result]) -> Result:
+def _solve_job(
+    job: Job, graph: Graph, search: Callable[..., Result], kind: type[Problem]
+) -> Result:
     try:
         return search(graph)
     except MemoryError:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
+    except ObjectiveError:
+        raise
     except InputError as error:
         try:  # if a trivial graph gives the same error, the file is not at fault
-            search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None)
+            if not issubclass(kind, BlackBox):  # whose calls would not be counted
+                search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None)
         except InputError as on_any_graph:
             if on_any_graph.args == error.args:
                 raise _BadKeywords(error) from None

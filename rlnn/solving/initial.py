@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.errors import InputError, InputWarning
+from rlnn.problems.black_box import BlackBox
 from rlnn.solving.labelled import Labelled
 from rlnn.solving.result import Result
 
@@ -39,6 +40,8 @@ def _difference(record: Mapping[str, Any], labelled: Labelled, state: np.ndarray
     for count in "nodes", "edges":
         if record.get(count, here := getattr(problem.graph, count)) != here:
             return f"another graph, with {record[count]!r} {count} and not {here}"
+    if isinstance(problem, BlackBox):  # the comparison would cost a call
+        return None
     if isinstance(stated := record.get("objective"), int | float) and not (
         labelled.is_valid(state) and math.isclose(stated, problem.objective(state), abs_tol=1e-12)
     ):

@@ -34,7 +34,7 @@ class Labelled:
             "problem": problem.name,
             "nodes": problem.graph.nodes,
             "edges": problem.graph.edges,
-            "objective": float(problem.objective(state)),
+            "objective": float(problem.known_objective(state)),
             "solution": [labels[node] for node in problem.selected(state).nonzero()[0].tolist()],
         }
 

@@ -16,11 +16,13 @@ from rlnn.base.run import Found, Run
 from rlnn.energies.quadratic import Energy
 from rlnn.problems import Problem
 from rlnn.problems.attempts import search_problem
+from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.samplers import SAMPLERS, find_sampler, sampler_arguments, sampler_name
+from rlnn.samplers.black_box import BLACK_BOX_METHODS
 from rlnn.samplers.compiled import rlsa as compiled_rlsa
 from rlnn.samplers.settings import Settings
-from rlnn.solving.options import DEFAULT_TIME_LIMIT, RLSA_KEYWORDS, Options
+from rlnn.solving.options import DEFAULT_EVALUATIONS, DEFAULT_TIME_LIMIT, RLSA_KEYWORDS, Options
 
 #: The names in a result of the methods that count their work.
 COUNTED = "auto", "specialized"
@@ -38,6 +40,11 @@ class Method:
 
 def choose_method(method: object, options: Options) -> Method:
     """`method` is a name, or a sampler as its import path, its class or an instance."""
+    if issubclass(options.problem, BlackBox):
+        return _black_box(method, options)
+    options.refuse("workers", message="{} is for an rlnn.BlackBox; other problems take threads")
+    if method in BLACK_BOX_METHODS:
+        raise InputError(f"the method {method} is for an rlnn.BlackBox")
     if method is None:
         method = _inferred(options)
     if isinstance(method, str) and "." not in method and ":" not in method:
@@ -159,6 +166,32 @@ def _other_sampler(method: object, options: Options) -> Method:
     used = {"method": name, "method_args": arguments or None}
     search = sampling.sampler_search(sampler, used, options)
     return Method(search, options, options.chains_or(Energy.default_chains))
+
+
+def _black_box(method: object, options: Options) -> Method:
+    from rlnn.solving import black_box
+
+    unused = "work", "engine", "penalty", *RLSA_KEYWORDS
+    options.refuse(*unused, message="a black box is solved by its calls alone, and takes no {}")
+    if options.device != "cpu":
+        raise InputError("a black box is solved on the CPU; its objective may use any device")
+    if options.checkpoint is None:
+        sampler, used = black_box.untrained_sampler(method, options.method_args)
+        problem_args: Mapping[str, Any] = {}
+    elif method in (None, "auto", "rlnn") and not options.method_args:
+        sampler, problem_args = black_box.trained_sampler(options)
+        used = {"method": "rlnn", "checkpoint": _name_of(options.checkpoint)}
+    else:
+        raise InputError("a checkpoint is for the method rlnn, which takes no method_args")
+    options = _with_defaults(options, problem_args, evaluations=DEFAULT_EVALUATIONS)
+    chains, workers = options.chains_or(options.workers or 1), options.workers or 1
+    used |= {"chains": chains, **options.given("workers", "steps")}
+
+    def search(problem: Problem, run: Run) -> Found:
+        sizes = chains, workers, options.steps, options.solutions or 1
+        return black_box.search_black_box(sampler, problem, run, *sizes), used
+
+    return Method(search, options, chains)
 
 
 METHODS = {"auto": _auto, "rlsa": _rlsa, "rlnn": _rlnn}

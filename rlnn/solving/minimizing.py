@@ -1,31 +1,60 @@
-"""`rlnn.minimize`: RLSA on any torch function of bits."""
+"""`rlnn.minimize`: any function of bits, in torch or NumPy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import torch
 
-from rlnn.base.errors import InputError, require_count
+from rlnn.base.errors import InputError, ObjectiveError, require_count
+from rlnn.base.run import Run
+from rlnn.energies.function import FunctionEnergy
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.limits import require_size
 from rlnn.problems import Problem
+from rlnn.problems.black_box import BlackBox
+from rlnn.samplers.black_box import BLACK_BOX_METHODS
+from rlnn.solving.options import RLSA_KEYWORDS, given
 from rlnn.solving.result import Result
 from rlnn.solving.solver import solve
 
+#: The keywords that ask for a method which follows the gradient.
+_FOR_GRADIENTS = (*RLSA_KEYWORDS, "penalty", "config", "checkpoint", "engine")
 
-def minimize(function: Callable[[Any], Any], variables: int, **keywords: Any) -> Result:
+
+def minimize(
+    function: Callable[[Any], Any],
+    variables: int,
+    *,
+    choose: int | None = None,
+    noisy: bool = False,
+    parallel: str = "threads",
+    **keywords: Any,
+) -> Result:
     """Find bits at which `function` is low. The result's `solution` lists those that are 1.
 
+    The function is solved as an `rlnn.BlackBox` if it has no gradient, or if `choose`,
+    `evaluations`, `noisy` or `workers` is given. Otherwise RLSA follows autograd's gradient, which
+    works best if no variable is multiplied by itself.
+
     Args:
-        function: From a float tensor of shape (chains, variables) to one of shape (chains,).
-            Autograd's gradient guides the steps, best if no variable is multiplied by itself.
+        function: From floats of shape (chains, variables) to those of shape (chains,), in torch or
+            NumPy. A black box is given a NumPy array, or tensors if its first call fails.
         variables: The number of bits.
-        keywords: Those of `rlnn.solve`, such as `time_limit`, `steps`, `seed` and `device`.
+        choose: Exactly so many bits are 1.
+        noisy: Whether two calls on one state can differ.
+        parallel: What runs the calls of several `workers`: `threads` or `processes`.
+        keywords: Those of `rlnn.solve`, such as `evaluations`, `time_limit`, `seed` and `device`.
     """
     if not callable(function):
         raise InputError(f"minimize takes a function, not a {type(function).__name__}")
     require_count("variables", variables)
     require_size(variables)
+    graph = Graph.from_edges(variables, [], [])
+    if choose is not None or noisy or _is_black_box(function, graph, keywords):
+        own = {"choose": choose, "noisy": noisy, "parallel": parallel}
+        return _solve_black_box(function, graph, own, keywords)
 
     class Function(Problem):
         name, maximize = "function", False
@@ -36,4 +65,70 @@ def minimize(function: Callable[[Any], Any], variables: int, **keywords: Any) ->
         def objective(self, state: np.ndarray) -> float:
             return float(self.energy.value(state))
 
-    return solve(Graph.from_edges(variables, [], []), Function, **keywords)
+    return solve(graph, Function, **keywords)
+
+
+class _CalledFunction(BlackBox):
+    name, maximize = "function", False
+
+    def __init__(self, graph: Graph, function: Any, on_tensors: bool, **attributes: Any) -> None:
+        super().__init__(graph, attributes.pop("penalty"), attributes.pop("maximize"))
+        self._function, self._on_tensors = function, on_tensors
+        vars(self).update(attributes)
+
+    def objective(self, state: np.ndarray) -> float:
+        return float(self.objectives(state[None])[0])
+
+    def objectives(self, states: np.ndarray) -> Any:
+        if self._on_tensors:
+            values = self._function(torch.tensor(states, dtype=torch.float32))
+        else:
+            values = self._function(states.astype(np.float64))
+        return values.detach() if isinstance(values, torch.Tensor) else values
+
+
+def _is_black_box(function: Callable[[Any], Any], graph: Graph, keywords: dict[str, Any]) -> bool:
+    method = keywords.get("method")
+    if keywords.get("workers") is not None or method in BLACK_BOX_METHODS:
+        return True
+    is_elsewhere = str(keywords.get("device") or "cpu") != "cpu"
+    if method not in (None, "auto") or given(keywords, _FOR_GRADIENTS) or is_elsewhere:
+        return False
+    if keywords.get("evaluations") is not None:
+        return True
+    state = torch.rand(1, graph.nodes, generator=torch.Generator().manual_seed(0)).round()
+    try:
+        return FunctionEnergy(function, graph).differentiate(state)[1] is None
+    except InputError:
+        raise
+    except Exception:  # it may be written for NumPy; if not, the solve reports its error
+        return True
+
+
+def _solve_black_box(
+    function: Callable[[Any], Any], graph: Graph, own: dict[str, Any], keywords: dict[str, Any]
+) -> Result:
+    """Nothing but a call can tell whether a function takes arrays or tensors."""
+    seed, budget = Run.checked(keywords.pop("seed", None), None).seed, keywords.get("evaluations")
+
+    def attempt(on_tensors: bool, **changed: Any) -> Result:
+        arguments = {"function": function, "on_tensors": on_tensors, **own}
+        result = solve(graph, _CalledFunction, problem_args=arguments, **keywords | changed)
+        settings = {key: value for key, value in result.settings.items() if key != "problem_args"}
+        asked = given({"choose": own["choose"], "evaluations": budget}, ("choose", "evaluations"))
+        return replace(result, settings=settings | asked | {"seed": seed})
+
+    try:
+        return attempt(False, seed=seed)
+    except ObjectiveError as error:
+        failed = keywords.get("chains") or keywords.get("workers") or 1
+        if error.result or error.__cause__ is None or failed >= (budget or np.inf):
+            raise
+        on_arrays = error
+    try:
+        result = attempt(True, seed=seed + 1, evaluations=budget and budget - failed)
+    except ObjectiveError as error:
+        if error.result or str(error) == str(on_arrays):
+            raise
+        raise ObjectiveError(f"on a NumPy array, {on_arrays}; on a tensor, {error}") from error
+    return replace(result, evaluations=(result.evaluations or 0) + failed)

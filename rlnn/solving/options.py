@@ -10,6 +10,8 @@ from rlnn.problems.posing import own_keywords, problem_keywords
 
 ENGINES = ("compiled", "torch")
 DEFAULT_TIME_LIMIT = 1.0
+#: The budget of a black box, if the caller gives none.
+DEFAULT_EVALUATIONS = 1000
 #: The keywords that go to the reader of a file.
 READING_KEYWORDS = ("format", "parallel_edges")
 #: The settings that only RLSA has.
@@ -34,6 +36,8 @@ class Options:
     steps: int | None
     evaluations: int | None
     chains: int | None
+    workers: int | None
+    solutions: int | None
     flips: int | None
     temperature: float | None
     rule: str | None
@@ -58,7 +62,7 @@ class Options:
         for exclusive in ("steps", "time_limit", "work"), ("evaluations", "work"):
             if len(names := list(self.given(*exclusive))) > 1:
                 raise InputError(f"give {names[0]} or {names[1]}, not both")
-        for name, value in self.given("steps", "evaluations", "chains").items():
+        for name, value in self.given("steps", "evaluations", "chains", "workers").items():
             require_count(name, value, least=0 if name == "steps" else 1)
         if self.evaluations and self.chains and self.chains > self.evaluations:
             raise InputError(f"{self.chains} chains need at least {self.chains} evaluations")

@@ -62,6 +62,7 @@ def rehearse(group: Iterable[Rehearsal]) -> None:
 
 def rehearsals() -> Iterator[Rehearsal]:
     yield from _with_constraints()
+    yield Rehearsal(Graph.from_edges(3, [0], [1]), "depots", {"evaluations": 2})
     yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
     for size in 10, 40:  # a narrow word for each clique, and a wide one
         sources, targets = np.kron(np.eye(5), np.ones((size, size))).nonzero()

@@ -12,6 +12,8 @@ class Result:
     edges: int
     #: In the problem's own terms, recomputed from the answer.
     objective: float
+    #: For a noisy black box, whose `objective` is the mean of fresh calls.
+    standard_error: float | None = None
     #: The nodes set to 1, by the input's own labels.
     solution: list[Hashable]
     #: Each label's value, for a problem whose variables are not all bits.

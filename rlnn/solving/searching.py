@@ -7,6 +7,7 @@ import numpy as np
 from rlnn.base.clock import off_the_clock
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Problem
+from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.solving.methods import COUNTED, Method
 
@@ -21,6 +22,9 @@ def best_states(
 
     If no state is feasible, the one that is closest to feasible is returned.
     """
+    if isinstance(problem, BlackBox):  # decoding would cost calls
+        samples, settings = method.search(problem, run)
+        return list(samples.states), samples, settings
     if count == 1:
         samples, settings = method.search(problem, run)
         return [_decoded(problem, samples, run)], samples, settings

@@ -43,6 +43,7 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
         "interrupted": result.interrupted,
+        **({} if result.standard_error is None else {"standard_error": result.standard_error}),
         **({"alternatives": alternatives} if alternatives else {}),
     }
 

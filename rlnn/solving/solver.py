@@ -62,6 +62,7 @@ def solve(
     problem_args: Mapping[str, Any] | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    workers: int | None = None,
     device: str | None = None,
     engine: str | None = None,
     format: str | None = None,
@@ -76,19 +77,20 @@ def solve(
             of pairs, a dict {(u, v): value}, a dimod model, PyG Data, or an `rlnn.Graph`.
             For a problem that is not on a graph, a path or that problem's lists, dicts or arrays.
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
-            `maxsat`, `set-cover`, `dominating-set`, `program`, or an `rlnn.Problem` subclass or
-            its import path.
+            `maxsat`, `set-cover`, `dominating-set`, `program`, `critical-nodes`, `influence`,
+            `depots`, or an `rlnn.Problem` subclass or its import path.
         method: `auto`, `rlsa`, `rlnn`, a baseline (`isco`, `gwg`, `dmala`, `pqqa`, `annealing`),
             or an `rlnn.Sampler`, its class or its import path. By default, a `checkpoint` selects
             what it holds, any of RLSA's settings selects `rlsa`, and otherwise `auto` chooses a
-            search from the instance.
+            search from the instance. A black box has `online`, `rlnn`, `annealing`, `lazy-greedy`
+            and `degree`.
         method_args: Arguments for the constructor of a baseline, or of your own sampler.
         time_limit: Seconds of search. With no other budget, 1, or a checkpoint's steps.
         work: In place of `time_limit`, the work of each thread, in nominal seconds. The same
             `seed`, `work` and `threads` give the same result.
         steps: The paper's T. With a `seed`, the result is then the same on every run.
         evaluations: The most states that a sampler may score. It ends the run if it is reached
-            before `time_limit` or `steps`.
+            before `time_limit` or `steps`. For an `rlnn.BlackBox`, 1000 if there is no budget.
         chains: The paper's K.
         flips: The paper's d, the expected number of flips in a step.
         temperature: The paper's τ₀, which falls linearly to zero.
@@ -113,6 +115,7 @@ def solve(
             those that a checkpoint holds.
         seed: Drawn at random, and given in the result's settings, if left out.
         threads: All available cores by default.
+        workers: For an `rlnn.BlackBox`: how many calls of its objective run at a time.
         device: A torch device, such as `cuda`.
         engine: RLSA's engine: `compiled`, the default on a CPU, or `torch`.
         format: The file's format, where detection fails.
@@ -124,6 +127,7 @@ def solve(
 
     Raises:
         InputError: If the graph or an argument is unusable.
+        ObjectiveError: If a black box's objective fails. Its `result` is the best so far.
     """
     keywords = dict(locals())
     if config is not None:
@@ -178,15 +182,20 @@ def solve(
             key: plain_setting(value) for key, value in settings.items() if value is not None
         },
         proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
+        standard_error=samples.standard_error,
         interrupted=run.interrupted,
         history=watcher.history(seconds, found["objective"]),
         energies=samples.energies.tolist(),
         trajectory={name: column.tolist() for name, column in samples.trajectory.items()},
     )
-    if solutions is None:
-        return result
-    feasible = [one for one in answers if one.get("feasible", True)]
-    return replace(result, alternatives=[_alternative(result, one) for one in feasible])
+    if solutions is not None:
+        feasible = [one for one in answers if one.get("feasible", True)]
+        result = replace(result, alternatives=[_alternative(result, one) for one in feasible])
+    if error := run.error:
+        kept = f"the best so far, {result.objective:.15g}, is kept"
+        error.result, error.args = result, (f"{error}; after {run.evaluations} calls {kept}",)
+        raise error
+    return result
 
 
 def _answer(problem: Problem, state: np.ndarray) -> dict[str, Any]:

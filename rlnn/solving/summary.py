@@ -17,13 +17,17 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
         f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in result.settings.items()
     )
+    error = "" if result.standard_error is None else f" ± {result.standard_error:.2g}"
     rows = {
-        "objective": f"{result.objective:.15g}",
+        "objective": f"{result.objective:.15g}{error}",
         **({} if result.feasible else {"infeasible": _violations(result, saved)}),
         **_answer(graph, result, saved),
         **_alternatives(graph, result, saved),
         "seconds": f"{result.seconds:.2f}{' (interrupted)' * result.interrupted}",
         **({} if result.work is None else {"work": f"{result.work:g}"}),
+        **(
+            {"scored": f"{result.evaluations:,} states"} if "evaluations" in result.settings else {}
+        ),
         "settings": " ".join(settings),
     }
     if result.proven_optimal:

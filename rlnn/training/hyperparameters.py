@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Mapping
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import torch
+from lightning.fabric.utilities.cloud_io import get_filesystem
+from lightning.pytorch import LightningModule
 
 from rlnn.base.errors import InputError
 from rlnn.networks.class_paths import path_of
@@ -48,3 +50,17 @@ def require_named_again(file: IO[bytes], given: Mapping[str, Any]) -> None:
                 f"this checkpoint's {key} is {stored[key]}, and loading imports no code; "
                 f"give it again, as load_from_checkpoint(path, {key}=...)"
             )
+
+
+class SafelyLoadedModule(LightningModule):
+    @classmethod
+    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **given: Any) -> Self:
+        """As Lightning's. A network, problem or loss of your own must be given again."""
+        if hasattr(checkpoint_path, "read"):
+            start = checkpoint_path.tell()
+            require_named_again(checkpoint_path, given)
+            checkpoint_path.seek(start)
+        else:
+            with get_filesystem(checkpoint_path).open(checkpoint_path, "rb") as file:
+                require_named_again(file, given)
+        return super().load_from_checkpoint(checkpoint_path, *args, **given)

@@ -3,12 +3,11 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
-from lightning.fabric.utilities.cloud_io import get_filesystem
-from lightning.pytorch import Callback, LightningModule
+from lightning.pytorch import Callback
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
@@ -32,13 +31,13 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
 from rlnn.problems.reference import reference_state
 from rlnn.training import losses
-from rlnn.training.hyperparameters import as_plain, plain_arguments, require_named_again
+from rlnn.training.hyperparameters import SafelyLoadedModule, as_plain, plain_arguments
 from rlnn.training.rollouts import Visits
 from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.schedule import cosine_schedule
 
 
-class RLNNModule(LightningModule):
+class RLNNModule(SafelyLoadedModule):
     """Minimises E[H(x′)] + λ(Σp − d)², the paper's loss, over the states x that chains visit.
 
     Three more terms reward exploration: `temperature`, `novelty` and `tabu`. Their weights are
@@ -119,18 +118,6 @@ class RLNNModule(LightningModule):
                 raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
         if reads_graphs(self.problem):
             self.pose(Graph.from_edges(0, [], []))  # the problem checks its keywords
-
-    @classmethod
-    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **given: Any) -> Self:
-        """As Lightning's. A network, problem or loss of your own must be given again."""
-        if hasattr(checkpoint_path, "read"):
-            start = checkpoint_path.tell()
-            require_named_again(checkpoint_path, given)
-            checkpoint_path.seek(start)
-        else:
-            with get_filesystem(checkpoint_path).open(checkpoint_path, "rb") as file:
-                require_named_again(file, given)
-        return super().load_from_checkpoint(checkpoint_path, *args, **given)
 
     def pose(self, graph: Graph) -> Problem:
         """This model's problem on `graph`."""

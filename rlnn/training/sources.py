@@ -41,7 +41,7 @@ def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Probl
         return LazyGraphs(range(count), lambda number: read_input(kind, formula(number)))
     if isinstance(source, str | os.PathLike):
         graphs = load_split(source, split, count, seed, kind.quadratic)
-        if reads_graphs(kind):
+        if reads_graphs(kind) and (source in FAMILIES or not kind.keeps_direction):
             return graphs
         if source in FAMILIES:
             raise InputError(f"{source} is a family of graphs, which {kind.name} does not read")

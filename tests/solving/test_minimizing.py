@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -32,11 +35,48 @@ def test_a_time_limit_alone_is_enough_and_nan_counts_as_the_worst():
     ("function", "message"),
     [
         (lambda x: x.sum(), "one number for each"),
-        (lambda x: (x > 0).sum(dim=1), "needs a gradient"),
-        (lambda x: x.numpy().sum(axis=1), "needs a gradient"),
+        (lambda x: x.missing, "on a NumPy array, .*ndarray.*; on a tensor, .*Tensor"),
         (3, "takes a function"),
     ],
 )
 def test_an_unusable_function_is_refused(function, message):
     with pytest.raises(rlnn.InputError, match=message):
         rlnn.minimize(function, 4, steps=2)
+
+
+WITHOUT_GRADIENT = [
+    lambda x: (x[:, 1:] > 0).sum(dim=1) - x[:, 0].detach(),
+    lambda x: x.numpy()[:, 1:].sum(axis=1) - x.numpy()[:, 0],
+    lambda x: x.astype(int)[:, 1:].sum(axis=1) - x[:, 0],
+]
+
+
+@pytest.mark.parametrize("function", WITHOUT_GRADIENT)
+def test_a_function_without_a_gradient_is_a_black_box(function):
+    result = rlnn.minimize(function, 4, steps=50)
+    assert (result.objective, result.solution, result.proven_optimal) == (-1, [0], True)
+
+
+def test_rlsa_refuses_a_function_without_a_gradient():
+    with pytest.raises(rlnn.InputError, match="needs a gradient"):
+        rlnn.minimize(WITHOUT_GRADIENT[0], 4, method="rlsa", steps=2)
+
+
+@pytest.mark.parametrize("choose", [None, 5])
+@pytest.mark.parametrize("in_torch", [False, True])
+def test_every_row_that_the_function_gets_is_counted_and_new(in_torch, choose):
+    rows, weights = [], torch.arange(40.0) - 4.5
+
+    def function(x):
+        rows.extend(tuple(row.tolist()) for row in x)
+        return torch.mv(x, weights) if in_torch else x.astype(float) @ weights.numpy()
+
+    result = rlnn.minimize(function, 40, choose=choose, evaluations=400, chains=3, seed=0)
+    assert len(rows) == len(set(rows)) == result.evaluations == 400
+    assert (result.solution, result.settings["seed"]) == ([0, 1, 2, 3, 4], 0)
+
+
+def test_the_example_selects_features_as_well_as_the_true_ones():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "feature_selection.py"))
+    truth = np.isin(range(100), example["relevant"])
+    assert example["result"].objective <= example["error"](truth[None])[0]

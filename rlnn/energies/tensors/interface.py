@@ -1,6 +1,7 @@
 """What every kind of energy offers to samplers and losses."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -81,6 +82,15 @@ class TensorEnergy(ABC):
     @abstractmethod
     def default_temperature(self) -> float:
         """A temperature at the scale of this instance, from which RLSA cools well."""
+
+    def cost(self, states: Tensor) -> int:
+        """The evaluations that scoring `states` takes."""
+        return states.shape[1]
+
+    @property
+    def evaluations_left(self) -> float:
+        """What remains of the run's budget of evaluations."""
+        return math.inf
 
     def value(self, states: Tensor) -> Tensor:
         """H of each chain."""

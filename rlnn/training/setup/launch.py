@@ -14,7 +14,7 @@ from pathlib import Path
 from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
-from rlnn.base.errors import InputError
+from rlnn.base.errors import InputError, ObjectiveError
 from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.networks.stored import read_stored, write_stored
 from rlnn.training.loop_state import set_root_dir
@@ -101,7 +101,7 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
     """Export the best weights if the block succeeds. If it is stopped, say how to resume."""
     try:
         yield
-    except (SystemExit, OSError):
+    except (SystemExit, OSError, ObjectiveError):
         if (folder / LAST).exists():
             last = shlex.quote(str(folder / LAST))
             print(f"\nrlnn: stopped; to continue, add --ckpt_path {last}", file=sys.stderr)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import torch
 from lightning.pytorch import LightningModule
 
+from rlnn.training.black_box.module import BlackBoxModule
 from rlnn.training.module import RLNNModule
 
 
@@ -14,6 +15,7 @@ from rlnn.training.module import RLNNModule
 def training_threads(module: LightningModule) -> Iterator[None]:
     """The count does not depend on the machine's load, since it changes how sums are rounded."""
     is_small = isinstance(module, RLNNModule) and module.network.is_small
+    is_small |= isinstance(module, BlackBoxModule)
     if not is_small or "OMP_NUM_THREADS" in os.environ:
         yield
         return

@@ -1,0 +1,106 @@
+"""A regularised Langevin move that keeps the number of chosen nodes.
+
+It has two halves. The first flips d nodes of one side, chosen or unchosen, under much noise. The
+drops are then predicted again, and the second half flips d nodes back to that side. So the second
+half knows what the first has changed: it can move a chosen node to its neighbour, which one
+prediction for both flips cannot value. Each half takes the d highest noisy drops, which fixes the
+number of flips as the paper's regulariser does.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from rlnn.energies.black_box import BlackBoxEnergy
+from rlnn.networks.drops import DropNetwork, Prepared
+from rlnn.samplers.devices import on_threads
+
+#: The first half's noise is drawn up to this many standard deviations of the drops.
+DEPARTURE_NOISE = 2.0
+#: Below so many nodes, torch's threads only wait for one another.
+FEW_NODES = 20_000
+
+
+class View(NamedTuple):
+    """A state, the features of its nodes, and the drops that the network predicts there."""
+
+    state: np.ndarray
+    features: np.ndarray
+    drops: np.ndarray
+
+
+@torch.no_grad()
+def predict(network: DropNetwork, graph: Prepared, state: np.ndarray) -> View:
+    features = graph.structure.features(state)
+    with on_threads(1 if len(state) < FEW_NODES else torch.get_num_threads()):
+        return View(state, features, network([graph], [features]).numpy(force=True))
+
+
+def usual_size(box: BlackBoxEnergy) -> int:
+    """The scale for the number of flips: the smaller side, or a guess at it."""
+    count = int(box.open.sum())
+    return count // 3 if box.open_ones is None else min(box.open_ones, count - box.open_ones)
+
+
+def depart(
+    box: BlackBoxEnergy, view: View, scores: np.ndarray, flips: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The first half. If any number of nodes may be chosen, every other move goes without it."""
+    side = box.open & (view.state == (rng.random() < 0.5))
+    if not side.any() or (box.choose is None and rng.random() < 0.5):
+        return view.state
+    noise = DEPARTURE_NOISE * rng.random() * view.drops[side].std()
+    scores = scores + noise * rng.standard_normal(box.size)
+    return flipped(view.state, ranked(box, scores, side, flips)[:flips])
+
+
+def complete(
+    box: BlackBoxEnergy,
+    halfway: np.ndarray,
+    scores: np.ndarray,
+    flips: int,
+    is_known: Callable[[np.ndarray], bool] = lambda state: False,
+) -> np.ndarray:
+    """The second half. Its last flip goes down the ranking until the state is not known."""
+    if box.choose is not None:
+        flips = abs(int(halfway.sum()) - box.choose)
+    order = ranked(box, scores, way_back(box, halfway), flips)
+    if box.choose is None:  # only flips that gain are made
+        flips = int((scores[order[:flips]] > 0).cumprod().sum())
+    state = flipped(halfway, order[:flips])
+    all_but_last = flipped(halfway, order[: max(flips - 1, 0)])
+    for node in order[flips:]:
+        if not is_known(state):
+            break
+        state = flipped(all_but_last, node)
+    return state
+
+
+def way_back(box: BlackBoxEnergy, halfway: np.ndarray) -> np.ndarray:
+    """Whether the second half may flip each node."""
+    if box.choose is None:
+        return box.open
+    return box.open & (halfway == (halfway.sum() > box.choose))
+
+
+def ranked(box: BlackBoxEnergy, scores: np.ndarray, allowed: np.ndarray, flips: int) -> np.ndarray:
+    """The allowed nodes by falling score.
+
+    Neighbours often gain for the same reason, and only one of them would. So for several flips,
+    the nodes that score above all their allowed neighbours come first.
+    """
+    nodes, links = np.flatnonzero(allowed), box.graph.adjacency
+    order = nodes[np.argsort(-scores[nodes])]
+    if flips == 1 or not links.nnz:
+        return order
+    around = np.append(np.where(allowed, scores, -np.inf)[links.indices], -np.inf)
+    is_peak = (scores >= np.maximum.reduceat(around, links.indptr[:-1])) | (box.graph.degrees == 0)
+    return np.concatenate([order[is_peak[order]], order[~is_peak[order]]])
+
+
+def flipped(state: np.ndarray, nodes: np.ndarray | np.integer | int) -> np.ndarray:
+    changed = state.copy()
+    changed[nodes] ^= True
+    return changed
