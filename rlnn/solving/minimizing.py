@@ -92,7 +92,8 @@ def _is_black_box(function: Callable[[Any], Any], graph: Graph, keywords: dict[s
     if keywords.get("workers") is not None or method in BLACK_BOX_METHODS:
         return True
     is_elsewhere = str(keywords.get("device") or "cpu") != "cpu"
-    if method not in (None, "auto") or given(keywords, _FOR_GRADIENTS) or is_elsewhere:
+    is_for_gradients = method not in (None, "auto", "annealing") or given(keywords, _FOR_GRADIENTS)
+    if is_for_gradients or is_elsewhere:
         return False
     if keywords.get("evaluations") is not None:
         return True

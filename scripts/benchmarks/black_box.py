@@ -31,6 +31,7 @@ ANNEALING_BUDGETS = 3000, 10_000, 30_000, 100_000, 300_000
 TUNED_UP_TO = 30_000
 #: These objectives are too slow for the longest run.
 SLOW = objectives.Outbreak, objectives.SpectralRadius
+GROWTH_SIZES, FEATURE_SETS = (1000, 4000, 16_000), 6
 COOLING = 1 / 30
 RUNS = "trained 300", "trained 3000", "untrained 3000"
 
@@ -161,6 +162,27 @@ def means(measured):
         yield name, *(f"{abs(found['annealing'][at]):.5g}" for at in (0, -1)), *cells
 
 
+def growth(measured):
+    """The CPU time of a call, with the first objective's network"""
+    name, found = next(iter(measured.items()))
+    yield "nodes", "trained, ms", "untrained, ms"
+    for nodes in GROWTH_SIZES:
+        graphs = [read_input(KINDS[name], KINDS[name].generate(nodes, np.random.default_rng(0)))]
+        models = found["fit"]["model"], None
+        runs = (solve_all(KINDS[name], graphs, evaluations=300, checkpoint=one) for one in models)
+        yield nodes, *(f"{run['milliseconds']:.1f}" for run in runs)
+
+
+def features(_):
+    """The best 8 of 100 correlated features in 3000 calls, over the best of a long search"""
+    yield "data set", "excess error"
+    for seed in range(FEATURE_SETS):
+        problem = objectives.Regression(seed)
+        found = rlnn.minimize(problem.objectives, 100, choose=8, evaluations=3000, seed=0).objective
+        longer = [-anneal(problem, 20_000, share * found) for share in (0.01, 0.03, 0.1)]
+        yield seed, f"{found / min(longer) - 1:.2%}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
@@ -173,7 +195,7 @@ def main():
         for name in flags.objectives
     }
     if not flags.only_annealing:
-        print_sections([multiples, means], measured)
+        print_sections([multiples, means, growth, features], measured)
 
 
 if __name__ == "__main__":

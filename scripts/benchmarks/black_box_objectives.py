@@ -244,6 +244,25 @@ class Adoption(rlnn.BlackBox):
         return adopters(*self.rows, self.graph.node_weights, state)
 
 
+class Regression(rlnn.BlackBox):
+    """The squared error of least squares on the chosen features. 15 of them make the target."""
+
+    maximize, choose = False, 8
+
+    def __init__(self, seed):
+        super().__init__(rlnn.Graph.from_edges(100, [], []))
+        rng = np.random.default_rng([3, seed])
+        table = rng.normal(size=(200, 10)) @ rng.normal(size=(10, 100)) / 2
+        table += rng.normal(size=(200, 100))
+        target = table[:, :15] @ rng.normal(size=15) + rng.normal(size=200)
+        self.products, self.moments, self.total = table.T @ table, table.T @ target, target @ target
+
+    def objective(self, state):
+        [chosen] = state.nonzero()
+        moments = self.moments[chosen]
+        return self.total - moments @ np.linalg.solve(self.products[chosen][:, chosen], moments)
+
+
 WORKED = CriticalNodes, Influence, Depots
 #: The method was developed on these and on the worked problems.
 DEVELOPED = Coverage, DensestSubgraph, SpectralRadius

@@ -57,6 +57,13 @@ def test_a_small_instance_ends_once_every_state_is_known(choose, states):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_a_graph_without_nodes_has_one_solution(method):
+    assert (
+        rlnn.solve(rlnn.Graph.from_edges(0, [], []), "critical-nodes", method=method).solution == []
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_fixed_and_initial_hold_in_every_call(method):
     start = rlnn.solve(GRAPH, recording([]), evaluations=50, fixed={39: 1, 0: 0}, seed=0)
     keywords = {"fixed": {39: 1, 0: 0}, "initial": start, "evaluations": 20, "time_limit": 60}

@@ -41,6 +41,8 @@ class LearnedLangevin(Sampler):
         self.network = network
 
     def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
+        if box_of(energy).count_states() == 1:
+            raise EvaluationsSpent
         first = energy.as_rows(states)[int(energy.value(states).argmin())].copy()
         return _Search(box_of(energy), self.network, first, numpy_generator(generator))
 

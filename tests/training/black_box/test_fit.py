@@ -118,8 +118,12 @@ def test_training_learns_and_carries_over_to_a_larger_graph(fit, capsys, logged)
     assert trained >= covered(evaluations=1000, method="annealing")
 
 
-def test_a_run_that_gained_nothing_says_so(fit, capsys):
-    assert main([*fit, "--model.problem=counted_boxes.Flat", "--data.evaluations=100"]) == 0
+def test_a_run_that_gained_nothing_says_so_and_so_does_its_test(fit, capsys):
+    problem = "--model.problem=counted_boxes.Flat"
+    assert main([*fit, problem, "--data.evaluations=100"]) == 0
+    assert "Nothing was gained" in capsys.readouterr().out
+    checkpoint = f"--ckpt_path={the('best.ckpt')}"
+    assert main(["validate", problem, checkpoint]) == main(["test", problem, checkpoint]) == 0
     assert "a difference of +0 ± 0\n  Nothing was gained" in capsys.readouterr().out
 
 
