@@ -28,12 +28,15 @@ def main(arguments: Sequence[str]) -> int:
     from rlnn.evaluation.contenders import METHODS, Lineup
     from rlnn.evaluation.metrics import mean
     from rlnn.evaluation.tuning import Search, objectives, tune
+    from rlnn.problems.black_box import BlackBox
     from rlnn.solving.rlsa_config import require_replaceable, write_rlsa_config
 
     if flags.method in METHODS and flags.method != "rlsa":
         raise InputError(f"tune takes rlsa, a baseline or your own sampler, not {flags.method}")
     threads = flags.threads or available_threads()
     tuning, held_out = _suites(flags)
+    if issubclass(tuning.problem, BlackBox):
+        raise InputError("tune takes no black box; evaluate --methods 'annealing(heat=0.3)' does")
     method = (flags.method, flags.method_args) if flags.method_args else flags.method
     budget = given(flags, "chains", "steps", "evaluations")
     [contender] = Lineup([method], budget=budget).contenders(tuning)

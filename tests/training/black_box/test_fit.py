@@ -195,3 +195,4 @@ def test_the_stored_run_goes_on_and_its_model_is_evaluated_beside_the_baselines(
         assert last == [int(row["evaluations"]), float(row["objective"])]
         assert last[0] <= 40
     assert Path("report/objective_evaluations.pdf").exists()
+    assert main(["tune", *flags, "--method=annealing", "--output=tuned.yaml"]) == 1
