@@ -23,7 +23,9 @@ class Beliefs:
     The linear term has one set of coefficients for the chosen nodes and one for the others.
     """
 
-    def __init__(self, nodes: int, features: int) -> None:
+    def __init__(self, nodes: int, features: int, trust: float) -> None:
+        #: The share of the learned worth that goes into a drop.
+        self._trust = trust
         self.worth, self.variances = np.zeros(nodes), np.full(nodes, NODE_VARIANCE)
         self.coefficients = np.zeros((2, features))
         self._covariance = FEATURE_VARIANCE * np.eye(2 * features)
@@ -36,7 +38,8 @@ class Beliefs:
 
     def drops(self, view: View) -> np.ndarray:
         unchosen, chosen = np.dot(view.features, self.coefficients.T.astype(np.float32)).T
-        return view.drops + np.where(view.state, chosen - self.worth, unchosen + self.worth)
+        worth = self._trust * self.worth
+        return view.drops + np.where(view.state, chosen - worth, unchosen + worth)
 
     def observe(self, before: np.ndarray, halfway: View, after: np.ndarray, gain: float) -> None:
         """Learn from a move. Both its ends are a few flips from `halfway`, whose drops apply."""

@@ -19,14 +19,19 @@ from rlnn.samplers.sampler import Sampler
 
 #: The Metropolis temperature falls geometrically between these, in the units of the drops.
 TRAINED_TEMPERATURES, UNTRAINED_TEMPERATURES = (10.0, 0.1), (0.5, 0.1)
+#: The most noise of a move's first half. So much lets every chosen node try another place.
+DEPARTURE_NOISE = 5.0
 #: The second half's noise, in standard deviations of a node's worth, at the start and the end.
 DOUBT = 0.7, 0.2
 #: Its further noise at the start, with a network. It falls to 0.
 LANGEVIN_NOISE = 1.0
 #: The number of flips is multiplied by these after an accepted and a rejected move.
-GROWTH, SHRINKAGE = 1.3, 0.85
-#: At most this share of `usual_size` flips at the start. It falls to one node.
-MOST_FLIPS = 0.25
+GROWTH, SHRINKAGE = 1.2, 0.8
+#: At most this share of `usual_size` flips at the start. It falls to one node, as this power of
+#: the budget that is left.
+MOST_FLIPS, FLIPS_POWER = 0.25, 2
+#: A network sees how a node's worth changes with the state, so the learned worth counts less.
+TRUST_BESIDE_NETWORK = 0.7
 #: Without a network, the linear term uses so many features at most.
 MOST_FEATURES = 40
 
@@ -76,7 +81,8 @@ class _Search:
             self._structure = Structure(box.graph)
             self._moments = moments(self._structure.features(state)[:, :MOST_FEATURES])
         self.view, self.value = self._look(state), box.known[key_of(state)]
-        self.beliefs = Beliefs(box.size, self.view.features.shape[1])
+        trust = 1 if network is None else TRUST_BESIDE_NETWORK
+        self.beliefs = Beliefs(box.size, self.view.features.shape[1], trust)
         self.flips, self._is_new = max(1.0, MOST_FLIPS * usual_size(box) / 2), True
         #: Each proposal that awaits its value, with the view from halfway to it.
         self._pending: dict[bytes, tuple[View | None, np.ndarray]] = {}
@@ -103,7 +109,7 @@ class _Search:
         first, last = UNTRAINED_TEMPERATURES if self.network is None else TRAINED_TEMPERATURES
         temperature = self.beliefs.unit * first * (last / first) ** time
         is_accepted = min(values) <= self.value + temperature * self.rng.exponential()
-        most = MOST_FLIPS * usual_size(self.box) * (1 - time)
+        most = MOST_FLIPS * usual_size(self.box) * (1 - time) ** FLIPS_POWER
         self.flips = max(1, min(most, self.flips * (GROWTH if is_accepted else SHRINKAGE)))
         if is_accepted:
             self.view, self.value = self._look(proposals[np.argmin(values)][1]), min(values)
@@ -119,7 +125,7 @@ class _Search:
         spread = np.interp(time, (0, 1), DOUBT) * np.sqrt(beliefs.variances)
         spread += 0 if self.network is None else LANGEVIN_NOISE * (1 - time)
         noise = spread * rng.standard_normal(box.size)
-        state = depart(box, view, beliefs.drops(view) + noise, flips, rng)
+        state = depart(box, view, beliefs.drops(view) + noise, flips, rng, DEPARTURE_NOISE)
         halfway = view if state is view.state else self._look(state)
         return halfway, complete(box, state, beliefs.drops(halfway) + noise, flips, self._is_known)
 

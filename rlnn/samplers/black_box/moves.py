@@ -17,8 +17,6 @@ from rlnn.energies.black_box import BlackBoxEnergy
 from rlnn.networks.drops import DropNetwork, Prepared
 from rlnn.samplers.devices import on_threads
 
-#: The first half's noise is drawn up to this many standard deviations of the drops.
-DEPARTURE_NOISE = 2.0
 #: Below so many nodes, torch's threads only wait for one another.
 FEW_NODES = 20_000
 
@@ -45,13 +43,21 @@ def usual_size(box: BlackBoxEnergy) -> int:
 
 
 def depart(
-    box: BlackBoxEnergy, view: View, scores: np.ndarray, flips: int, rng: np.random.Generator
+    box: BlackBoxEnergy,
+    view: View,
+    scores: np.ndarray,
+    flips: int,
+    rng: np.random.Generator,
+    most_noise: float = 2.0,
 ) -> np.ndarray:
-    """The first half. If any number of nodes may be chosen, every other move goes without it."""
+    """The first half. If any number of nodes may be chosen, every other move goes without it.
+
+    Its noise is drawn up to `most_noise` standard deviations of the predicted drops.
+    """
     side = box.open & (view.state == (rng.random() < 0.5))
     if not side.any() or (box.choose is None and rng.random() < 0.5):
         return view.state
-    noise = DEPARTURE_NOISE * rng.random() * view.drops[side].std()
+    noise = most_noise * rng.random() * view.drops[side].std()
     scores = scores + noise * rng.standard_normal(box.size)
     return flipped(view.state, ranked(box, scores, side, flips)[:flips])
 
