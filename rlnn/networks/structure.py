@@ -23,8 +23,9 @@ FEATURES = (
     *("degree", "triangles", "weight", "neighbours' degree"),
 )
 WALK_LENGTHS = (2, 4, 16)
-#: Component sizes are counted in units of so many nodes.
-SMALL_COMPONENT = 20
+#: Component sizes are counted in units of the first, up to the second. A smaller graph is scaled up
+#: to that. A giant component then looks the same in a graph of any size.
+SMALL_COMPONENT, GIANT_COMPONENT = 20, 200
 
 
 class Edges(NamedTuple):
@@ -53,6 +54,8 @@ class Structure:
             _sum_by_side(*edges, state, rows[row : row + 2])
         _count_walks(*self._out, state, rows[7:10])
         _measure_components(*self._links[:2], state, rows[10:13])
+        sizes = rows[10:12] * max(1, GIANT_COMPONENT / max(len(state), 1))
+        rows[10:12] = np.minimum(sizes, GIANT_COMPONENT / SMALL_COMPONENT)
         _measure_distances(*self._out[:2], self._lengths, state, rows[13:17])
         rows = np.copysign(np.log(np.abs(rows) + np.sqrt(rows**2 + 1)), rows)  # faster than arcsinh
         rows[0] = state

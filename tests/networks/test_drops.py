@@ -6,7 +6,7 @@ import torch
 import rlnn
 from rlnn.formats.for_problems import read_input
 from rlnn.networks.drops import DropNetwork, MessagePassing, _SparseProduct
-from rlnn.networks.structure import FEATURES, SMALL_COMPONENT, Structure
+from rlnn.networks.structure import FEATURES, GIANT_COMPONENT, SMALL_COMPONENT, Structure
 
 
 def example(seed, nodes=30):
@@ -29,13 +29,21 @@ def test_the_features_are_those_that_networkx_finds(seed):
     lengths = dict(nx.all_pairs_dijkstra_path_length(directed))
     for node in plain:
         rest = plain.subgraph(set(plain) - chosen | {node})
-        size = len(nx.node_connected_component(rest, node)) / SMALL_COMPONENT
+        size = len(nx.node_connected_component(rest, node)) / 30 * GIANT_COMPONENT / SMALL_COMPONENT
         assert found["component if unchosen"][node] == pytest.approx(size, rel=1e-4)
         distances = sorted(lengths[one][node] / unit for one in chosen if node in lengths[one])
         for name, distance in zip(("nearest", "second nearest"), distances, strict=False):
             assert found[f"{name} chosen"][node] == pytest.approx(distance, rel=1e-4)
     reached = set().union(*(lengths[one] for one in chosen))
     assert found["nodes served"][state].sum() == pytest.approx(len(reached), rel=1e-4)
+
+
+def test_no_feature_shifts_with_the_size_of_the_graph():
+    def means(nodes):
+        graph = read_input(rlnn.BlackBox, nx.watts_strogatz_graph(nodes, 6, 0.2, seed=0))
+        return Structure(graph).features(np.arange(nodes) % 10 == 0).mean(axis=0)
+
+    assert means(100) == pytest.approx(means(2000), abs=0.25)
 
 
 def test_a_batch_gives_each_graph_its_own_drops():
