@@ -266,5 +266,5 @@ class Regression(rlnn.BlackBox):
 WORKED = CriticalNodes, Influence, Depots
 #: The method was developed on these and on the worked problems.
 DEVELOPED = Coverage, DensestSubgraph, SpectralRadius
-#: These served for measurement alone.
+#: No setting was chosen on these.
 HELD_OUT = Outbreak, Adoption
