@@ -39,10 +39,14 @@ trainer:
 """
 
 
-def pytest_configure(config):
-    # A shell's background job ignores SIGINT, and so would the processes that the tests start.
+def use_default_signal_handlers():
+    """SIGINT is ignored in a shell's background job, and by Lightning after an interrupt."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def pytest_configure(config):
+    use_default_signal_handlers()
     if hasattr(config, "workerinput"):  # an xdist worker inherits what is set below
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         return
@@ -66,6 +70,7 @@ def _restore_environment():
     """Lightning leaves its seed in the environment, where later tests would find it."""
     with mock.patch.dict(os.environ):
         yield
+    use_default_signal_handlers()
 
 
 @pytest.fixture(scope="session")

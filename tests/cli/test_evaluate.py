@@ -364,15 +364,15 @@ def test_one_budget_reaches_every_row(tmp_path, capsys, budget, column, used):
 
 
 def test_equal_time_replaces_the_papers_steps_and_figures(capsys):
-    flags = "--task=maxcut-ba-small", "--count=1", "--methods=rlsa,auto", "--time_limit=0.02"
+    flags = "--task=maxcut-ba-small", "--count=1", "--methods=rlsa,auto", "--time_limit=0.2"
     assert main(["evaluate", *flags, "--output=usual"]) == 0
     assert rows("usual/results.csv")[0]["steps"] == "200"
     assert main(["evaluate", *flags, "--equal", "--output=out"]) == 0
     rlsa = rows("out/results.csv")[0]
-    assert json.loads(rlsa["settings"])["time_limit"] == 0.02
+    assert json.loads(rlsa["settings"])["time_limit"] == 0.2
     assert json.loads(rlsa["energies"])[-1][0] == int(rlsa["steps"]) > 0
     assert summary("paper_objective") == {}
-    assert "The budget of each method is 0.02 s." in capsys.readouterr().out
+    assert "The budget of each method is 0.2 s." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("problem", ["own.Count", "mis"])

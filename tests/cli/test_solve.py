@@ -63,8 +63,9 @@ def test_json_has_a_line_for_each_file(solved):
 
 
 def test_every_keyword_has_a_flag():
+    """The command sets `trace` from --plot."""
     flags = vars(_parser().parse_args(["graph", "--problem=mis"]))
-    assert inspect.signature(rlnn.solve).parameters.keys() - flags.keys() == {"graph"}
+    assert inspect.signature(rlnn.solve).parameters.keys() - flags.keys() == {"graph", "trace"}
 
 
 def test_maximize(solved):

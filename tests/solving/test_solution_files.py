@@ -68,7 +68,7 @@ def test_solutions_from_other_hands(tmp_path, name, text):
     [
         ("1\n9\n", "the node '9' is not in the graph"),
         ('{"solution": [1', "line 1"),
-        ('{"objective": 1}', "solution"),
+        ('{"objective": 1, "seconds": 0.5}', "solution"),
         ('{"format_version": 2, "solution": []}', "upgrade rlnn"),
         (json.dumps(RECORDS), "no result for other"),
         (json.dumps(RECORDS[:1]), "no result for other"),
