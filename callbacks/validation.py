@@ -35,7 +35,8 @@ class SolveGraphs(Callback):
     The score is the objective, signed so that larger is better, with a high price for an infeasible
     answer. A batch's seed is the number of its first graph, so the means do not depend on how the
     ranks share the graphs. Over the graphs that have a reference solution, it also logs
-    `reference_objective` and `gap_to_reference`. A fit is validated once before its first update.
+    `reference_objective` and `gap_to_reference`. For a mix of sources, it logs each one's means
+    under its name too. A fit is validated once before its first update.
 
     Args:
         rlsa: The chains, steps, flips and temperature of RLSA. With them, it also logs
@@ -46,8 +47,8 @@ class SolveGraphs(Callback):
         self._rlsa = rlsa
         #: RLSA's objective on each graph, which is found once.
         self._rlsa_objectives: dict[int, float] = {}
-        #: A row for each graph. Objectives need float64, which some devices lack.
-        self._rows: list[dict[str, float]] = []
+        #: Each graph's source and its figures. Objectives need float64, which some devices lack.
+        self._rows: list[tuple[str | None, dict[str, float]]] = []
         self._effort: dict[str, MeanMetric] = {}
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
@@ -90,8 +91,10 @@ class SolveGraphs(Callback):
         self._effort["seconds_per_graph"].update((search_time() - started) / count, count)
         if len(flips := samples.trajectory.get("flips", ())[1:]):  # an attempt may need no step
             self._effort["flips_per_step"].update(float(np.mean(flips)), count)
-        for problem, state, number in zip(problems, states, batch.numbers, strict=True):
-            self._rows.append(_scores(problem, state) | self._rlsa_row(module, problem, number))
+        each = zip(problems, states, batch.numbers, batch.sources, strict=True)
+        for problem, state, number, source in each:
+            row = _scores(problem, state) | self._rlsa_row(module, problem, number)
+            self._rows.append((source, row))
 
     def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         stage = "test" if trainer.testing else "val"
@@ -105,12 +108,17 @@ class SolveGraphs(Callback):
     def _means(self) -> dict[str, float]:
         if not (rows := collect(self._rows)):
             return {}
-        names = dict.fromkeys(name for row in rows for name in row)
-        means = {name: fmean(row[name] for row in rows if name in row) for name in names}
+        means = _means([row for _, row in rows])
         means |= {name: float(mean.compute()) for name, mean in self._effort.items()}
-        if "rlsa_objective" in means:
-            means["ratio_to_rlsa"] = _ratio(means["objective"], means["rlsa_objective"])
-        return means
+        sources = sorted({source for source, _ in rows if source})
+        parts = {one: _means([row for source, row in rows if source == one]) for one in sources}
+        if parts and "rlsa_objective" in means:  # each source counts alike, whatever its scale
+            each = parts.values()
+            means["ratio_to_rlsa"] = fmean(part["ratio_to_rlsa"] for part in each)
+            means["score"] = fmean(
+                part["score"] / (abs(part["rlsa_objective"]) or 1) for part in each
+            )
+        return means | {f"{one}/{name}": parts[one][name] for one in parts for name in parts[one]}
 
     def _rlsa_row(self, module: RLNNModule, problem: Problem, number: int) -> dict[str, float]:
         if self._rlsa is None or not getattr(problem.energy, "has_gradient", True):
@@ -125,10 +133,8 @@ class SolveGraphs(Callback):
 def _sample(module: RLNNModule, problems: list[Problem], seed: int) -> Samples:
     """The chains' best states, with the problems' variables side by side."""
     sampler = RLNN(module.network, HALVES.get(module.trainer.precision))
-    size, run = (
-        (module.hparams["chains"], module.hparams["steps"]),
-        Run(seed, torch.get_num_threads()),
-    )
+    size = module.hparams["chains"], module.hparams["steps"]
+    run = Run(seed, torch.get_num_threads())
     if len(problems) == 1:
         return run_sampler(sampler, *size, module.device, problems[0], run)
     return sample(sampler, module.energy_of(problems), *size, run)
@@ -147,6 +153,14 @@ def _scores(problem: Problem, state: np.ndarray) -> dict[str, float]:
         gap = 1.0 if is_infeasible else shortfall / (max(abs(known), abs(objective)) or 1)
         scores |= {"reference_objective": known, "gap_to_reference": gap}
     return scores
+
+
+def _means(rows: list[dict[str, float]]) -> dict[str, float]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    means = {name: fmean(row[name] for row in rows if name in row) for name in names}
+    if "rlsa_objective" in means:
+        means["ratio_to_rlsa"] = _ratio(means["objective"], means["rlsa_objective"])
+    return means
 
 
 def _ratio(objective: float, reference: float) -> float:

@@ -2,6 +2,7 @@
 seed_everything: 0
 
 model:
+  regularization: 0.5  # the paper's loss, whatever the network
   penalty: 1.02
   chains: 20
   steps: 100

@@ -1,4 +1,4 @@
-"""Trains the shipped weights again from configs/recipes/, on one CPU thread, and exports them.
+"""Trains the shipped weights again from their configs, on one CPU thread, and exports them.
 
 python scripts/retrain.py [TASK ...] [--output checkpoints]
 """
@@ -14,6 +14,7 @@ import torch
 from rlnn.cli import main as rlnn
 from rlnn.evaluation.tasks import TASKS, load_task
 
+GENERAL = "general"
 QUIETLY = ["--trainer.logger=false", "--trainer.enable_progress_bar=false"]
 
 
@@ -22,11 +23,17 @@ def train(task: str, flags: list[str], output: Path) -> list[float]:
     torch.set_num_threads(1)  # the order of a sum, and so the weights, depend on the threads
     with tempfile.TemporaryDirectory() as root:
         where = ["--trainer.accelerator=cpu", f"--trainer.default_root_dir={root}"]
-        run("fit", f"--config=recipes/{task}", *where, *QUIETLY, *flags)
+        run(
+            "fit",
+            f"--config={'' if task == GENERAL else 'recipes/'}{task}",
+            *where,
+            *QUIETLY,
+            *flags,
+        )
         [folder] = Path(root).iterdir()
         # The learning rate has fallen to 0 by then, and a few graphs cannot rank the epochs.
-        steps = f"--steps={load_task(task).rlnn['steps']}"
-        run("export", str(folder / "last.ckpt"), steps, f"--output={output}")
+        steps = [] if task == GENERAL else [f"--steps={load_task(task).rlnn['steps']}"]
+        run("export", str(folder / "last.ckpt"), *steps, f"--output={output}")
         rows = csv.DictReader((folder / "metrics.csv").read_text().splitlines())
         return [float(ratio) for row in rows if (ratio := row.get("val/ratio_to_rlsa"))]
 
@@ -38,7 +45,7 @@ def run(*arguments: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tasks", nargs="*", default=TASKS, help="by default, all eight")
+    parser.add_argument("tasks", nargs="*", default=[*TASKS, GENERAL], help="by default, all nine")
     parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / "checkpoints")
     options = parser.parse_args()
     for task in options.tasks:

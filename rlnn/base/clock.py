@@ -11,8 +11,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 LONGEST_FORK_WAIT = 120.0
 
@@ -72,11 +70,6 @@ def off_the_clock() -> Iterator[None]:
         yield
     finally:
         resume()
-
-
-def import_off_the_clock(module: str) -> Any:
-    with off_the_clock():
-        return import_module(module)
 
 
 def _before_fork() -> None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import secrets
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rlnn.base.clock import search_time
-from rlnn.base.errors import ObjectiveError, require_count
+from rlnn.base.errors import InputWarning, ObjectiveError, require_count
 from rlnn.base.threads import Item, Outcome, available_threads
 from rlnn.base.work import Work
 
@@ -21,6 +22,8 @@ STRETCH_SECONDS = 0.01
 UNTIMED_STRETCH_SECONDS = 0.05
 # The work of the Python around a kernel's call.
 CALL_COST = 3e-5
+# With fewer steps than this, the decoder does nearly all of the work.
+FEW_STEPS = 10
 
 
 class Samples(NamedTuple):
@@ -144,6 +147,16 @@ class Run:
             yield max(taken / steps if steps else 0, scored / evaluations, time_spent)
             before, left = left, self.remaining()
             quickest = min(quickest, before - left)
+
+    def warn_of_few_steps(self, taken: int) -> None:
+        """Warn if the time limit ended a network's or another sampler's run after so few steps."""
+        is_timed = self.deadline < math.inf and self.evaluation_limit == math.inf
+        if taken < FEW_STEPS and is_timed and not self.interrupted:
+            message = (
+                f"time_limit left room for {taken} of the sampler's steps, so the answer is little "
+                "better than a decoded random state; allow more time, or use fewer chains"
+            )
+            warnings.warn(message, InputWarning, stacklevel=1)
 
     def stretches(
         self, steps: int | None, seconds: float = math.inf, cost: float = 0.0

@@ -23,10 +23,11 @@ def main(arguments: Sequence[str]) -> int:
     from rlnn.base.progress import progress
     from rlnn.evaluation.tasks import TASKS, load_task
     from rlnn.formats import dimacs
-    from rlnn.graphs.generators import FAMILIES, SPLITS, generate
+    from rlnn.graphs.generators import SPLITS, generate
 
-    require_choice("task or family", options.source, [*TASKS, *FAMILIES])
-    task = load_task(next(name for name in TASKS if name.endswith(options.source)))
+    tasks = {name: name for name in TASKS} | {name.split("-", 1)[1]: name for name in TASKS[::-1]}
+    require_choice("task or family", options.source, tasks)
+    task = load_task(tasks[options.source])
     counts = dict(task.sizes)
     if options.count is not None:
         require_count("count", options.count)

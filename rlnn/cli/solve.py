@@ -10,6 +10,7 @@ from rlnn.base.errors import InputError
 from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
 from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags, named_values
+from rlnn.cli.suite_flags import let_waiting_threads_sleep
 from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
 #: The exit status when no feasible solution was found for some file.
@@ -28,7 +29,7 @@ SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "penalty": (float, "X", "the cost of breaking a constraint, above 1"),
     "rule": (str, "NAME", "threshold, normalized or langevin"),
     "step_size": (float, "X", "the langevin rule's step size"),
-    "checkpoint": (str, "NAME", "use what fit trained: a file, or a task's name"),
+    "checkpoint": (str, "NAME", "use what fit trained: a file, general, or a task's name"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
     "config": (str, "NAME", "a sampler's settings: a file from tune, or a task"),
     "solutions": (int, "N", "up to N distinct solutions, the best first"),
@@ -42,6 +43,7 @@ SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
 
 def main(arguments: Sequence[str]) -> int:
     flags = _parser().parse_intermixed_args(arguments[1:])
+    let_waiting_threads_sleep()
     keywords = {
         name: value
         for name, value in vars(flags).items()

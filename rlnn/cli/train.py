@@ -33,7 +33,9 @@ def main(arguments: Sequence[str]) -> int:
         default=[],
         help="a YAML file, or a shipped config such as quickstart; repeat it to overlay",
     )
-    parser.add_argument("--ckpt_path", type=Path, help="the .ckpt to continue from, or to score")
+    start = parser.add_mutually_exclusive_group().add_argument
+    start("--ckpt_path", type=Path, help="the .ckpt to continue from, or to score")
+    start("--init_from", metavar="NAME", help="a file or a shipped network to start a new run from")
     # Declared here so that it takes no value: jsonargparse's `=skip_default` crashes on callbacks.
     parser.add_argument("--print_config", action="store_true", help="print the config, and stop")
     parser.add_argument("--help_all", action="store_true", help="describe every key, and stop")
@@ -47,4 +49,4 @@ def main(arguments: Sequence[str]) -> int:
     from rlnn.training.setup.launch import launch  # imports torch, which --help should not wait for
 
     flags += ["--print_config"] * options.print_config + ["--help"] * options.help_all
-    return launch(command, options.config, flags, options.ckpt_path)
+    return launch(command, options.config, flags, options.ckpt_path, options.init_from)

@@ -57,8 +57,9 @@ def _cached_graph(family: str, split: str, seed: int, index: int) -> Graph:
     with contextlib.suppress(Exception):  # a damaged archive fails in many ways
         return _read(path)
     graph = generators.generate(family, split, index, seed)
-    with contextlib.suppress(OSError):
-        _write(graph, path)
+    if (graph.adjacency.data == 1).all() and (graph.node_weights == 1).all():  # it holds no weights
+        with contextlib.suppress(OSError):
+            _write(graph, path)
     return graph
 
 

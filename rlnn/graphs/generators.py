@@ -1,4 +1,4 @@
-"""The paper's random graphs: Model RB, Erdős–Rényi and Barabási–Albert."""
+"""Random graphs: the paper's Model RB, Erdős–Rényi and Barabási–Albert, and weighted ones."""
 
 import math
 import zlib
@@ -57,6 +57,32 @@ def barabasi_albert(rng: np.random.Generator, nodes: range, links: int) -> Graph
     return Graph.from_edges(count, ends[::2], ends[1::2])
 
 
+def any_density(rng: np.random.Generator, nodes: range) -> Graph:
+    """Erdős–Rényi, with a density from 0.015 to 0.85 that is uniform in its logarithm."""
+    return erdos_renyi(rng, nodes, math.exp(rng.uniform(math.log(0.015), math.log(0.85))))
+
+
+def weighted(rng: np.random.Generator, nodes: range) -> Graph:
+    """A graph of any density, with weights from 1 to 20 on its nodes and edges."""
+    graph = any_density(rng, nodes)
+    weights = rng.integers(1, 21, 2 * graph.edges), rng.integers(1, 21, graph.nodes)
+    return Graph.from_edges(graph.nodes, *graph.arcs(), *weights)
+
+
+def spin_glass(rng: np.random.Generator, nodes: range) -> Graph:
+    """A torus or a graph of any density, whose weights are ±1 or normal."""
+    if rng.random() < 0.5:
+        grid = np.arange((side := math.isqrt(_draw(rng, nodes))) ** 2).reshape(side, side)
+        neighbours = [np.roll(grid, 1, axis).ravel() for axis in (0, 1)]
+        graph = Graph.from_edges(grid.size, np.tile(grid.ravel(), 2), np.concatenate(neighbours))
+    else:
+        graph = any_density(rng, nodes)
+    on_edges, on_nodes = rng.normal(size=2 * graph.edges), rng.normal(size=graph.nodes)
+    if rng.random() < 0.5:
+        on_edges, on_nodes = np.sign(on_edges), np.sign(on_nodes)
+    return Graph.from_edges(graph.nodes, *graph.arcs(), on_edges, on_nodes)
+
+
 def _draw(rng: np.random.Generator, choices: range) -> int:
     return int(rng.integers(choices.start, choices.stop))
 
@@ -70,6 +96,9 @@ FAMILIES: dict[str, Callable[[np.random.Generator], Graph]] = {
     "er-large": partial(erdos_renyi, nodes=range(9000, 11001), probability=0.02),
     "ba-small": partial(barabasi_albert, nodes=range(200, 301), links=4),
     "ba-large": partial(barabasi_albert, nodes=range(800, 1201), links=4),
+    "er-mixed": partial(any_density, nodes=range(150, 301)),
+    "er-weighted": partial(weighted, nodes=range(150, 301)),
+    "spin-glass": partial(spin_glass, nodes=range(150, 301)),
 }
 
 

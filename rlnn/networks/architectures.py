@@ -44,10 +44,12 @@ def build_network(
     given: str | Mapping[str, Any] | nn.Module,
     features: Sequence[str] | None = None,
     columns: int = 0,
+    skip: bool = False,
 ) -> Network:
     """Any class that `given` names is imported, so it must not come from an untrusted file.
 
-    The network reads `columns` features of each node from the graph.
+    The network reads `columns` features of each node from the graph. `features` and `skip` are for
+    a plain module.
     """
     require_count("model.node_features", columns, least=0)
     if isinstance(given, str):
@@ -64,6 +66,8 @@ def build_network(
         raise InputError(f"model.features is for plain modules; {network.title} picks its own")
     if columns and not network.feature_columns:
         raise InputError(f"{network.title} cannot take model.node_features; use one of your own")
+    if skip and isinstance(network, PlainNetwork):
+        network.add_skip()
     if isinstance(given, nn.Module) and given is not uncompiled(given):
         if isinstance(uncompiled(given), Network):
             return cast(Network, given)  # the wrapper forwards all attributes

@@ -55,9 +55,12 @@ class TrainedNetwork:
             self.problem, network.spec | features | columns, self.problem_args, **sampling
         )
 
+    def as_stored(self) -> StoredWeights:
+        return StoredWeights(self.describe(), as_arrays(self.network.state_dict()))
+
 
 def save_network(trained: TrainedNetwork, path: Path) -> None:
-    write_stored(StoredWeights(trained.describe(), as_arrays(trained.network.state_dict())), path)
+    write_stored(trained.as_stored(), path)
 
 
 def load_network(
@@ -77,8 +80,8 @@ def restore_network(
         inputs = spec.pop("features", None), spec.pop("feature_columns", 0)
         try:
             with torch.random.fork_rng(devices=[]):  # loading must not move the caller's generator
-                network = build_network(permitted(spec, trusted), *inputs)
-            _load_weights(network, stored)
+                network = build_network(permitted(spec, trusted), *inputs, stored.has_skip)
+            load_weights(network, stored)
             sampling = json.loads(description["sampling"])
             return TrainedNetwork(network.eval(), description["problem"], **sampling)
         except InputError as error:
@@ -111,7 +114,7 @@ def permitted(spec: dict[str, Any], trusted: Trusted) -> dict[str, Any] | nn.Mod
     )
 
 
-def _load_weights(network: Network, stored: StoredWeights) -> None:
+def load_weights(network: Network, stored: StoredWeights) -> None:
     try:
         weights = named_for(network, stored.weights)
         network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})

@@ -11,13 +11,15 @@ from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_count
 from rlnn.energies.tensors.quadratic import TorchEnergy
+from rlnn.networks.constants import (
+    FEATURES,
+    INSTANCE_FEATURES,
+    LARGEST_DROP,
+    LOGIT_GAIN,
+    NORM_FLOOR,
+)
 from rlnn.networks.network import Network
 
-FEATURES = 9
-# Drops are clipped to this many typical couplings, where the flip is already almost certain.
-LARGEST_DROP = 8.0
-# Outputs are scaled by this, so that weights of order 1 give logits of about ±10.
-LOGIT_GAIN = 4.0
 # The untrained network flips few bits. If it set all free nodes at once, the penalties would
 # drive every probability to 0, where the sigmoid has no gradient to recover with.
 FIRST_OFFSET = -2.0
@@ -25,7 +27,7 @@ FIRST_OFFSET = -2.0
 
 class Prepared(NamedTuple):
     energy: TorchEnergy
-    #: Each node's linear term and its degree, of shape (2, nodes, 1).
+    #: The inputs that no step changes, of shape (inputs, nodes, 1).
     node_features: Tensor
 
 
@@ -40,25 +42,36 @@ class GuidedNetwork(Network):
         width: Channels for each node.
         trials: Trial flips in each round. A product with J costs in proportion.
         memory: The share of the trace that a step keeps.
+        instance_features: Also show each node's density and bias, by which one network tells
+            sparse sets, dense sets and cuts apart. A clique then looks exactly like an independent
+            set of the complement.
     """
 
     def __init__(
-        self, layers: int = 3, width: int = 16, trials: int = 4, memory: float = 0.8
+        self,
+        layers: int = 3,
+        width: int = 16,
+        trials: int = 4,
+        memory: float = 0.8,
+        instance_features: bool = False,
     ) -> None:
         super().__init__()
         for name, count in {"layers": layers, "width": width, "trials": trials}.items():
             require_count(f"network.{name}", count)
         if not isinstance(memory, int | float) or not 0 <= memory < 1:
             raise InputError(f"network.memory must be at least 0 and below 1, not {memory!r}")
-        self.memory = memory
-        self.embed = ChannelLinear(FEATURES, width)
+        self.memory, self.instance_features = memory, instance_features
+        self.embed = ChannelLinear(FEATURES + instance_features * INSTANCE_FEATURES, width)
         self.rounds = nn.ModuleList(Round(width, trials) for _ in range(layers))
         self.readout = FlipLogits(width, slopes=torch.ones(1), offset=FIRST_OFFSET)
 
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
-        degrees = (energy.coupling @ torch.ones_like(energy.linear)).abs().log1p()
-        features = torch.stack([squash(energy.linear), energy.centred(degrees)])
+        if self.instance_features:
+            degrees, *others = _instance_features(energy)
+        else:
+            degrees, others = (energy.coupling @ torch.ones_like(energy.linear)).abs(), []
+        features = torch.stack([squash(energy.linear), energy.centred(degrees.log1p()), *others])
         return Prepared(energy, features[..., None])
 
     def forward(self, prepared: Prepared, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:
@@ -91,7 +104,8 @@ class Round(nn.Module):
         change = energy.couple(moves.transpose(0, 1).contiguous())
         messages = squash(change).transpose(0, 1).flatten(1)
         hidden = hidden + torch.addmm(self.own(hidden), self.neighbours.weight, messages).relu_()
-        return hidden * (hidden.square().mean(dim=0) + 1e-3).rsqrt()  # or deep stacks saturate
+        # Without this normalisation, deep stacks saturate.
+        return hidden * (hidden.square().mean(dim=0) + NORM_FLOOR).rsqrt()
 
 
 class FlipLogits(nn.Module):
@@ -114,6 +128,22 @@ class ChannelLinear(nn.Linear):
 
     def forward(self, input: Tensor) -> Tensor:
         return torch.addmm(self.bias[:, None], self.weight, input)
+
+
+def _instance_features(energy: TorchEnergy) -> tuple[Tensor, ...]:
+    """Each node's degree Σⱼ|Jᵢⱼ|, that degree as a share of the nodes, and its bias.
+
+    The bias is the mean gradient over all states, as a share of the gradient's range. It is 0 in a
+    cut, and near 1 in an independent set.
+    """
+    matrix, ones = energy.coupling, torch.ones_like(energy.linear[:, None])
+    uniform, nodes = energy.spread(energy.uniform) * ones, energy.spread(energy.total(ones))
+    at_arcs = uniform[matrix.edge_index[0], 0]
+    beyond_uniform = (matrix.values + at_arcs).abs() - at_arcs.abs()
+    degrees = matrix.with_entries(matrix.edge_index, beyond_uniform) @ ones
+    degrees = (degrees + uniform.abs() * (nodes - 1)).clamp(min=0)
+    bias = 2 * energy.gradient(ones / 2) / (degrees + 1)
+    return degrees[:, 0], squash(degrees / nodes)[:, 0], squash(bias)[:, 0]
 
 
 def squash(x: Tensor) -> Tensor:

@@ -11,9 +11,10 @@ from rlnn.base.errors import InputError
 from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.networks import pyg
 from rlnn.networks.compiled import uncompiled
+from rlnn.networks.constants import LOGIT_GAIN
 from rlnn.networks.features import changing_features, checked_features, fixed_features
-from rlnn.networks.guided import LOGIT_GAIN
 from rlnn.networks.network import Network
+from rlnn.networks.skip import Skip
 
 #: The share of the trace that a step keeps.
 MEMORY = 0.8
@@ -44,6 +45,11 @@ class PlainNetwork(Network):
         self._takes_matrix = pyg.takes_a_matrix(module)
         #: Whether the module gets the absolute values of the edge weights.
         self.unsigned = pyg.has_normalised_gcn(module)
+        self.skip: Skip | None = None
+
+    def add_skip(self) -> None:
+        if self.skip is None:
+            self.skip = Skip(self.features, self.feature_columns).to(self.device)
 
     def prepare(self, energy: TorchEnergy) -> Prepared:
         energy = energy.in_own_units()
@@ -71,7 +77,10 @@ class PlainNetwork(Network):
                 f"{type(self.module).__name__} must return a logit for each node, in the shape "
                 f"({rows},) or ({rows}, 1) for {rows} nodes, but returned {got}"
             )
-        return LOGIT_GAIN * (logits.reshape(chains, nodes).T.float() - 1)
+        logits = logits.reshape(chains, nodes).T.float()
+        if self.skip is not None:
+            logits = self.skip(prepared.energy, x, logits)
+        return LOGIT_GAIN * (logits - 1)
 
     def remember(self, trace: Tensor, states: Tensor) -> Tensor:
         return torch.lerp(states, trace, MEMORY)

@@ -22,6 +22,9 @@ from rlnn.base.errors import InputError, require_choice, require_count
 from rlnn.base.storage import atomic_path
 from rlnn.base.versions import MODEL_FORMAT, require_format
 
+#: In place of a problem's name, for a network that serves every problem on bits.
+ANY_PROBLEM = "*"
+
 
 @dataclass(frozen=True)
 class StoredWeights:
@@ -29,6 +32,13 @@ class StoredWeights:
 
     description: Mapping[str, str]
     weights: Mapping[str, np.ndarray]
+
+    @property
+    def has_skip(self) -> bool:
+        """Whether it is a plain module that was trained with a skip connection."""
+        return (
+            "skip.embed.weight" in self.weights and "features" in self.description["architecture"]
+        )
 
     def with_sampling(self, **counts: int) -> Self:
         """Return a copy with other sampling defaults, such as `chains` and `steps`."""
@@ -86,7 +96,7 @@ def read_stored(source: str | os.PathLike[str], problem: str | None = None) -> S
 
 
 def require_problem(source: object, trained_for: str, problem: str | None) -> None:
-    if problem not in (None, trained_for):
+    if trained_for != ANY_PROBLEM and problem not in (None, trained_for):
         raise InputError(f"{source} was trained for {trained_for}, not for {problem}")
 
 

@@ -5,7 +5,6 @@ chain's best state, the count of evaluations and the trajectory.
 """
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
@@ -15,7 +14,6 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from rlnn.base.errors import InputWarning
 from rlnn.base.run import Run, Samples
 from rlnn.energies.quadratic import Energy
 from rlnn.energies.tensors.interface import Generator, TensorEnergy
@@ -24,8 +22,6 @@ from rlnn.samplers.counting import CountedEnergy, EvaluationsSpent
 from rlnn.samplers.devices import on_threads, seeded_generator
 from rlnn.samplers.sampler import Sampler
 
-# With fewer steps than this, the decoder does nearly all of the work.
-FEW_STEPS = 10
 DESCENT_STEPS = 50
 WARM_UP_NODES = 64
 COLUMNS = "step", "evaluations", "best_energy", "energy", "flips", "acceptance"
@@ -99,8 +95,7 @@ def sample(
                 if is_timed:  # a GPU runs behind the host, and reading a number waits for it
                     record.rows[-1][-1].item()
                 run.report(step.time, record.best_of_all)
-            if is_timed and not run.interrupted and run.evaluation_limit == math.inf:
-                _warn_of_few_steps(len(record.rows) - 1)
+            run.warn_of_few_steps(len(record.rows) - 1)
         # Under a time limit, the descent gets a twentieth as many steps as the walk had.
         descent = min(DESCENT_STEPS, len(record.rows) // 20) if is_timed else DESCENT_STEPS
         best = energy.descend(record.best, descent)
@@ -114,15 +109,6 @@ def warm_up(sampler: Sampler, device: torch.device) -> None:
     path = sparse.eye_array(WARM_UP_NODES, k=1)
     energy = TorchEnergy.of(Energy(-np.ones(WARM_UP_NODES), path + path.T), device)
     sample(sampler, energy, 2, 2, Run(0))
-
-
-def _warn_of_few_steps(taken: int) -> None:
-    if taken < FEW_STEPS:
-        message = (
-            f"time_limit left room for {taken} of the sampler's steps, so the answer is little "
-            "better than a decoded random state; allow more time, or use fewer chains"
-        )
-        warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def _stacked(column: tuple[Any, ...]) -> np.ndarray:

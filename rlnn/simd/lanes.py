@@ -107,12 +107,20 @@ def reinterpret(_: Any, vector: Any, dtype: Any) -> Definition:
 
 @intrinsic
 def quarter(_: Any, vector: Any) -> Definition:
-    """The first 16 lanes. LLVM then drops the code that computes the others."""
+    """The first quarter of the lanes. LLVM then drops the code that computes the others."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        return _pick(builder, range(QUARTER), args[0])
+        return _pick(builder, range(vector.count // 4), args[0])
 
-    return Lanes(vector.dtype, QUARTER)(vector), build
+    return Lanes(vector.dtype, vector.count // 4)(vector), build
+
+
+@intrinsic
+def square_root(_: Any, vector: Any) -> Definition:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return _call(builder, f"sqrt.{_suffix(args[0])}", args[0].type, args)
+
+    return vector(vector), build
 
 
 @intrinsic

@@ -95,19 +95,12 @@ def _auto(options: Options) -> Method:
 def _rlsa(options: Options) -> Method:
     options.refuse("work", message=_WORK_IS_FOR_AUTO.format("RLSA"))
     options.refuse("checkpoint", message="RLSA is not trained, so it takes no checkpoint")
-    if options.engine == "compiled" and options.device != "cpu":
-        raise InputError(f"the compiled engine runs on the CPU only, not on {options.device!r}")
     if options.step_size is not None and options.rule != "langevin":
         raise InputError("step_size is for rule='langevin' only")
-    options = _with_defaults(options, time_limit=DEFAULT_TIME_LIMIT)
-    if options.time_limit and options.evaluations:
-        if options.engine == "compiled":
-            raise InputError("the compiled engine takes a time_limit or evaluations, not both")
-        options = replace(options, engine="torch")
-    if options.engine == "torch" or options.device != "cpu":
+    options = _with_engine(_with_defaults(options, time_limit=DEFAULT_TIME_LIMIT))
+    if options.engine == "torch":
         from rlnn.solving import sampling
 
-        options = replace(options, engine="torch")
         sampling.warm_up_rlsa(options)
     return Method(partial(run_rlsa, options), options, options.chains_or(Energy.default_chains))
 
@@ -117,9 +110,7 @@ def run_rlsa(options: Options, problem: Problem, run: Run) -> Found:
     energy, chains = problem.energy, options.chains_or(problem.energy.default_chains)
     given = {"chains": chains, "steps": options.steps, **options.given(*RLSA_KEYWORDS)}
     if isinstance(energy, Energy) and options.engine != "torch":
-        if options.evaluations:  # each chain is scored at its start and after each step
-            affordable = options.evaluations // chains - 1
-            given["steps"] = affordable if options.steps is None else min(affordable, options.steps)
+        given["steps"] = options.affordable_steps(chains)
         settings, engine = Settings.for_energy(energy, **given), "compiled"
         samples, used = compiled_rlsa.run_rlsa(energy, settings, run), settings.as_dict()
     elif options.engine == "compiled":
@@ -136,21 +127,18 @@ def _rlnn(options: Options) -> Method:
     options.refuse("work", message=_WORK_IS_FOR_AUTO.format("a network's search"))
     if options.checkpoint is None:
         raise InputError("the method rlnn needs a checkpoint")
-    if options.engine == "compiled":
-        raise InputError("a checkpoint runs on the torch engine, not on 'compiled'")
     message = "{} is for RLSA; with a checkpoint the network picks the flips"
     options.refuse(*RLSA_KEYWORDS, message=message)
-    from rlnn.solving import sampling
-    from rlnn.solving.trained import load_network
+    from rlnn.solving import trained
 
-    trained = load_network(options.checkpoint, options.problem.name, options.network)
-    options = _with_defaults(options, trained.problem_args, steps=trained.steps)
-    posing = {"penalty": trained.penalty, **options.posing}
-    options = replace(options, chains=options.chains_or(trained.chains), posing=posing)
+    options = _with_engine(options)
+    network = trained.open_network(options)
+    options = _with_defaults(options, network.problem_args, steps=network.steps)
+    chains = options.chains_or(network.chains)
+    posing = {"penalty": network.penalty, **options.posing}
+    options = replace(options, chains=chains, posing=posing)
     used = {"method": "rlnn", "checkpoint": _name_of(options.checkpoint)}
-    return Method(
-        sampling.network_search(trained.network, used, options), options, options.chains_or(1)
-    )
+    return Method(trained.network_search(network, used, options), options, chains)
 
 
 def _other_sampler(method: object, options: Options) -> Method:
@@ -205,6 +193,19 @@ def _with_defaults(
         merged = {**problem_args, **options.posing.get("problem_args", {})}
         options = replace(options, posing={**options.posing, "problem_args": merged})
     return options if options.has_budget else replace(options, **budget)
+
+
+def _with_engine(options: Options) -> Options:
+    """Name the torch engine wherever the compiled one cannot serve."""
+    if options.device != "cpu":
+        reason = f"runs on the CPU only, not on {options.device!r}"
+    elif options.time_limit and options.evaluations:
+        reason = "takes a time_limit or evaluations, not both"
+    else:
+        return options
+    if options.engine == "compiled":
+        raise InputError(f"the compiled engine {reason}")
+    return replace(options, engine="torch")
 
 
 def _name_of(checkpoint: object) -> str:

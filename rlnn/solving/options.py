@@ -83,6 +83,13 @@ class Options:
     def chains_or(self, default: int) -> int:
         return self.chains or min(default, self.evaluations or default)
 
+    def affordable_steps(self, chains: int) -> int | None:
+        """`steps`, cut to what `evaluations` allows if each chain is scored once for each step."""
+        if self.evaluations is None:
+            return self.steps
+        affordable = self.evaluations // chains - 1  # the first states are scored too
+        return affordable if self.steps is None else min(affordable, self.steps)
+
     def refuse(self, *names: str, message: str) -> None:
         """Raise `message`, with the keyword in place of {}, if any of these keywords is given."""
         for name in self.given(*names):

@@ -9,7 +9,7 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from rlnn.base.errors import InputError
 from rlnn.base.run import Run
 from rlnn.formats import STANDARD_INPUT
-from rlnn.networks.stored import read_stored
+from rlnn.networks.stored import ANY_PROBLEM, read_stored
 from rlnn.problems import BUILT_IN, find_problem
 from rlnn.searches.rules.stored import holds_rules
 from rlnn.solving.jobs import plan_jobs
@@ -55,6 +55,8 @@ def predict(
 
 def _stored_problem(checkpoint: str) -> str:
     problem = read_stored(checkpoint).description["problem"]
+    if problem == ANY_PROBLEM:
+        raise InputError(f"{checkpoint} serves several problems; name one with --problem")
     if problem not in BUILT_IN:
         raise InputError(f"{checkpoint} was trained for {problem}; give its path as --problem")
     return problem

@@ -67,6 +67,7 @@ def rehearsals() -> Iterator[Rehearsal]:
     for size in 10, 40:  # a narrow word for each clique, and a wide one
         sources, targets = np.kron(np.eye(5), np.ones((size, size))).nonzero()
         yield Rehearsal(Graph.from_edges(5 * size, sources, targets), "mis", {"work": 0.1})
+    yield Rehearsal([(0, 1)], "mis", {"checkpoint": "general", "steps": 1})
     for instance, problem in _energies():
         yield Rehearsal(instance, problem, SEARCH)
         for settings in RLSA:

@@ -56,10 +56,8 @@ def run_rlsa(given: dict[str, Any], device_name: str, problem: Problem, run: Run
     def search(energy: BaseEnergy, run: Run) -> Found:
         tensors: TensorEnergy
         if isinstance(energy, Energy):
-            settings, exact = (
-                Settings.for_energy(energy, **given),
-                energy.on(device, problem.penalty),
-            )
+            settings = Settings.for_energy(energy, **given)
+            exact = energy.on(device, problem.penalty)
             tensors = exact.in_half_if_exact() if device.type == "cuda" else exact
         else:
             tensors = energy.on(device, problem.penalty)

@@ -117,7 +117,7 @@ def solve(
         threads: All available cores by default.
         workers: For an `rlnn.BlackBox`: how many calls of its objective run at a time.
         device: A torch device, such as `cuda`.
-        engine: RLSA's engine: `compiled`, the default on a CPU, or `torch`.
+        engine: For RLSA and the guided network: `compiled`, the default on a CPU, or `torch`.
         format: The file's format, where detection fails.
         parallel_edges: A pair that is listed again keeps its `first` weight (the default), or
             gets their `sum`.

@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share
 from rlnn.training.rollouts import HALVES, Visits, minibatches, roll_out
 from rlnn.training.seeding import run_seed
-from rlnn.training.sources import check_source, load_graphs
+from rlnn.training.sources import check_source, is_mix, load_graphs, source_names
 
 Source = str | Sequence[Any] | Mapping[str, Any] | os.PathLike | Dataset
 #: The arguments that count something, and the least that each may be.
@@ -36,6 +37,8 @@ class NumberedGraphs(NamedTuple):
 
     numbers: range
     graphs: list[Graph]
+    #: In a mix of sources, the source of each graph. Otherwise None for each.
+    sources: list[str | None]
 
 
 class RolloutDataModule(LightningDataModule):
@@ -46,7 +49,8 @@ class RolloutDataModule(LightningDataModule):
 
     Args:
         source: A graph family such as rb-small, a folder of graph files, a list of anything that
-            `solve` takes, a PyG dataset, or a dict of such lists by split.
+            `solve` takes, a PyG dataset, or a dict of such lists by split. A list of families and
+            folders mixes them in equal shares.
         train_source: Another source to train on, as when training small to run large.
         train_graphs: How many training graphs to use at most.
         validation_graphs: How many validation graphs to use at most.
@@ -89,6 +93,8 @@ class RolloutDataModule(LightningDataModule):
                 check_source(given)
             if isinstance(given, str | os.PathLike | None):  # graphs stay out of checkpoints
                 self.hparams[name] = given and os.fspath(given)
+            elif is_mix(given):
+                self.hparams[name] = [os.fspath(part) for part in cast(list, given)]
         self._source, self._train_source = source, source if train_source is None else train_source
         unions = math.ceil(graphs_per_rollout / graphs_per_batch)
         self._graphs_per_rollout = unions * graphs_per_batch
@@ -99,6 +105,8 @@ class RolloutDataModule(LightningDataModule):
         graphs = self._load("train")
         if not graphs:
             raise InputError("data.source has no graphs to train on")
+        for name in (self._module.hparams.get("by_source") or {}).keys() - source_names(graphs):
+            raise InputError(f"model.by_source names {name}, which is not among the data's sources")
         wanted = self.hparams["graphs_per_epoch"] or len(graphs)
         at_once = self._graphs_per_rollout * self._trainer.world_size
         rollouts = math.ceil(wanted / at_once)
@@ -124,25 +132,36 @@ class RolloutDataModule(LightningDataModule):
         first, skip = divmod(batches_done(trainer), self.batches_per_rollout)
         for number in range(first, rollouts):
             rng = np.random.default_rng([seed, epoch, rank, number + 1])
-            chosen = [graphs[int(index)] for index in order[number, :, rank]]
+            chosen = replace(graphs, keys=[graphs.keys[place] for place in order[number, :, rank]])
             yield from itertools.islice(self._serve(chosen, rng), skip, None)
             skip = 0
 
-    def _serve(self, graphs: list[Graph], rng: np.random.Generator) -> Iterator[Visits]:
+    def _serve(self, graphs: LazyGraphs, rng: np.random.Generator) -> Iterator[Visits]:
         module, settings = self._module, self.hparams
         generator = seeded_generator(module.device, int(rng.integers(2**63)))
         size, half = (settings["chains"], settings["steps"]), HALVES.get(self._trainer.precision)
         problems = [module.pose(graph) for graph in graphs]
         rollouts = []
-        for batch in self._in_batches(problems):
+        batches = self._in_batches(problems), self._in_batches(source_names(graphs))
+        for batch, sources in zip(*batches, strict=True):
+            if len(set(sources)) > 1 and module.hparams.get("by_source"):
+                raise InputError("model.by_source needs a data.graphs_per_batch of 1")
             visits = roll_out(module.network, module.energy_of(batch), *size, generator, half)
-            rollouts.append(visits._replace(reference=module.references_of(batch, visits.energy)))
+            reference = module.references_of(batch, visits.energy)
+            rollouts.append(visits._replace(reference=reference, source=sources[0]))
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 
     def _share(self, graphs: LazyGraphs) -> Batches:
         """Whole batches, so that what a graph is joined with does not depend on the ranks."""
         batches = self._in_batches(range(len(graphs)))
-        return share(self._trainer, batches, lambda ns: NumberedGraphs(ns, [graphs[n] for n in ns]))
+        sources = source_names(graphs)
+
+        def load(numbers: range) -> NumberedGraphs:
+            return NumberedGraphs(
+                numbers, [graphs[n] for n in numbers], [sources[n] for n in numbers]
+            )
+
+        return share(self._trainer, batches, load)
 
     def _in_batches(self, items: Sequence[Any]) -> list[Any]:
         size = self.hparams["graphs_per_batch"]

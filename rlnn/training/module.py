@@ -1,6 +1,5 @@
 """A proposal network with the RLD loss, as a LightningModule."""
 
-import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -23,7 +22,7 @@ from rlnn.networks.compiled import named_for, uncompiled
 from rlnn.networks.exported import TrainedNetwork
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
-from rlnn.networks.stored import plain_values
+from rlnn.networks.stored import ANY_PROBLEM, plain_values
 from rlnn.networks.suitability import require_features, require_suited, warn_of_unseen_weights
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.coloring import Coloring
@@ -32,6 +31,7 @@ from rlnn.problems.posing import pose, problem_keywords
 from rlnn.problems.reference import reference_state
 from rlnn.training import losses
 from rlnn.training.hyperparameters import SafelyLoadedModule, as_plain, plain_arguments
+from rlnn.training.loss_terms import EXPLORING, check_terms, missing_defaults
 from rlnn.training.rollouts import Visits
 from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.schedule import cosine_schedule
@@ -42,6 +42,10 @@ class RLNNModule(SafelyLoadedModule):
 
     Three more terms reward exploration: `temperature`, `novelty` and `tabu`. Their weights are
     in units of a typical coupling, so one setting suits graphs with weights of any scale.
+
+    What is left out has the paper's value: d = 5, λ = 0.5, and no rewards. But if no term of the
+    loss is given at all, a plain module or the guided network trains with λ = 0, a temperature of
+    0.1, a novelty from 0.4 to 0.1, `skip`, and a `gradient_clip` of 1.
 
     Args:
         problem: A problem's name, or the import path of your own.
@@ -71,6 +75,10 @@ class RLNNModule(SafelyLoadedModule):
             exported models keep them.
         node_features: The number of columns of `Data.x` that your own network reads. A plain module
             gets them as the last columns of its `x`.
+        any_problem: Let the trained network run on every problem on bits, and not only on this one.
+        skip: Add a skip connection from each node's own features to a plain module's output.
+        gradient_clip: The largest norm of a gradient, unless the Trainer sets one.
+        by_source: For sources in a mix, other values of the loss's terms, from `flips` to `tabu`.
     """
 
     def __init__(
@@ -78,10 +86,10 @@ class RLNNModule(SafelyLoadedModule):
         problem: str | type[Problem] = "mis",
         network: dict[str, Any] | str | nn.Module | None = None,
         loss: str | dict[str, Any] | Callable[..., Tensor] = "erdos",
-        flips: int = 5,
-        regularization: float = 0.5,
-        temperature: float = 0.0,
-        novelty: float = 0.0,
+        flips: int | None = None,
+        regularization: float | None = None,
+        temperature: float | None = None,
+        novelty: float | None = None,
         final_novelty: float | None = None,
         tabu: float = 0.0,
         penalty: float = 1.02,
@@ -96,6 +104,10 @@ class RLNNModule(SafelyLoadedModule):
         imbalance: float | None = None,
         problem_args: dict[str, Any] | None = None,
         node_features: int = 0,
+        any_problem: bool = False,
+        skip: bool | None = None,
+        gradient_clip: float | None = None,
+        by_source: dict[str, dict[str, float]] | None = None,
     ) -> None:
         super().__init__()
         features = plain_values(features)  # Lightning cannot record an array
@@ -110,12 +122,13 @@ class RLNNModule(SafelyLoadedModule):
         plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
         self.save_hyperparameters(ignore=list(plain))
         self.save_hyperparameters(plain)
+        self.save_hyperparameters(missing_defaults(self.hparams, uncompiled(self.network)))
+        if self.hparams["skip"] and isinstance(self.network, PlainNetwork):
+            self.network.add_skip()
         require_above("model.learning_rate", learning_rate)
         for name in ("flips", "chains", "steps"):
             require_count(f"model.{name}", self.hparams[name])
-        for name in ("regularization", "temperature", "novelty", "final_novelty", "tabu"):
-            if not 0 <= (self.hparams[name] or 0) < math.inf:
-                raise InputError(f"model.{name} must be 0 or more, not {self.hparams[name]!r}")
+        check_terms(self.hparams)
         if reads_graphs(self.problem):
             self.pose(Graph.from_edges(0, [], []))  # the problem checks its keywords
 
@@ -152,7 +165,8 @@ class RLNNModule(SafelyLoadedModule):
     def as_model(self) -> TrainedNetwork:
         """The network, with what `solve` needs to run it."""
         sampling = (self.hparams[name] for name in ("penalty", "chains", "steps", "problem_args"))
-        return TrainedNetwork(uncompiled(self.network), self.problem.name, *sampling)
+        problem = ANY_PROBLEM if self.hparams["any_problem"] else self.problem.name
+        return TrainedNetwork(uncompiled(self.network), problem, *sampling)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         add_entry(checkpoint, model=self.as_model().describe())
@@ -165,7 +179,7 @@ class RLNNModule(SafelyLoadedModule):
 
     def resolved_settings(self) -> dict[str, Any]:
         """What a run's stored config says in place of the arguments as they were given."""
-        return {"network": self.network.spec}
+        return {"network": self.network.spec} | {name: self.hparams[name] for name in EXPLORING}
 
     def training_step(self, batch: Visits) -> Tensor:
         means = {name: values.mean() for name, values in self.measure(batch).items()}
@@ -174,7 +188,8 @@ class RLNNModule(SafelyLoadedModule):
 
     def measure(self, visits: Visits) -> dict[str, Tensor]:
         """Each state's `loss`, next `energy` and expected `flips`. All that it gives is logged."""
-        energy, settings = visits.energy, self.hparams
+        overrides = (self.hparams["by_source"] or {}).get(visits.source, {})
+        energy, settings = visits.energy, {**self.hparams, **overrides}
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
         proposal = energy.proposal(visits.states, logits)
@@ -202,6 +217,10 @@ class RLNNModule(SafelyLoadedModule):
 
     def test_step(self, batch: Any) -> None:
         """As `validation_step`."""
+
+    def on_before_optimizer_step(self, optimizer: Any) -> None:
+        if self.hparams["gradient_clip"] and self.trainer.gradient_clip_val is None:
+            nn.utils.clip_grad_norm_(self.parameters(), self.hparams["gradient_clip"])
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         optimizer = torch.optim.Adam(self.parameters(), self.hparams["learning_rate"], foreach=True)

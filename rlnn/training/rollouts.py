@@ -46,6 +46,8 @@ class Visits(NamedTuple):
     #: The reference solution as one state, in the form of `states`, if every graph has one.
     reference: Tensor | None = None
     recurrence: Recurrence | None = None
+    #: In a mix of sources, the one that these graphs are from.
+    source: str | None = None
 
 
 @torch.no_grad()

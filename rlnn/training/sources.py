@@ -1,28 +1,56 @@
-"""Where training's graphs come from: a family, a data set on disk, or objects in memory."""
+"""Where training's graphs come from: a family, a data set on disk, a mix, or objects in memory."""
 
+import itertools
+import math
 import os
 import warnings
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rlnn.base.errors import InputError, InputWarning, require_choice
 from rlnn.formats.constrained.random_formulas import FAMILY, random_formula
-from rlnn.formats.folders import load_split
+from rlnn.formats.folders import is_data_set, load_split
 from rlnn.formats.for_problems import read_input, reads_graphs
 from rlnn.graphs.datasets import LazyGraphs, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
-from rlnn.problems import Problem
+from rlnn.problems import PROBLEMS, Problem
+
+
+class MixedKey(NamedTuple):
+    """The key of a graph in a mix of sources."""
+
+    source: str
+    number: int
+
+
+def is_mix(source: Any) -> bool:
+    """Whether it is a list of families and data sets, and not a list of single graphs or files."""
+    if not isinstance(source, list | tuple):
+        return False
+    names = [item for item in source if isinstance(item, str | os.PathLike)]
+    return any(name in (FAMILY, *FAMILIES) or is_data_set(name) for _, name in map(_posed, names))
+
+
+def source_names(graphs: LazyGraphs) -> list[str | None]:
+    """The source of each graph of a mix. Any other graph has None."""
+    return [key.source if isinstance(key, MixedKey) else None for key in graphs.keys]
 
 
 def check_source(source: Any) -> None:
     """Refuse an unusable `data.source` before training starts."""
-    if isinstance(source, str | os.PathLike):
+    if is_mix(source):
+        for part in source:
+            if not isinstance(part, str | os.PathLike):
+                raise InputError("data.source cannot mix families or folders with single graphs")
+            check_source(part)
+    elif isinstance(source, str | os.PathLike):
         if source != FAMILY:
-            load_split(source, "train", 0)
+            load_split(_posed(source)[1], "train", 0)
     elif isinstance(source, Mapping):
         for split, graphs in source.items():
             require_choice("split", split, SPLITS)
@@ -36,6 +64,17 @@ def check_source(source: Any) -> None:
 
 def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Problem]) -> LazyGraphs:
     """The first `count` graphs of a split. Each is read or converted when it is asked for."""
+    if is_mix(source):
+        each = math.ceil(count / len(source))
+        parts = {os.fspath(part): load_graphs(part, split, each, seed, kind) for part in source}
+        turns = itertools.product(range(each), map(os.fspath, source))
+        keys = [MixedKey(name, number) for number, name in turns if number < len(parts[name])]
+        return LazyGraphs(keys, lambda key: parts[key.source][key.number])
+    if isinstance(source, str) and (problem := _posed(source)[0]):
+        if not kind.quadratic:
+            raise InputError(f"the source {source} gives QUBOs, so model.problem must be qubo")
+        posed = load_graphs(_posed(source)[1], split, count, seed, problem)
+        return LazyGraphs(posed.keys, lambda key: _as_qubo(problem(posed.load(key))))
     if isinstance(source, str) and source == FAMILY:
         formula = partial(random_formula, seed, SPLITS.index(split))
         return LazyGraphs(range(count), lambda number: read_input(kind, formula(number)))
@@ -59,6 +98,21 @@ def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Probl
             raise InputError(f"item {place} of the graphs: {error}") from None
 
     return LazyGraphs(places[:count], load)
+
+
+def _posed(source: Any) -> tuple[type[Problem] | None, Any]:
+    """Split a source such as `mis:rb-small` into its problem and the source of its graphs."""
+    name, colon, rest = str(source).partition(":")
+    return (PROBLEMS[name], rest) if colon and name in PROBLEMS else (None, source)
+
+
+def _as_qubo(problem: Problem) -> Graph:
+    energy, coupling = problem.energy, problem.energy.coupling
+    if energy.uniform:
+        coupling = sparse.csr_array(
+            coupling.toarray() + energy.uniform * (1 - np.eye(energy.nodes))
+        )
+    return Graph(coupling, energy.linear, problem.graph.labels)
 
 
 def _places(count: int, split: str) -> list[int]:

@@ -1,7 +1,7 @@
 """Measures the tables of docs/measurements/networks.md, on one CPU thread.
 
     python scripts/benchmarks/score_pretrained.py test [TASK ...]
-    python scripts/benchmarks/score_pretrained.py equal_time [TASK ...]
+    python scripts/benchmarks/score_pretrained.py curve [TASK ...]    also draws the page's figure
     python scripts/benchmarks/score_pretrained.py ablation [TASK ...]
     python scripts/benchmarks/score_pretrained.py files DATA
 
@@ -12,23 +12,34 @@ import argparse
 import csv
 import runpy
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import rlnn
 from rlnn.evaluation.metrics import ratio_of_means
 from rlnn.evaluation.suites import seed_for, task_suite
 from rlnn.evaluation.tasks import TASKS, load_task
 from rlnn.formats.inputs import as_graph
+from rlnn.problems import PROBLEMS
 
-LARGEST = "mis-er-large"  # a graph costs 50 times what one of the other large tasks does
-EQUAL_TIME_TASKS = [task for task in TASKS if task != LARGEST]
-EQUAL_TIME_GRAPHS = 5
-FILE_STEPS = 100
+#: The test graphs of each task. The larger they are, the fewer.
+GRAPHS = {task: 50 if "small" in task else 10 for task in TASKS} | {
+    "mis-er-small": 30,
+    "mis-er-large": 1,
+}
+CURVE_TASKS = ("mis-rb-large", "mis-er-small", "maxcut-ba-large")
+CURVE_GRAPHS, CURVE_STEPS, CURVE_SECONDS = 5, (10, 40, 160), (0.01, 0.04, 0.16, 0.64)
+CURVE_RLSA_STEPS = 100, 400, 1600, 6400
+FIGURE = Path(__file__).parents[2] / "docs" / "images" / "networks.png"
+FILE_STEPS = 200
 ABLATED_TASKS = ("mis-rb-small", "clique-rb-small", "maxcut-ba-small")
 ABLATION_GRAPHS, ABLATION_CHAINS = 40, 4
 ABLATION_BUDGET = "--trainer.max_epochs=1 --trainer.limit_val_batches=0"
@@ -60,29 +71,53 @@ def solve_split(task: str, count: int, split: str = "test", **keywords: Any) -> 
 
 def ratio(solved: Solved, reference: Solved) -> str:
     value, error = ratio_of_means(solved.objectives, reference.objectives)
-    return f"{value:.4f} ± {error:.4f}"
+    return f"{value:.4f}" + f" ± {error:.4f}" * (len(solved.objectives) > 1)
 
 
 def test(task: str) -> Iterator[list[Any]]:
-    """task | graphs | network | RLSA | ratio | network's seconds | RLSA's seconds"""
-    count = 4 if task == LARGEST else 100
-    both = (
-        solve_split(task, count, checkpoint=task),
-        solve_split(task, count, **load_task(task).rlsa),
-    )
-    means = [f"{one.objectives.mean():.2f}" for one in both]
-    yield [task, count, *means, ratio(*both), *(f"{np.median(one.seconds):.3f}" for one in both)]
+    """task | graphs | RLSA | general | the task's own | seconds of each"""
+    count, papers = GRAPHS[task], load_task(task)
+    rlsa = solve_split(task, count, **papers.rlsa)
+    networks = [
+        solve_split(task, count, checkpoint=name, **papers.rlnn) for name in ("general", task)
+    ]
+    seconds = ", ".join(f"{np.median(one.seconds):.2g}" for one in (rlsa, *networks))
+    yield [
+        task,
+        count,
+        f"{rlsa.objectives.mean():.2f}",
+        *(ratio(one, rlsa) for one in networks),
+        seconds,
+    ]
 
 
-def equal_time(task: str) -> Iterator[list[Any]]:
-    """task | seconds | network | RLSA with the paper's K, d and τ₀ | automatic mode"""
-    count = EQUAL_TIME_GRAPHS
-    network = solve_split(task, count, checkpoint=task)
-    seconds = float(np.median(network.seconds))
-    rlsa = solve_split(task, count, **load_task(task).rlsa | {"steps": None}, time_limit=seconds)
-    automatic = solve_split(task, count, time_limit=seconds)
-    means = [f"{one.objectives.mean():.2f}" for one in (network, rlsa, automatic)]
-    yield [task, f"{seconds:.2f}", *means]
+def curve(task: str) -> Iterator[list[Any]]:
+    """task | method | seconds | mean objective"""
+    rlsa = load_task(task).rlsa
+    budgets: dict[str, list[dict[str, Any]]] = {
+        "automatic mode": [{"time_limit": seconds} for seconds in CURVE_SECONDS],
+        "RLSA": [rlsa | {"steps": steps} for steps in CURVE_RLSA_STEPS],
+        "the task's network": [{"checkpoint": task, "steps": steps} for steps in CURVE_STEPS],
+        "general": [{"checkpoint": "general", "steps": steps} for steps in CURVE_STEPS],
+    }
+    for method, each in budgets.items():
+        for keywords in each:
+            solved = solve_split(task, CURVE_GRAPHS, **keywords)
+            yield [task, method, round(np.median(solved.seconds), 4), solved.objectives.mean()]
+
+
+def draw_curves(rows: list[list[Any]]) -> None:
+    tasks = dict.fromkeys(row[0] for row in rows)
+    figure = Figure(figsize=(3.6 * len(tasks), 3), layout="constrained")
+    for axes, task in zip(figure.subplots(1, len(tasks), squeeze=False)[0], tasks, strict=True):
+        for method, points in groupby((row for row in rows if row[0] == task), itemgetter(1)):
+            axes.plot(
+                *np.array([point[2:] for point in points]).T, "o-", label=method, markersize=4
+            )
+        axes.set(title=task, xscale="log", xlabel="seconds on one thread", ylabel="mean objective")
+        axes.grid(alpha=0.3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.savefig(FIGURE, dpi=90)
 
 
 def ablation(task: str) -> Iterator[list[Any]]:
@@ -99,27 +134,34 @@ def ablation(task: str) -> Iterator[list[Any]]:
 
 
 def files(data: Path) -> Iterator[list[Any]]:
-    """file | best known | each network of its problem | least seconds | automatic mode in those"""
+    """problem | file | best known | general | gap | seconds | automatic mode in 0.1 s"""
+    gaps = defaultdict(list)
     for row in csv.DictReader((data / "index.csv").read_text().splitlines()):
-        if tasks := [task for task in TASKS if task.startswith(f"{row['problem']}-")]:
-            solve = partial(rlnn.solve, as_graph(data / row["file"]), row["problem"], seed=0)
-            networks = [solve(checkpoint=task, steps=FILE_STEPS, threads=1) for task in tasks]
-            seconds = min(result.seconds for result in networks)
-            automatic = solve(time_limit=seconds, threads=1)
-            found = [*(one.objective for one in networks), round(seconds, 1), automatic.objective]
-            yield [Path(row["file"]).name, row["best_known"], *(f"{x:g}" for x in found)]
+        if (problem := row["problem"]) in PROBLEMS and row["best_known"]:
+            graph = as_graph(data / row["file"], quadratic=problem == "qubo")
+            best = float(row["best_known"])
+            solve = partial(rlnn.solve, graph, problem, seed=0, threads=1)
+            network = solve(checkpoint="general", steps=FILE_STEPS)
+            automatic = solve(time_limit=0.1)
+            gaps[problem].append(gap := abs(network.objective / best - 1))
+            found = f"{network.objective:g}", f"{gap:.2%}", f"{network.seconds:.1f}"
+            yield [problem, Path(row["file"]).name, f"{best:g}", *found, f"{automatic.objective:g}"]
+    for problem, each in gaps.items():
+        yield [problem, f"mean of {len(each)}", "", "", f"{np.mean(each):.2%}", "", ""]
 
 
-def show(heading: str | None, rows: Iterable[list[Any]]) -> None:
+def show(heading: str | None, rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
+    """Print each row as soon as it is measured, and pass it on."""
     print(f"| {heading} |")
     for cells in rows:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        yield cells
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(required=True)
-    for table, tasks in (test, TASKS), (equal_time, EQUAL_TIME_TASKS), (ablation, ABLATED_TASKS):
+    for table, tasks in (test, TASKS), (curve, CURVE_TASKS), (ablation, ABLATED_TASKS):
         command = commands.add_parser(table.__name__)
         command.add_argument("inputs", nargs="*", default=tasks, metavar="TASK")
         command.set_defaults(table=table)
@@ -127,7 +169,10 @@ def main() -> None:
     command.add_argument("inputs", nargs=1, type=Path, metavar="DATA")
     command.set_defaults(table=files)
     options = parser.parse_args()
-    show(options.table.__doc__, (row for each in options.inputs for row in options.table(each)))
+    measured = (row for each in options.inputs for row in options.table(each))
+    rows = list(show(options.table.__doc__, measured))
+    if options.table is curve:
+        draw_curves(rows)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ def test_each_file_is_small_and_fits_its_task_and_recipe(name):
     assert len((resources.files("rlnn.checkpoints") / f"{name}.safetensors").read_bytes()) < 1e6
     assert model.problem == task.problem
     assert {key: getattr(model, key) for key in task.rlnn} == task.rlnn
-    assert model.network.spec == read_config(f"recipes/{name}")["model"]["network"]
+    recipe = read_config(f"recipes/{name}")["model"]["network"]
+    assert model.network.spec == recipe | {"instance_features": False}
 
 
 @pytest.mark.parametrize("name", TASKS)
@@ -38,3 +39,26 @@ def test_a_network_copes_with_weights_and_a_density_that_it_never_saw(name):
     rlsa = rlnn.solve(graph, problem, chains=50, steps=1000, seed=0)
     network = rlnn.solve(graph, problem, checkpoint=name, seed=0)
     assert -network.energies[-1] >= 0.85 * rlsa.objective
+
+
+@pytest.mark.parametrize(
+    ("problem", "family"),
+    [
+        ("mis", "rb-small"),
+        ("vertex-cover", "er-weighted"),
+        ("clique", "er-mixed"),
+        ("maxcut", "ba-small"),
+        ("qubo", "spin-glass"),
+    ],
+)
+def test_the_general_network_nears_rlsa_on_every_problem_without_the_decoder(problem, family):
+    graph = generate(family, "validation", 1)
+    rlsa = rlnn.solve(graph, problem, chains=50, steps=1000, seed=0)
+    network = rlnn.solve(graph, problem, checkpoint="general", chains=8, steps=100, seed=0)
+    assert network.energies[-1] <= 0.98 * rlsa.energies[-1] < 0
+
+
+def test_the_general_network_has_its_configs_architecture_and_refuses_a_model():
+    assert load_network("general").network.spec == read_config("general")["model"]["network"]
+    with pytest.raises(rlnn.InputError, match="does not suit coloring"):
+        rlnn.solve([(0, 1)], "coloring", checkpoint="general")

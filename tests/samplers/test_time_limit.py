@@ -31,7 +31,9 @@ def steps_taken(now):
             sizes.append(nodes)
 
         module.network.register_forward_pre_hook(tick)
-        result = rlnn.solve(nx.path_graph(9), "mis", checkpoint=module, time_limit=1, threads=1)
+        result = rlnn.solve(
+            nx.path_graph(9), "mis", checkpoint=module, engine="torch", time_limit=1, threads=1
+        )
         assert result.seconds <= 1.001
         return sizes.count(9)
 

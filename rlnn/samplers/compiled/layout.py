@@ -1,4 +1,4 @@
-"""What the three layouts of chains in a vector's 64 lanes have in common."""
+"""What the layouts of chains in a vector's 64 lanes have in common."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,8 @@ from numpy.typing import DTypeLike
 
 from rlnn.simd.bits import aligned_zeros
 
-#: One thread's kernel. It takes the first step's number, each step's temperature, an array that
-#: receives the lowest H before each step and after the last, and the cursor that the threads share.
+#: One thread's kernel. It takes the first step's number, each step's temperature or time, an
+#: array that receives the lowest H before each step and after the last, and the threads' cursor.
 Advance = Callable[[int, np.ndarray, np.ndarray, np.ndarray], None]
 
 

@@ -61,6 +61,9 @@ class Assembly(LightningCLI):
             type=dict[str, int | float] | None,
             help=f"The {', '.join(SETTINGS)} of the RLSA that validation compares with.",
         )
+        parser.add_argument(
+            "--init_from", type=str | None, help="The network that a new run starts from."
+        )
         parser.add_subclass_arguments(Callback, "validation", fail_untyped=False)
         parser.add_argument(
             "--safeguards", type=list[Callback], help="The callbacks that every run has."
@@ -115,7 +118,9 @@ class Assembly(LightningCLI):
         # Trainer arguments at their defaults are left out, since a later Lightning may drop some.
         usual = inspect.signature(Trainer).parameters
         changed = {k: v for k, v in config["trainer"].items() if v != usual[k].default}
-        unset = [key for key in ("optimizer", "lr_scheduler") if config.get(key) is None]
+        unset = [
+            key for key in ("optimizer", "lr_scheduler", "init_from") if config.get(key) is None
+        ]
         return {key: config[key] for key in config if key not in unset} | {"trainer": changed}
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
+from rlnn.base.config_files import Config
 from rlnn.base.errors import InputError, ObjectiveError
 from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.networks.stored import read_stored, write_stored
@@ -22,6 +23,7 @@ from rlnn.training.setup.assembly import Assembly
 from rlnn.training.setup.checkpoint_io import AtomicCheckpointIO
 from rlnn.training.setup.composition import compose
 from rlnn.training.setup.csv_log import CSVLog
+from rlnn.training.setup.fine_tuning import StartingWeights
 from rlnn.training.setup.resume import Resume
 from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
 from rlnn.training.setup.threads import training_threads
@@ -36,15 +38,32 @@ NEEDLESS_WARNINGS = (
 )
 
 
-def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path | None) -> int:
+def launch(
+    command: str,
+    configs: list[str],
+    flags: list[str],
+    ckpt_path: Path | None,
+    init_from: str | None,
+) -> int:
     """Settings come from the defaults, the checkpoint, configs and flags. Later ones win."""
     quieten_lightning()
     resume = Resume.read(ckpt_path) if ckpt_path else None
     inherited = resume.inherited(command) if resume else {}
-    given, flags = compose([inherited, *configs], flags)
-    if resume:
-        resume.require_code_named(given, flags)
-    assembly = Assembly(command, given, flags)
+    layers: list[str | Config] = [
+        inherited,
+        *configs,
+        {"init_from": init_from} if init_from else {},
+    ]
+    given, rest = compose(layers, flags)
+    start = None
+    if resume:  # its weights are later than those that its run began with
+        resume.require_code_named(given, rest)
+    elif given.get("init_from"):
+        start = StartingWeights(str(given["init_from"]))
+        given, rest = start.compose(layers, flags)
+    assembly = Assembly(command, given, rest)
+    if start:
+        start.load_into(assembly.model)
     trainer, config = assembly.trainer, assembly.settings()
     if resume:
         resume.check(command, config)
@@ -67,7 +86,7 @@ def launch(command: str, configs: list[str], flags: list[str], ckpt_path: Path |
                 print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
                 if resume and command == "fit":
                     resume.announce(config)
-                if not resume and command != "fit":
+                if not resume and not start and command != "fit":
                     print("rlnn: without --ckpt_path, the network is untrained", file=sys.stderr)
                 if assembly.wants_wandb:
                     trainer.loggers.append(
