@@ -92,7 +92,7 @@ class BlackBoxModule(SafelyLoadedModule):
             graphs, rng = list(self.data.graphs("train")[:SAMPLED_GRAPHS]), np.random.default_rng(0)
             if len(counts := set(map(count_features, graphs))) > 1:
                 raise InputError("the nodes of all graphs must have the same number of features")
-            self._take_features(counts.pop())
+            self.take_features(counts.pop())
             states = (energy_of(self.pose(graph)).random_state(rng) for graph in graphs)
             rows = map(Structure.features, map(Structure, graphs), states)
             self.network.standardize(np.concatenate(list(rows)))
@@ -156,9 +156,9 @@ class BlackBoxModule(SafelyLoadedModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         architecture = json.loads(checkpoint["rlnn"]["model"]["architecture"])
-        self._take_features(architecture["node_features"])
+        self.take_features(architecture["node_features"])
 
-    def _take_features(self, count: int) -> None:
+    def take_features(self, count: int) -> None:
         if count != self.network.node_features:
             given = self.network.module if self._is_given_module else self.network.spec
             self.network = DropNetwork(given, count)

@@ -176,6 +176,18 @@ def test_a_bad_setting_is_refused_before_any_call(fit, flag, message, capsys):
     assert not Path("calls.txt").exists()
 
 
+def test_a_new_run_starts_from_a_stored_network_and_from_no_other_kind(fit, capsys):
+    flags = [flag for flag in fit if not flag.startswith("--model.network")]
+    flags += "--model.learning_rate=1e-9", "--data.evaluations=200"
+    stored = FIXTURE / "model.safetensors"
+    assert main([*flags, f"--init_from={stored}"]) == 0
+    assert "was trained for critical-nodes, not Coverage" in capsys.readouterr().err
+    for name, weight in read_stored(the("last.ckpt")).weights.items():
+        np.testing.assert_allclose(weight, read_stored(stored).weights[name], atol=1e-6)
+    assert main([*flags, "--init_from=general"]) == 1
+    assert "a network for RLNNModule, but this run trains BlackBoxModule" in capsys.readouterr().err
+
+
 def test_the_stored_run_goes_on_and_its_model_is_evaluated_beside_the_baselines():
     os.chdir(shutil.copytree(FIXTURE, "copy"))
     stored = Path("run/calls-0.jsonl").read_text()
