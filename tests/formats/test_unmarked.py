@@ -197,6 +197,19 @@ def test_a_text_cell_in_a_matrix_is_named(refusal, size, names, quadratic, cell)
         )
 
 
+@pytest.mark.parametrize("quadratic", [False, True])
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",a,b,c\na,-3,1.5,0\nb,1.5,2,-4\nc,0,-4,1\nTotal,-1.5,-0.5,-3\n",
+        ",a,b,c,Remarks\na,-3,1.5,0,fine\nb,1.5,2,-4,fine\nc,0,-4,1,fine\n",
+        ",a,b\na,-3,1.5\nb,1.5,2\nc,0,-4\n",
+    ],
+)
+def test_a_labelled_matrix_that_is_not_square_is_not_read_as_edges(refusal, content, quadratic):
+    assert "looks like a matrix" in refusal(content, quadratic=quadratic)
+
+
 def test_a_spreadsheet_error_is_no_node(refusal):
     assert "'#REF!' is a spreadsheet's error" in refusal("source,target\na,b\nb,#REF!\n")
 

@@ -45,6 +45,7 @@ def is_matrix(frame: Frame, quadratic: bool) -> bool:
 
 def refuse_text_cell(table: Table, quadratic: bool) -> None:
     """Name the cell that keeps a table from being a matrix, before it can be read as edges."""
+    _refuse_oblong_matrix(table)
     frame = find_frame(table, with_text=True)
     if not frame or frame.size < 2 or (len(frame.above) and named_columns(frame.above.words(-1))):
         return
@@ -52,6 +53,19 @@ def refuse_text_cell(table: Table, quadratic: bool) -> None:
     is_labelled = header and (set(header) == set(names) or (quadratic and frame.size > 2))
     if is_labelled or frame.rows.widths[0] > 3:
         frame.values()
+
+
+def _refuse_oblong_matrix(table: Table) -> None:
+    """A row of totals or a column of remarks must not turn a labelled matrix into edges."""
+    if len(table) < 3 or table.widths[:3].min() < 3 or len(table) == table.widths[0]:
+        return
+    header, *rows = (table.words(row) for row in range(3))
+    is_labelled = header[1:3] == [row[0] for row in rows] and not any(map(is_number, header[1:3]))
+    if is_labelled and all(is_number(word) for row in rows for word in row[1:3]):
+        raise InputError(
+            f"this looks like a matrix, but it has {len(table) - 1} rows and {len(header) - 1} "
+            "columns; remove any totals or remarks, or give --format edgelist"
+        )
 
 
 def _refuse_header_as_row(frame: Frame) -> None:
