@@ -19,6 +19,7 @@ from rlnn.graphs.datasets import LazyGraphs, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
 from rlnn.problems import PROBLEMS, Problem
+from rlnn.problems.max_cut import MaxCut
 
 
 class MixedKey(NamedTuple):
@@ -134,3 +135,13 @@ def _require_list(graphs: Any) -> None:
         )
     if not len(graphs):
         raise InputError("data.source has no graphs")
+
+
+def require_all_splits(source: Any) -> None:
+    """Refuse a source that lacks training, validation or test graphs."""
+    if source is None:
+        raise InputError("name the folder of your instances with --data.source")
+    check_source(source)
+    for split in "train", "validation", "test":  # this only counts, so any problem will do
+        if not len(load_graphs(source, split, 1, 0, MaxCut)):
+            raise InputError(f"data.source has no {split} graphs")

@@ -19,14 +19,13 @@ from rlnn.energies.black_box import key_of
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.problems import Problem
 from rlnn.problems.black_box import energy_of
-from rlnn.problems.depots import Depots
 from rlnn.training.black_box.groups import Group, Instance, draw_groups, standard_gains
 from rlnn.training.black_box.ledger import FILES, Ledger, OutOfCalls, instance_name
 from rlnn.training.black_box.plan import Plan
 from rlnn.training.loop_state import batches_done
 from rlnn.training.ranks import Batches, collect
 from rlnn.training.seeding import run_seed
-from rlnn.training.sources import check_source, load_graphs
+from rlnn.training.sources import load_graphs, require_all_splits
 
 #: Below 1, it makes the newer groups more likely to be replayed, which evens out their turns.
 REPLAY_POWER = 0.7
@@ -84,14 +83,9 @@ class BlackBoxDataModule(LightningDataModule):
         self.save_hyperparameters(ignore="source", logger=False)
         for name, value in self.hparams.items():
             require_count(f"data.{name}", value)
-        if source is None:
-            raise InputError("name the folder of your instances with --data.source")
-        check_source(source)
+        require_all_splits(source)
         self._source, self._earlier_folder = source, ""
         self._graphs: dict[str, LazyGraphs] = {}
-        for split in "train", "validation", "test":  # this counts the graphs without reading any
-            if not len(load_graphs(source, split, 1, 0, Depots)):
-                raise InputError(f"data.source has no {split} graphs")
 
     def graphs(self, split: str) -> LazyGraphs:
         if split not in self._graphs:

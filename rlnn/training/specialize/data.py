@@ -7,14 +7,13 @@ import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule, Trainer
 
-from rlnn.base.errors import InputError, require_count
+from rlnn.base.errors import require_count
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
-from rlnn.problems.max_cut import MaxCut
 from rlnn.training.loop_state import batches_done
 from rlnn.training.ranks import Batches, share
 from rlnn.training.seeding import run_seed
-from rlnn.training.sources import check_source, load_graphs
+from rlnn.training.sources import load_graphs, require_all_splits
 
 
 class GraphDataModule(LightningDataModule):
@@ -40,13 +39,8 @@ class GraphDataModule(LightningDataModule):
         self.save_hyperparameters(ignore="source", logger=False)
         for name, value in self.hparams.items():
             require_count(f"data.{name}", value)
-        if source is None:
-            raise InputError("name the folder of your instances with --data.source")
-        check_source(source)
+        require_all_splits(source)
         self._source = source
-        for split in "train", "validation", "test":  # this only counts, so any problem will do
-            if not len(load_graphs(source, split, 1, 0, MaxCut)):
-                raise InputError(f"data.source has no {split} graphs")
 
     def graphs(self, split: str) -> LazyGraphs:
         problem = cast(Any, self.trainer).lightning_module.problem
