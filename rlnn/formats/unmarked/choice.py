@@ -42,7 +42,7 @@ def read(text: bytes, suffix: str = "csv", quadratic: bool = False) -> Listing:
     if may_count and (listing := counted.likely(text)):
         return listing
     if not only_edges:
-        squares.refuse_text_cell(table, quadratic)
+        squares.refuse_faulty_matrix(table, quadratic)
     listing = read_edges(table, text, quadratic)
     return replace(listing, format=_DELIMITED.get(table.delimiter, "csv"))
 

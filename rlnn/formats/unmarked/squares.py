@@ -43,9 +43,13 @@ def is_matrix(frame: Frame, quadratic: bool) -> bool:
     return verdict
 
 
-def refuse_text_cell(table: Table, quadratic: bool) -> None:
-    """Name the cell that keeps a table from being a matrix, before it can be read as edges."""
+def refuse_faulty_matrix(table: Table, quadratic: bool) -> None:
+    """Say what keeps a table from being a matrix, before it can be read as edges."""
     _refuse_oblong_matrix(table)
+    _refuse_text_cell(table, quadratic)
+
+
+def _refuse_text_cell(table: Table, quadratic: bool) -> None:
     frame = find_frame(table, with_text=True)
     if not frame or frame.size < 2 or (len(frame.above) and named_columns(frame.above.words(-1))):
         return
@@ -69,9 +73,8 @@ def _refuse_oblong_matrix(table: Table) -> None:
 
 
 def _refuse_header_as_row(frame: Frame) -> None:
-    if frame.rows.words(0) == list(map(str, range(frame.size))) and not is_symmetric_or_triangular(
-        frame.values()
-    ):
+    counts_columns = frame.rows.words(0) == list(map(str, range(frame.size)))
+    if counts_columns and not is_symmetric_or_triangular(frame.values()):
         raise InputError(
             "the first row numbers the columns, and then a row is missing; "
             "if it is the matrix's own first row, give --format matrix"
@@ -93,9 +96,8 @@ def _verdict(frame: Frame, values: np.ndarray, quadratic: bool) -> bool | None:
             return False
         return True if beats_edges else None
     counting = header == list(map(str, range(size)))
-    if (
-        header and all(map(is_number, header)) and not (counting or names)
-    ):  # the header could be one more edge
+    if header and all(map(is_number, header)) and not (counting or names):
+        # The header could be one more edge.
         if not shaped or (size == 2 and not (quadratic or values[0, 1] == values[1, 0] != 0)):
             return False
         return True if beats_edges else None
