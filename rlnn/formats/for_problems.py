@@ -10,12 +10,12 @@ from rlnn.formats.detection import suffix_of
 from rlnn.formats.errors import naming
 from rlnn.formats.inputs import as_graph, path_of
 from rlnn.problems.constrained import ConstrainedProblem
-from rlnn.problems.instances import Cover, Formula, Instance, Layout, Program
+from rlnn.problems.instances import Cities, Cover, Formula, Instance, Layout, Program
 from rlnn.problems.problem import Problem
 
 
 def reads_graphs(kind: type[Problem]) -> bool:
-    return not (issubclass(kind, ConstrainedProblem) and (kind.reader or kind.instance_type))
+    return not (kind.instance_type or (issubclass(kind, ConstrainedProblem) and kind.reader))
 
 
 def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
@@ -24,10 +24,13 @@ def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
         return as_graph(source, quadratic=kind.quadratic, directed=kind.keeps_direction, **reading)
     if unused := sorted(reading.keys() - {"format"}):
         raise InputError(f"{unused[0]} is for graphs, which {kind.name} does not read")
-    assert issubclass(kind, ConstrainedProblem)
-    if reader := kind.reader:
+    if issubclass(kind, ConstrainedProblem) and (reader := kind.reader):
         read = pkgutil.resolve_name(reader) if isinstance(reader, str) else reader
         return read(source, reading.get("format"))
+    if kind.instance_type is Cities:
+        from rlnn.formats.cities import as_cities
+
+        return as_cities(source, reading.get("format"))
     assert kind.instance_type
     return _as_instance(kind.instance_type, source, reading.get("format"))
 

@@ -34,7 +34,9 @@ BLACK_BOXES = {
     "influence": "rlnn.problems.influence:Influence",
     "depots": "rlnn.problems.depots:Depots",
 }
-BUILT_IN = (*PROBLEMS, *CONSTRAINED, *BLACK_BOXES)
+#: Those whose state is an order of cities.
+TOURS = {"tsp": "rlnn.problems.tsp:TravellingSalesman"}
+BUILT_IN = (*PROBLEMS, *CONSTRAINED, *TOURS, *BLACK_BOXES)
 
 
 def find_problem(problem: str | type[Problem]) -> type[Problem]:
@@ -43,7 +45,7 @@ def find_problem(problem: str | type[Problem]) -> type[Problem]:
     if isinstance(problem, str):
         if problem in PROBLEMS:
             return PROBLEMS[problem]
-        if path := (CONSTRAINED | BLACK_BOXES).get(problem):
+        if path := (CONSTRAINED | TOURS | BLACK_BOXES).get(problem):
             return pkgutil.resolve_name(path)
         if "." in problem or ":" in problem:
             try:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from rlnn.base.errors import InputError
-from rlnn.problems.instances import Instance
 from rlnn.problems.problem import Problem
 
 if TYPE_CHECKING:  # a binary quadratic problem starts sooner without it
@@ -23,8 +22,6 @@ class ConstrainedProblem(Problem):
     """A subclass defines `build_model`. A state holds the value of each of its variables."""
 
     maximize = False
-    #: The built-in kind of instance that the problem is posed on, if that is not a graph.
-    instance_type: ClassVar[type[Instance] | None] = None
     #: If the input is no graph: a function of (source, format) that reads it, or its import path.
     reader: ClassVar[Callable[[Any, str | None], Any] | str | None] = None
     #: What `reader` gave, or else the graph.

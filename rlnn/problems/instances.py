@@ -61,6 +61,22 @@ class Layout(Instance):
 
 
 @dataclass(frozen=True, eq=False)
+class Cities(Instance):
+    """A travelling salesman problem. Where there is a `matrix`, the `points` are only drawn."""
+
+    counted: ClassVar = "cities", "pairs"
+    points: np.ndarray | None = None
+    #: A key of `METRICS`.
+    metric: str = "euclidean"
+    #: The distance from each row's city to each column's, with zeros on the diagonal.
+    matrix: np.ndarray | None = None
+
+    @property
+    def edges(self) -> int:
+        return self.nodes * (self.nodes - 1) // 2
+
+
+@dataclass(frozen=True, eq=False)
 class Program(Instance):
     """`constant` + `linear`ᵀx + xᵀ·`quadratic`·x, under `lower` ≤ `matrix`·x ≤ `upper`."""
 

@@ -10,6 +10,7 @@ from rlnn.base.errors import InputError, require_above
 from rlnn.base.properties import cached_property
 from rlnn.energies.quadratic import Energy
 from rlnn.graphs.graph import Graph
+from rlnn.problems.instances import Instance
 
 DEFAULT_PENALTY = 1.02
 
@@ -29,6 +30,8 @@ class Problem(ABC):
     quadratic: ClassVar[bool] = False
     #: Whether the direction of the input's edges is kept, as `graph.successors`.
     keeps_direction: ClassVar[bool] = False
+    #: The built-in kind of instance that the problem is posed on, if that is not a graph.
+    instance_type: ClassVar[type[Instance] | None] = None
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):

@@ -8,6 +8,7 @@ import numpy as np
 from rlnn.base.errors import InputError
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.tsp import TravellingSalesman
 
 
 class Labelled:
@@ -35,7 +36,7 @@ class Labelled:
             "nodes": problem.graph.nodes,
             "edges": problem.graph.edges,
             "objective": float(problem.known_objective(state)),
-            "solution": [labels[node] for node in problem.selected(state).nonzero()[0].tolist()],
+            "solution": [labels[node] for node in self._listed(state).tolist()],
         }
 
     def places(self, named: Iterable[Any], keyword: str) -> list[int]:
@@ -71,6 +72,10 @@ class Labelled:
     def is_valid(self, state: np.ndarray) -> bool:
         """Whether the problem's `objective` applies to `state`."""
         return not (state & ~self.problem.repair(state.copy())).any()
+
+    def _listed(self, state: np.ndarray) -> np.ndarray:
+        """The nodes that a result's `solution` names."""
+        return self.problem.selected(state).nonzero()[0]
 
     def _convert(self, places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The state, and whether each of the values is one that its variable can take."""
@@ -113,5 +118,17 @@ class LabelledModel(Labelled):
         return np.where(is_allowed, state, 0).astype(np.int32), is_allowed[places]
 
 
+class LabelledTour(Labelled):
+    """For a problem whose state lists the cities in order."""
+
+    def is_valid(self, state: np.ndarray) -> bool:
+        return True
+
+    def _listed(self, state: np.ndarray) -> np.ndarray:
+        return self.problem.canonical(state)
+
+
 def labelled(problem: Problem) -> Labelled:
+    if isinstance(problem, TravellingSalesman):
+        return LabelledTour(problem)
     return (LabelledModel if isinstance(problem, ConstrainedProblem) else Labelled)(problem)
