@@ -1,8 +1,8 @@
-# What all runs share. `fit`, `validate` and `test` load it before any other config.
+# The defaults of every run. `fit`, `validate` and `test` load it before any other config.
 seed_everything: 0
 
 model:
-  regularization: 0.5  # the paper's loss, whatever the network
+  regularization: 0.5  # λ in the paper's loss
   penalty: 1.02
   chains: 20
   steps: 100

@@ -1,4 +1,4 @@
-# Fits the automatic mode's rule to your instances. Give --model.problem and --data.source.
+# Fits the compiled searches to your instances. Give --model.problem and --data.source.
 model:
   class_path: rlnn.training.specialize.module.RuleModule
 data:

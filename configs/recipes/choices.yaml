@@ -1,4 +1,4 @@
-# What the problems with choices and constraints share: their network, rewarded for exploring.
+# Settings that the problems with constraints share. The loss rewards a chain for exploring.
 model:
   network: {name: choices, layers: 2, width: 12, memory: 0.8}
   regularization: 0.0

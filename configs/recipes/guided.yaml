@@ -1,4 +1,4 @@
-# What all recipes share: the guided network, rewarded for exploring in place of the regulariser.
+# Settings that all recipes share. A reward for visiting new states replaces the paper's regulariser.
 model:
   network: {name: guided, layers: 3, width: 16, trials: 4, memory: 0.8}
   regularization: 0.0

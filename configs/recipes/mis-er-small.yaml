@@ -1,4 +1,4 @@
-# Above this novelty reward, chains lose their large sets. It starts there and then falls.
+# The novelty reward starts at the highest value at which chains still keep large sets, and falls.
 extends: [mis-er-small, recipes/guided]
 model:
   network: {trials: 8, memory: 0.75}

@@ -112,11 +112,17 @@ def _log_to_wandb(folder: Path, comparisons: Sequence["Comparison"]) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = suite_parser("evaluate", "Compare methods on the same graphs.", "DIR")
     add = parser.add_argument
-    add("--output", type=Path, required=True, metavar="DIR", help="a run in it is continued")
+    add(
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the report's folder; resumes a run",
+    )
     add("--count", type=int, metavar="N", help="the first N graphs (default: all test graphs)")
-    add("--best_known", type=Path, metavar="CSV", help="with the columns file and best_known")
-    add("--seeds", type=int, nargs="+", metavar="N", help="run each method with each of these")
-    add("--equal", action="store_true", help="give networks and RLSA the one budget that is named")
+    add("--best_known", type=Path, metavar="CSV", help="a table of file and best_known")
+    add("--seeds", type=int, nargs="+", metavar="N", help="run each method once with each seed")
+    add("--equal", action="store_true", help="give every method the same budget")
     add("--rerun", action="store_true", help="replace the stored rows of methods that have changed")
     add("--wandb", action="store_true", help="also send the report to Weights & Biases")
 
@@ -127,7 +133,7 @@ def _parser() -> argparse.ArgumentParser:
         "A black box has online, annealing, lazy-greedy and degree"
     )
     add("--methods", type=_methods, nargs="+", action="extend", default=[], help=summary)
-    add("--reference", metavar="NAME", help="the row for paired differences (default: rlsa)")
+    add("--reference", metavar="NAME", help="the method to compare with (default: rlsa)")
     for flag, summary in {
         "--checkpoint": "a row for each of these networks (default: the task's own)",
         "--network": "the import paths of those networks that are your own",
@@ -138,7 +144,7 @@ def _parser() -> argparse.ArgumentParser:
         "--time_limit",
         type=float,
         metavar="S",
-        help="for auto and specialised samplers (default: 1), or as the one budget",
+        help="seconds for the automatic mode (default: 1); with --equal, for every method",
     )
     add("--device", metavar="NAME", help="a torch device for samplers and networks")
     return parser

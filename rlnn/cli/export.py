@@ -13,7 +13,7 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--output", type=Path, required=True, help="a .safetensors or .onnx file")
     parser.add_argument("--chains", type=int, help="store another default number of chains")
     parser.add_argument("--steps", type=int, help="store another default number of steps")
-    parser.add_argument("--network", metavar="CLASS", help="for .onnx: your own network's path")
+    parser.add_argument("--network", metavar="CLASS", help="for .onnx: the path of your class")
     options = parser.parse_args(arguments[1:])
     suffix = options.output.suffix.lower()
     if suffix not in (".safetensors", ".onnx"):

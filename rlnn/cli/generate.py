@@ -15,9 +15,9 @@ def main(arguments: Sequence[str]) -> int:
     )
     parser.add_argument("source", help="a task such as mis-rb-small, or a family such as rb-small")
     parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument("--split", help="only this one of train, validation and test")
+    parser.add_argument("--split", help="write only one split: train, validation or test")
     parser.add_argument("--count", type=int, help="graphs in each split (default: the paper's)")
-    parser.add_argument("--seed", type=int, default=0, help="default: 0, the graphs that fit uses")
+    parser.add_argument("--seed", type=int, default=0, help="fit uses the default, 0")
     options = parser.parse_args(arguments[1:])
 
     from rlnn.base.progress import progress

@@ -41,8 +41,8 @@ def _parser() -> Parser:
     )
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="a file or a folder")
-    add("--data.source", dest="source", action="append", default=[], help="likewise")
-    add("--checkpoint", "--ckpt_path", required=True, metavar="NAME", help="a file, or a task")
+    add("--data.source", dest="source", action="append", default=[], help="the same as FILE")
+    add("--checkpoint", "--ckpt_path", required=True, metavar="NAME", help="a file or shipped name")
     add("--network", metavar="CLASS", help="the import path of its network, if that is your own")
     add("--problem", "--model.problem", metavar="NAME", help="default: the checkpoint's")
     add_direction_flags(parser)
@@ -55,5 +55,12 @@ def _parser() -> Parser:
     devices = "N GPUs, or N CPU processes where there is none"
     add("--devices", "--trainer.devices", default="1", metavar="N", help=devices)
     add("--accelerator", "--trainer.accelerator", metavar="NAME", help="cpu or cuda")
-    add("--num_nodes", "--trainer.num_nodes", type=int, default=1, metavar="N", help="machines")
+    add(
+        "--num_nodes",
+        "--trainer.num_nodes",
+        type=int,
+        default=1,
+        metavar="N",
+        help="how many machines",
+    )
     return parser

@@ -25,10 +25,10 @@ def suite_parser(command: str, description: str, output: str) -> Parser:
     add = parser.add_argument
     add("--problem", metavar="NAME", help="the problem to solve on the folder, as for solve")
     add_problem_flags(parser)
-    add("--chains", type=int, metavar="K", help="the samplers' chains (default with steps: 200)")
+    add("--chains", type=int, metavar="K", help="the samplers' chains (default: 200 with --steps)")
     add("--steps", type=int, metavar="T", help="the samplers' steps (default: the task's, or 500)")
-    add("--evaluations", type=int, metavar="N", help="in place of steps: the most states scored")
-    add("--seed", type=int, default=0, metavar="N", help="for the samplers (default: 0)")
+    add("--evaluations", type=int, metavar="N", help="a budget of scored states, not steps")
+    add("--seed", type=int, default=0, metavar="N", help="the samplers' seed (default: 0)")
     add("--threads", type=int, metavar="N", help="default: all cores")
     return parser
 

@@ -36,7 +36,9 @@ def main(arguments: Sequence[str]) -> int:
     threads = flags.threads or available_threads()
     tuning, held_out = _suites(flags)
     if issubclass(tuning.problem, BlackBox):
-        raise InputError("tune takes no black box; evaluate --methods 'annealing(heat=0.3)' does")
+        raise InputError(
+            "for a black box, compare settings with evaluate --methods 'annealing(heat=0.3)'"
+        )
     method = (flags.method, flags.method_args) if flags.method_args else flags.method
     budget = given(flags, "chains", "steps", "evaluations")
     [contender] = Lineup([method], budget=budget).contenders(tuning)
@@ -97,7 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--output", type=Path, required=True, metavar="PATH", help="a .yaml file, or a folder")
     add("--count", type=int, default=20, metavar="N", help="graphs to tune on (default: 20)")
-    add("--trials", type=int, default=50, metavar="N", help="with earlier ones (default: 50)")
+    add("--trials", type=int, default=50, metavar="N", help="the total of trials (default: 50)")
     add("--method", default="rlsa", metavar="NAME", help="rlsa, a baseline, or a module.Class")
     add("--method_args", type=named_values, metavar="A=1,B=2", help="arguments that stay fixed")
     summary = "an argument to search (default: each numeric one, within a factor of 5)"

@@ -31,7 +31,7 @@ def own_log(path: Path, opening: bytes) -> Iterator[filelock.BaseFileLock]:
         path.touch()
         content = path.read_bytes()
         if not opening.startswith(content[: len(opening)]):
-            raise InputError(f"{path} is not as rlnn writes it; choose another --output")
+            raise InputError(f"{path} was not written by rlnn; choose another --output")
         os.truncate(path, content.rfind(b"\n") + 1)
         yield lock
 

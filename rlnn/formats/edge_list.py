@@ -57,7 +57,9 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
         raise InputError("found no edges; a line needs two nodes, with a space or a comma between")
     unended = len(rows) > 1 and not original.endswith(b"\n")
     if unended and any(filled[:-1].all() and not filled[-1] for filled in (is_edge, weighted)):
-        raise rows.fault(-1, "the file is cut short: its last line is incomplete and unended")
+        raise rows.fault(
+            -1, "the file is cut short: its last line is incomplete and has no line break"
+        )
 
     ends = np.column_stack([rows.firsts + heading.source, rows.firsts + heading.target])
     listed = np.column_stack([np.ones_like(is_edge), is_edge])
@@ -67,11 +69,11 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
     if heading.weight is not None and weighted.any():
         listing.weights = rows.weights(heading.weight, weighted)[is_edge]
         if table.delimiter == b";" and (dotted := _THOUSANDS_POINT.search(original)):
-            listing.notes.append(f"took the point in {dotted[1].decode()} for a decimal point")
+            listing.notes.append(f"read the point in {dotted[1].decode()} as a decimal point")
         if missing := (is_edge & ~weighted).sum():
-            listing.notes.append(f"took 1 for the missing weight of {missing:,} of the edges")
+            listing.notes.append(f"used 1 for the missing weight of {missing:,} of the edges")
     if lone := (~is_edge).sum():
-        listing.notes.append(f"took {lone:,} of the lines, which have one label each, for nodes")
+        listing.notes.append(f"read {lone:,} of the lines, which have one label each, as nodes")
     if not original.isascii():
         merge_spellings(listing)
     _apply_preamble(listing, original, len(rows))

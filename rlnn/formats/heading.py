@@ -48,7 +48,7 @@ def find_heading(table: Table) -> Heading:
         if _index_columns(words) and not any(_width(above) > 1 for above in sample[:row]):
             return _positional_heading(sample, row)
     rows = _unnamed_rows(table, sample)
-    notes = [f"took {table.line(rows - 1)!r} for a heading, not for nodes"] if rows else []
+    notes = [f"read {table.line(rows - 1)!r} as a heading, not as nodes"] if rows else []
     weighted = any(map(is_number, column_of(sample[rows:], 2)))
     if wordy := not weighted and any(column_of(sample[rows:], 2)):
         notes.append("ignored column 3, which is not numbers")

@@ -42,4 +42,5 @@ def _twins(labels: Sequence[Hashable], form: Literal["NFC", "NFKC"]) -> dict[int
 
 def _described(labels: Sequence[Hashable], twins: dict[int, int]) -> str:
     example = labels[next(iter(twins))]
-    return f"{counted(len(twins), 'label')} that only Unicode form tells from another: {example!r}"
+    count = counted(len(twins), "label")
+    return f"{count} equal to another after Unicode normalisation: {example!r}"

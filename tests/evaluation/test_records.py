@@ -61,7 +61,7 @@ def test_a_file_cut_anywhere_is_continued(path):
     [
         (FIRST_FORMAT.replace("\n1,", "\n2,"), "format version 2"),
         (FIRST_FORMAT.replace(",6,6,", ",6,"), "line 2 is damaged"),
-        ("my,own\nta,ble", "not as rlnn writes it"),
+        ("my,own\nta,ble", "not written by rlnn"),
     ],
 )
 def test_a_file_that_cannot_be_continued_is_refused_and_kept(path, content, message):

@@ -41,14 +41,14 @@ def test_layouts(read, content, edges, name):
 @pytest.mark.parametrize(
     ("content", "edges", "note"),
     [
-        ("Von;Nach;Gewicht\nZoë;b;1,5\nb;c;2\n", WEIGHTED, "'Von Nach Gewicht' for a heading"),
-        ("Road map\nZoë,b\nb,c\n", PLAIN, "'Road map' for a heading"),
-        ("The roads of Rome\nZoë b\nb c\n", PLAIN, "for a heading"),
-        ("person,friend\n1,2\n2,3\n", {(1, 2): 1, (2, 3): 1}, "for a heading"),
+        ("Von;Nach;Gewicht\nZoë;b;1,5\nb;c;2\n", WEIGHTED, "'Von Nach Gewicht' as a heading"),
+        ("Road map\nZoë,b\nb,c\n", PLAIN, "'Road map' as a heading"),
+        ("The roads of Rome\nZoë b\nb c\n", PLAIN, "as a heading"),
+        ("person,friend\n1,2\n2,3\n", {(1, 2): 1, (2, 3): 1}, "as a heading"),
         ("source,target,year\nZoë,b,1999\nb,c,2001\n", PLAIN, "ignored the column 'year'"),
         ("Zoë b road\nb c rail\n", PLAIN, "ignored column 3"),
-        ("Zoë,b,\nb,c,1\n", PLAIN, "took 1 for the missing weight of 1 of the edges"),
-        ("a;b;1.250\n", {("a", "b"): 1.25}, "took the point in 1.250 for a decimal point"),
+        ("Zoë,b,\nb,c,1\n", PLAIN, "used 1 for the missing weight of 1 of the edges"),
+        ("a;b;1.250\n", {("a", "b"): 1.25}, "read the point in 1.250 as a decimal point"),
     ],
 )
 def test_what_is_left_out_comes_with_a_warning(read, content, edges, note):

@@ -41,7 +41,7 @@ def test_the_content_alone_tells_the_format(read, content, edges):
         ("p edge 4 2\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", "merged 2 repeated or reversed edges"),
         ("p sp 4 2\na 1 2 1\na 3 2 1\n", "ignored the direction"),
         ("4 2 J\n1 2 1\n2 3 1\n", "ignored 'J'"),
-        ("4 2\n1 2\n2 3\n", "took the first line for counts"),
+        ("4 2\n1 2\n2 3\n", "read the first line as counts"),
     ],
 )
 def test_oddities_of_published_files_are_read_with_a_warning(read, content, note):

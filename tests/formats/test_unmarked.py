@@ -129,7 +129,7 @@ def test_small_qubos(read, refusal):
         ("# Nodes: 4 Edges: 1\n2 4\n", [1, 2, 3, 4], ""),
         ("% bip unweighted\n% 1 2 1\n2 1\n", ["L1", "L2", "R1"], ""),
         ("# Nodes: 4 Edges: 1\n70 90\n", [70, 90], "the header counts 4 nodes, and 2 appear"),
-        ("a,Zo\u00eb\nZoe\u0308,b\n", ["a", "Zo\u00eb", "b"], "merged 1 label that only Unicode"),
+        ("a,Zo\u00eb\nZoe\u0308,b\n", ["a", "Zo\u00eb", "b"], "merged 1 label equal to another"),
         ("a,b\nb,ａ\n", ["a", "b", "ａ"], "kept apart 1 label"),
     ],
 )

@@ -37,7 +37,7 @@ def confirmed(text: bytes, suffix: str) -> Listing | None:
             if listing.weights is not None:
                 return listing
             if len(table) == len(head):
-                note = "took the first line for counts; if it is an edge, give --format edgelist"
+                note = "read the first line as counts; if it is an edge, give --format edgelist"
                 listing.notes.append(note)
                 return listing
     return None

@@ -32,7 +32,7 @@ def is_numbered_header(table: Table) -> bool:
         return True
     if table.widths[0] == 2:
         if lowest > 2 and table.delimiter:
-            raise ambiguous("the first line is 0, 1, and neither comes again", _HEADER_OR_EDGE)
+            raise ambiguous("the first line is 0, 1, and neither appears again", _HEADER_OR_EDGE)
         return False
     weights = list(rows[:_SAMPLE_ROWS].column(2).words())
     if all("." in word for word in weights) and any(word.endswith(".0") for word in weights):
@@ -55,7 +55,7 @@ def require_edge(table: Table, listing: Listing) -> None:
         if words == ["0", "1"] and table.delimiter and same.sum() == 1:
             listing.notes.append("0,1 is an edge here; if it is a header, give --format headed")
     elif len(words) > 1 and _could_be_header(table, listing):
-        raise ambiguous(f"{seen}, and neither name comes again", _HEADER_OR_EDGE)
+        raise ambiguous(f"{seen}, and neither name appears again", _HEADER_OR_EDGE)
 
 
 def _as_counts(counts: list[int], rows: Table) -> dict[str, str]:

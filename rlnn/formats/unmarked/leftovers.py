@@ -11,7 +11,7 @@ from rlnn.formats.matrix import is_numbering
 from rlnn.formats.table import Table, column_of
 
 _SAMPLE_ROWS = 1000
-_FORCE = "--format edgelist takes the first three columns for edges"
+_FORCE = "--format edgelist reads the first three columns as edges"
 _AS_LISTS = "--format adjlist reads adjacency lists"
 _WHOLE, _WHOLE_FLOAT = re.compile(r"\d+"), re.compile(r"\d+\.0+|[\d.]+[eE]\+\d+")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
@@ -66,7 +66,7 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
         if min(map(len, pair)) > 1 and all(name in listing.labels for name in pair):
             ends = [listing.labels.index(names[at]) for at in (heading.source, heading.target)]
             if ((listing.sources == ends[0]) & (listing.targets == ends[1])).any():
-                raise InputError("the header comes again, so the file holds several tables")
+                raise InputError("the header appears again, so the file holds several tables")
     if _in_one_column(_WHOLE, sources, targets) and _in_one_column(_WHOLE_FLOAT, sources, targets):
         advice = "write them alike, or give --format edgelist"
         raise InputError(f"one column has nodes such as 1 and the other 1.0; {advice}")
@@ -90,7 +90,7 @@ def require_plain_labels(listing: Listing, table: Table, heading: Heading) -> No
     if "..." in labels or 3 * len(broken) >= len(labels):
         example = broken[0] if broken else "..."
         raise InputError(
-            f"fields such as {example!r} are no labels, so this is no known format; {_FORCE}"
+            f"fields such as {example!r} are not labels, so the format is unknown; {_FORCE}"
         )
 
 

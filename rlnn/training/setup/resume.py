@@ -73,7 +73,7 @@ class Resume:
         for key, value in _leaves(layer):
             is_vetted = key.removesuffix(".class_path") in (*ALLOWED_CLASSES, "model.network")
             if not is_vetted and any(mark in f"{key} {value}" for mark in ("class_path", "${")):
-                raise InputError(f"{self.path} holds more than a plain value under {key}")
+                raise InputError(f"{self.path} holds an object under {key}, not a plain value")
         if is_last_of_a_run(self.path):
             layer["trainer"]["default_root_dir"] = str(self.path.parent.parent)
         return layer

@@ -95,7 +95,7 @@ class RuleModule(LightningModule):
             self.pose(edge).energy, Energy
         ):
             raise InputError(
-                f"rules are for binary quadratic problems, and {self.problem.name} is none"
+                f"specialize takes binary quadratic problems, and {self.problem.name} is not one"
             )
         self.automatic_optimization = False
         self.network = KeptRules()
@@ -125,7 +125,7 @@ class RuleModule(LightningModule):
 
     def setup(self, stage: str) -> None:
         if self.trainer.strategy.root_device.type != "cpu":
-            raise InputError("rules run on the CPU; pass --trainer.accelerator cpu")
+            raise InputError("specialize runs on the CPU; pass --trainer.accelerator cpu")
 
     def configure_callbacks(self) -> list[Callback]:
         return missing_safeguards(self.trainer.callbacks)  # type: ignore[attr-defined]
