@@ -3,6 +3,7 @@
 import itertools
 import math
 import secrets
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,9 +17,9 @@ from rlnn.base.errors import InputWarning, ObjectiveError, require_count
 from rlnn.base.threads import Item, Outcome, available_threads
 from rlnn.base.work import Work
 
-# How long a kernel may run before the clock and Ctrl-C are checked. Such a call is a stretch.
+# How long a kernel may run before the clock and a stop are checked. Such a call is a stretch.
 STRETCH_SECONDS = 0.01
-# The same for a run with a number of steps, which has no deadline to keep.
+# The same for a run with a number of steps, if it has neither a deadline nor a `stop` to keep.
 UNTIMED_STRETCH_SECONDS = 0.05
 # The work of the Python around a kernel's call.
 CALL_COST = 3e-5
@@ -63,8 +64,12 @@ class Run:
     report: Callable[[float, Callable[[], np.ndarray]], None] = lambda done, best: None
     #: Whether to report early and often, at some cost in speed.
     is_traced: bool = False
-    #: Set by Ctrl-C. The search then returns what it has.
+    #: The caller's event, which interrupts the run once it is set.
+    stop: threading.Event | None = None
+    #: Set by Ctrl-C, by `stop` or by an error. The search then returns what it has.
     interrupted: bool = False
+    #: Set when a reported state is as good as the caller's target, which also ends the search.
+    met_target: bool = False
     #: What ended the search, if it was an error of the objective.
     error: ObjectiveError | None = None
     work: Work = field(default_factory=Work)
@@ -98,9 +103,16 @@ class Run:
         """Call this before touching what threads share."""
         self.work.wait_turn()
 
-    def remaining(self) -> float:
+    @property
+    def is_stopped(self) -> bool:
+        """Whether the run must end now, whatever is left of its budget."""
         self.wait_turn()
-        return 0.0 if self.interrupted else max(0.0, self.deadline - self.now())
+        if self.stop is not None and self.stop.is_set():
+            self.interrupted = True
+        return self.interrupted or self.met_target
+
+    def remaining(self) -> float:
+        return 0.0 if self.is_stopped else max(0.0, self.deadline - self.now())
 
     def end(self) -> None:
         self.wait_turn()
@@ -119,7 +131,7 @@ class Run:
 
     @contextmanager
     def changed(self, **values: Any) -> Iterator[None]:
-        """Change some fields within the block. A copy of the run would not see Ctrl-C."""
+        """Change some fields within the block. A copy of the run would not see a stop."""
         before = {name: getattr(self, name) for name in values}
         vars(self).update(values)
         try:
@@ -151,7 +163,7 @@ class Run:
     def warn_of_few_steps(self, taken: int) -> None:
         """Warn if the time limit ended a network's or another sampler's run after so few steps."""
         is_timed = self.deadline < math.inf and self.evaluation_limit == math.inf
-        if taken < FEW_STEPS and is_timed and not self.interrupted:
+        if taken < FEW_STEPS and is_timed and not self.is_stopped:
             message = (
                 f"time_limit left room for {taken} of the sampler's steps, so the answer is little "
                 "better than a decoded random state; allow more time, or use fewer chains"
@@ -168,14 +180,16 @@ class Run:
         """
         budget = min(seconds, self.remaining())
         begun, taken = self.now(), 0
-        longest = UNTIMED_STRETCH_SECONDS if steps and budget == math.inf else STRETCH_SECONDS
+        is_untimed = bool(steps) and budget == math.inf
+        is_watched = self.is_traced or self.stop is not None
+        longest = UNTIMED_STRETCH_SECONDS if is_untimed and not is_watched else STRETCH_SECONDS
         # Other stretches would change the result of a repeatable run.
         is_traced = self.is_traced and not self.repeatable
         length = max(1, int(longest / cost)) if steps and cost and not is_traced else 1
         growth = 2 if is_traced else 32
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf
-        while not self.interrupted:
+        while not self.is_stopped:
             now = self.now()
             if steps is not None:
                 stretch = np.arange(taken, min(taken + length, steps)) / steps
@@ -191,6 +205,8 @@ class Run:
             yield stretch
             taken += len(stretch)
             step_seconds = max(self.now() - now, 1e-7) / len(stretch)
+            if is_untimed and is_traced and cost:  # so that a seed repeats the reports too
+                step_seconds = cost
             quickest = min(quickest, step_seconds)
             length = max(1, min(growth * length, int(min(longest, budget / 16) / step_seconds)))
 

@@ -23,6 +23,7 @@ SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "work": (float, "W", "in place of a time limit: nominal seconds, which a seed repeats"),
     "steps": (int, "T", "a number of steps, in place of a time limit"),
     "evaluations": (int, "N", "the most states that a sampler may score"),
+    "target": (float, "X", "end each search once its objective is at least as good as X"),
     "chains": (int, "K", "chains that search side by side"),
     "flips": (int, "D", "expected flips in a step"),
     "temperature": (float, "X", "the starting temperature"),

@@ -46,10 +46,8 @@ class Coloring(ConstrainedProblem):
     def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
         if self.colors is not None:
             return super().search(attempt, start)
-        # The search numbers the fixed colours first, whatever the user calls them.
         given = self.model.variables.fixed
-        taken = np.unique(given[given >= 0])
-        names = np.append(taken, np.setdiff1d(np.arange(self.graph.nodes), taken)).astype(np.int32)
+        taken, names = self._fixed_colors_first()
         numbers = names.argsort()
         fixed = np.where(given < 0, given, numbers[given])
         wishes = [fixed] if start is None else [numbers[start], fixed]
@@ -63,6 +61,19 @@ class Coloring(ConstrainedProblem):
                 return names[best], is_optimal
             best = _by_size(state, len(taken))
         return names[best], True
+
+    def repair(self, state: np.ndarray) -> np.ndarray:
+        """Give the fixed colours their names, if `state` has the numbers of a running search."""
+        given = self.model.variables.fixed
+        has_names = self.colors is not None or ((given < 0) | (given == state)).all()
+        return state if has_names else self._fixed_colors_first()[1][state]
+
+    def _fixed_colors_first(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fixed colours, and all colours in the order in which the search numbers them."""
+        given = self.model.variables.fixed
+        taken = np.unique(given[given >= 0])
+        others = np.setdiff1d(np.arange(self.graph.nodes), taken)
+        return taken, np.append(taken, others).astype(np.int32)
 
     def _with_colors(self, colors: int, hard: bool = False) -> Model:
         model = Model()

@@ -12,9 +12,9 @@ from rlnn.energies.tensors.interface import Evaluation, TensorEnergy
 
 
 class EvaluationsSpent(BaseException):
-    """Ends the run, when a step asks for too many evaluations or has no state left to score.
+    """Ends the run, when a step exceeds the budget, comes after a stop, or has nothing to score.
 
-    A sampler's `except Exception` lets it by.
+    A sampler's `except Exception` does not catch it.
     """
 
 
@@ -71,6 +71,8 @@ class CountedEnergy:
                 f"the energy takes states of shape ({self.uncounted.variables}, chains), "
                 f"not {tuple(states.shape)}"
             )
-        if (cost := self.uncounted.cost(states)) > self.evaluations_left:
+        cost = self.uncounted.cost(states)
+        # The first states are scored even after a stop, so that there is an answer.
+        if cost > self.evaluations_left or (self._recent and cost and self._run.is_stopped):
             raise EvaluationsSpent
         self._run.evaluations += cost

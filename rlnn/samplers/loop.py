@@ -88,6 +88,8 @@ def sample(
     with on_threads(run.threads):
         with suppress(EvaluationsSpent):
             record.add(states)
+            if run.is_traced:
+                run.report(0.0, record.best_of_all)
             memory = sampler.begin(counted, states, generator)
             for step in walk(sampler, counted, states, memory, run.progress(steps), generator):
                 run.steps += 1

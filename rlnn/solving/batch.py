@@ -16,6 +16,7 @@ from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import own_keywords
 from rlnn.solving.initial import Initial
 from rlnn.solving.jobs import FileName, Job, plan_jobs
+from rlnn.solving.listener import require_controls
 from rlnn.solving.options import READING_KEYWORDS, given
 from rlnn.solving.result import Result
 from rlnn.solving.solution_files import (
@@ -53,7 +54,8 @@ def solve_files(
 ) -> dict[str, Result]:
     """Solve files and folders as the command does, and return the results by file.
 
-    Ctrl-C ends the current search, whose result is then the last one and says `interrupted`.
+    Ctrl-C or `stop` ends the batch. The search that it cuts short gives the last result, which
+    says `interrupted`. A `target` and a `callback` apply to each file in turn.
 
     Args:
         files: Files, folders, or "-" for standard input.
@@ -68,6 +70,8 @@ def solve_files(
     """
     kind, reading = find_problem(problem), given(keywords, READING_KEYWORDS)
     own_keywords(kind, keywords)
+    stop = keywords.get("stop")
+    require_controls(keywords.get("callback"), keywords.get("target"), stop)
     keywords = {name: value for name, value in keywords.items() if name not in reading}
     keywords.setdefault("trace", plot is not None)
     search = partial(solve, problem=kind, **keywords)
@@ -85,15 +89,18 @@ def solve_files(
 
     try:
         for job in jobs:
+            if stop is not None and stop.is_set():
+                break
             try:
                 graph = read_input(kind, job.file, **reading)
                 start = _initial(job, graph, jobs, issubclass(kind, ConstrainedProblem))
                 try:
                     result = _solve_job(job, graph, partial(search, initial=start), kind)
-                except ObjectiveError as error:
-                    if error.result:
-                        hand_in(job, Solved(job.file, graph, error.result))
-                    error.args = (f"{job.file}: {error}",)
+                except BaseException as error:
+                    if so_far := _result_in(error):
+                        hand_in(job, Solved(job.file, graph, so_far))
+                    if isinstance(error, ObjectiveError):
+                        error.args = (f"{job.file}: {error}",)
                     raise
                 hand_in(job, Solved(job.file, graph, result))
                 if result.interrupted:
@@ -133,16 +140,22 @@ def _solve_job(
         return search(graph)
     except MemoryError:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
-    except ObjectiveError:
-        raise
     except InputError as error:
+        if isinstance(error, ObjectiveError) or _result_in(error):
+            raise
         try:  # if a trivial graph gives the same error, the file is not at fault
             if not issubclass(kind, BlackBox):  # whose calls would not be counted
-                search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None)
+                search(Graph.from_edges(2, [0], [1]), initial=None, fixed=None, callback=None)
         except InputError as on_any_graph:
             if on_any_graph.args == error.args:
                 raise _BadKeywords(error) from None
         raise InputError(f"{job.file}: {error}") from None
+
+
+def _result_in(error: BaseException) -> Result | None:
+    """The best so far, which the error of an objective or of a callback carries."""
+    result = getattr(error, "result", None)
+    return result if isinstance(result, Result) else None
 
 
 def _save(job: Job, solved: Solved) -> None:

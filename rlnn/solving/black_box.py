@@ -15,7 +15,7 @@ import torch
 
 from rlnn.base.errors import InputError, InputWarning, ObjectiveError, require_choice
 from rlnn.base.run import Run, Samples
-from rlnn.energies.black_box import BlackBoxEnergy, key_of
+from rlnn.energies.black_box import BlackBoxEnergy, key_of, state_of
 from rlnn.networks.drops import DropNetwork, restore_drops
 from rlnn.networks.stored import read_stored, require_problem
 from rlnn.problems import Problem
@@ -90,29 +90,48 @@ def search_black_box(
     is_own = isinstance(sampler, CheckedSampler)
     samples, limit = Samples(np.zeros(0), np.zeros(0)), run.evaluation_limit
     kept_back = min(_rescoring_calls(limit), limit - 1) if is_noisy else 0
+    report, best_valid = run.report, _BestValid(box)
     try:
         with box.caller.on_workers(workers):
             with (
                 run.within((1 - RESCORING_SHARE * is_noisy) * run.remaining()),
                 run.changed(evaluation_limit=limit - kept_back),
+                run.changed(report=lambda done, _: report(done, best_valid)),
                 seeded_globally(run.seed, torch.device("cpu")) if is_own else nullcontext(),
             ):
                 chains = int(min(chains, run.evaluation_limit))
                 samples = sample(sampler, box.on("cpu", 1), chains, steps, run)
-            if calls := int(min(kept_back, _rescoring_calls(run.evaluations + kept_back))):
+            calls = int(min(kept_back, _rescoring_calls(run.evaluations + kept_back)))
+            if calls and not run.interrupted:
                 return _rescored(box, samples, calls, run)
     except (ObjectiveError, KeyboardInterrupt) as stop:
         if next(box.best_known(), None) is None:
             raise
         run.error = stop if isinstance(stop, ObjectiveError) else None
         run.interrupted |= run.error is None
-        if is_noisy:
-            message = "the objective is noisy and was not scored again, so its value may be lucky"
-            warnings.warn(message, InputWarning, stacklevel=1)
+    if is_noisy and (run.error or run.interrupted):
+        message = "the objective is noisy and was not scored again, so its value may be lucky"
+        warnings.warn(message, InputWarning, stacklevel=1)
     best = np.array(list(islice(box.best_known(), solutions)))
     is_complete = len(box.known) >= (count := box.count_states()) and not is_noisy
     is_proven = is_complete and sum(1 for _ in box.best_known()) == count
     return samples._replace(states=best, proven_optimal=is_proven)
+
+
+class _BestValid:
+    """Gives the best valid state that has been scored. A chain may never have moved to it."""
+
+    def __init__(self, box: BlackBoxEnergy) -> None:
+        self._box, self._seen = box, 0
+        self._keys: list[bytes] = []
+
+    def __call__(self) -> np.ndarray:
+        box = self._box
+        new = [*islice(reversed(box.known), len(box.known) - self._seen)][::-1]
+        valid = [key for key in new if box.is_valid(state_of(key, box.size))]
+        self._keys = [min(self._keys + valid, key=box.known.__getitem__)]
+        self._seen = len(box.known)
+        return state_of(self._keys[0], box.size)
 
 
 def _rescoring_calls(budget: float) -> int:

@@ -34,7 +34,7 @@ class Result:
     settings: dict[str, Any]
     #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.
     proven_optimal: bool = False
-    #: Whether Ctrl-C cut the search short.
+    #: Whether Ctrl-C or `stop` cut the search short.
     interrupted: bool = False
     #: With `solutions=N`: up to N distinct solutions, the best first, which is this one.
     alternatives: list["Result"] = field(default_factory=list, repr=False)

@@ -38,11 +38,11 @@ def best_states(
         known = np.vstack([known, problem.energy.descend(samples.states, run.threads)[0]])
 
     def detour(part: Problem, run: Run) -> np.ndarray:
-        return part.decode(method.search(part, run)[0].states)
+        with run.changed(report=lambda done, best: None):  # its states are those of `part`
+            return part.decode(method.search(part, run)[0].states)
 
-    with run.changed(report=lambda done, best: None):
-        search = detour if settings["method"] in COUNTED else None
-        return find_alternatives(problem, known, count, search, run) or [best], samples, settings
+    search = detour if settings["method"] in COUNTED else None
+    return find_alternatives(problem, known, count, search, run) or [best], samples, settings
 
 
 def _decoded(problem: Problem, samples: Samples, run: Run) -> np.ndarray:

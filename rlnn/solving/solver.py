@@ -1,6 +1,7 @@
 """`rlnn.solve`: reads an instance, runs a method on it, and decodes the result."""
 
 import os
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from rlnn.problems.posing import own_keywords, pose
 from rlnn.solving.fixed import fixed_values
 from rlnn.solving.initial import Initial, initial_state
 from rlnn.solving.labelled import labelled
+from rlnn.solving.listener import Callback, Listener, require_controls
 from rlnn.solving.methods import COUNTED, choose_method
 from rlnn.solving.options import READING_KEYWORDS, Options, given
 from rlnn.solving.result import Result
@@ -69,6 +71,9 @@ def solve(
     parallel_edges: str | None = None,
     progress: bool = False,
     trace: bool = False,
+    callback: Callback | None = None,
+    target: float | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Find a good solution of `problem` on `graph`.
 
@@ -124,6 +129,11 @@ def solve(
         progress: Show a progress bar on standard error.
         trace: Score the best state early and often, so that `history` shows the start of the
             search too. It costs a little speed.
+        callback: Called with a `Result` for each better solution, one call at a time, from any of
+            the search's threads. The last call has the answer's objective. If it raises an error,
+            the solve ends and raises that error, with the best so far as its `result`.
+        target: End the search once a feasible solution's objective is at least as good as this.
+        stop: Once this event is set, return the best so far, marked `interrupted`.
 
     Raises:
         InputError: If the graph or an argument is unusable.
@@ -138,8 +148,9 @@ def solve(
     require_count("solutions", count)
     if count > MOST_SOLUTIONS:
         raise InputError(f"solutions must be at most {MOST_SOLUTIONS:,}, not {count:,}")
+    require_controls(callback, target, stop)
     kind = find_problem(problem)
-    run = replace(Run.checked(seed, threads), is_traced=trace)
+    run = replace(Run.checked(seed, threads), is_traced=trace, stop=stop)
     chosen = choose_method(keywords["method"], Options.among(kind, keywords))
     options, time_limit = chosen.options, chosen.options.time_limit
     instance = read_input(kind, graph, **given(keywords, READING_KEYWORDS))
@@ -150,17 +161,25 @@ def solve(
     searched = posed if fixed is None else fix(posed, fixed_values(labelled(posed), fixed))
     if initial is not None:
         run.initial = narrowed(searched, initial_state(labelled(posed), initial))[None]
-    watcher = Watcher(searched, started, progress)
-    with watcher.watching(run):
-        run.evaluation_limit = evaluations or run.evaluation_limit
-        if time_limit is not None:
-            to_decode = chosen.chains + CHAINS_PER_ANSWER * (count - 1)
-            kept_back = min(searched.energy.decoding_seconds(to_decode), time_limit / 2)
-            run.deadline = started + time_limit - kept_back
-        elif work is not None:
-            run.work, run.deadline = Work(in_turns=True), float(work)
-        run.spend(0)  # so that the work of any result is positive, and can serve as a budget
+    run.evaluation_limit = evaluations or run.evaluation_limit
+    if time_limit is not None:
+        to_decode = chosen.chains + CHAINS_PER_ANSWER * (count - 1)
+        kept_back = min(searched.energy.decoding_seconds(to_decode), time_limit / 2)
+        run.deadline = started + time_limit - kept_back
+    elif work is not None:
+        run.work, run.deadline = Work(in_turns=True), float(work)
+    run.spend(0)  # so that the work of any result is positive, and can serve as a budget
+
+    def so_far(state: np.ndarray) -> Result:
+        known = {"seed": run.seed, "threads": run.threads}
+        return Result(**_answer(searched, state), seconds=search_time() - started, settings=known)
+
+    listener = Listener(searched, run, so_far, callback, target)
+    is_heard = callback is not None or target is not None
+    watcher = Watcher(searched, run, started, progress, listener if is_heard else None)
+    with watcher.watching():
         states, samples, settings = best_states(chosen, searched, count, run)
+        states = listener.with_best(states, count)
         answers = [_answer(searched, state) for state in states]
     answers.sort(key=lambda one: one["objective"], reverse=searched.maximize)
     found, seconds = answers[0], search_time() - started
@@ -169,7 +188,7 @@ def solve(
     settings |= own_keywords(kind, options.posing) | options.given(
         "time_limit", "work", "evaluations"
     )
-    settings |= {"seed": run.seed, "threads": run.threads}
+    settings |= {"seed": run.seed, "threads": run.threads, "target": target}
     if kind.quadratic or maximize is not None:
         settings["maximize"] = searched.maximize
     result = Result(
@@ -191,6 +210,7 @@ def solve(
     if solutions is not None:
         feasible = [one for one in answers if one.get("feasible", True)]
         result = replace(result, alternatives=[_alternative(result, one) for one in feasible])
+    listener.finish(result)
     if error := run.error:
         kept = f"the best so far, {result.objective:.15g}, is kept"
         error.result, error.args = result, (f"{error}; after {run.evaluations} calls {kept}",)

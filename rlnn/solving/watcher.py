@@ -1,4 +1,4 @@
-"""Watches a running search: draws its progress bar, records its history, and handles Ctrl-C."""
+"""Watches a running search, for its progress bar, its history and its listener."""
 
 import math
 import threading
@@ -12,24 +12,30 @@ from rlnn.base.progress import progress
 from rlnn.base.run import Run
 from rlnn.base.signals import on_interrupt
 from rlnn.problems import Energy, Problem
+from rlnn.problems.black_box import BlackBox
+from rlnn.problems.fixing import Restricted
+from rlnn.solving.listener import Listener
 
-# Repairing and scoring the best state may take at most this share of the search time.
-LOOKING_SHARE = 0.03
+# Scoring the best state may take this share of the search time, or the second with a listener.
+LOOKING_SHARE, LISTENING_SHARE = 0.03, 0.1
 FIRST_LOOK_SECONDS = 0.01
 # A traced run is also scored each time that the time since its first report has grown so much.
 TRACED_GROWTH = 1.5
 
 
 class Watcher:
-    """Scores the search's best state now and then."""
+    """Looks at the search's best state now and then: it makes the state valid, and scores it."""
 
-    def __init__(self, problem: Problem, started: float, show_bar: bool) -> None:
-        self._problem = problem
-        self._started = started
+    def __init__(
+        self, problem: Problem, run: Run, started: float, show_bar: bool, listener: Listener | None
+    ) -> None:
+        self._problem, self._run, self._started, self._listener = problem, run, started, listener
         self._next_look: float | None = None
         self._is_traced, self._traced_from = False, 0.0
+        self._share = LOOKING_SHARE if listener is None else LISTENING_SHARE
         self._lock = threading.Lock()
         self._sign = 1 if problem.maximize else -1
+        self._last_state = np.zeros((0, 0))
         self._seen: list[tuple[float, float]] = []
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
         self._bar = (
@@ -39,8 +45,9 @@ class Watcher:
         )
 
     @contextmanager
-    def watching(self, run: Run) -> Iterator[None]:
+    def watching(self) -> Iterator[None]:
         """Receive the run's reports. The first Ctrl-C ends the run; a second one raises."""
+        run, is_black_box = self._run, isinstance(self._problem, BlackBox)
 
         def interrupt() -> None:
             run.interrupted = True
@@ -51,6 +58,13 @@ class Watcher:
                 empty = np.zeros(energy.nodes, np.bool_)
                 self._look(lambda: empty if run.initial is None else run.initial[0])
             self._is_traced, self._next_look = True, self._started
+        if self._listener is not None:
+            if run.repeatable or run.deadline == math.inf or is_black_box:
+                # Look at every report, so that what the listener sees does not depend on timing.
+                self._share = math.inf
+            run.is_traced, self._next_look = True, self._started
+            if (initial := run.initial) is not None and not is_black_box:
+                self._look(lambda: initial[0])
         try:
             with on_interrupt(interrupt):
                 yield
@@ -64,7 +78,8 @@ class Watcher:
         return [*on_the_way, (seconds, objective)]
 
     def _report(self, done: float, best: Callable[[], np.ndarray]) -> None:
-        if not self._lock.acquire(blocking=False):
+        # `is_stopped` waits for this thread's turn, so in a repeatable run the lock is free.
+        if self._run.is_stopped or not self._lock.acquire(blocking=False):
             return
         try:
             if self._next_look is None:  # where the set-up was slow, scoring is slow too
@@ -78,15 +93,39 @@ class Watcher:
             self._lock.release()
 
     def _look(self, best: Callable[[], np.ndarray]) -> None:
-        now = search_time()
-        score = float(self._problem.score(self._problem.repair(best().copy())))
+        now, score = search_time(), -math.inf
+        if not np.array_equal(state := best(), self._last_state):
+            self._last_state = state.copy()
+            state = self._valid(state.copy())
+            score = float(self._problem.score(state))
+        self._next_look = now + (search_time() - now) / self._share
+        if self._is_traced:
+            self._traced_from = self._traced_from or now
+            later = self._traced_from + TRACED_GROWTH * (now - self._traced_from)
+            self._next_look = min(self._next_look, later)
         if score > (self._sign * self._seen[-1][1] if self._seen else -math.inf):
             objective = self._sign * score
             self._seen.append((now - self._started, objective))
             if self._bar is not None:
                 self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
-        self._next_look = now + (search_time() - now) / LOOKING_SHARE
-        if self._is_traced:
-            self._traced_from = self._traced_from or now
-            later = self._traced_from + TRACED_GROWTH * (now - self._traced_from)
-            self._next_look = min(self._next_look, later)
+            if self._listener is not None:
+                self._listener.offer(state)
+
+    def _valid(self, state: np.ndarray) -> np.ndarray:
+        """Repair the state, and descend from it first if the listener needs that.
+
+        A descent meets a target sooner, and a user's own problem may rely on it for validity.
+        Otherwise it is left out, so that a callback does not change the answer.
+        """
+        problem, listener = self._problem, self._listener
+        if isinstance(problem, BlackBox):  # it reports only valid states that it has scored
+            return state
+        whole = problem.whole if isinstance(problem, Restricted) else problem
+        is_own = not type(whole).__module__.startswith("rlnn.")
+        if (
+            listener
+            and (listener.target is not None or is_own)
+            and isinstance(problem.energy, Energy)
+        ):
+            state = problem.energy.descend(state[None])[0][0]
+        return np.asarray(problem.repair(state), state.dtype)

@@ -3,46 +3,12 @@
 import random
 import time
 
-import networkx as nx
-import numpy as np
 import pytest
+from search_cases import graph, instances
 
 import rlnn
 from rlnn.base.run import Run
 from rlnn.base.work import Work
-from rlnn.graphs.generators import generate
-
-
-def graph(nodes, edges):
-    return nx.gnm_random_graph(nodes, edges, seed=0)
-
-
-def penalised(objective, rows, target):
-    return objective + 1000 * (rows.T @ rows - 2 * target * np.diag(rows.sum(axis=0)))
-
-
-def instances():
-    """By the search that takes each. None is solved in the work that it gets."""
-    rng = np.random.default_rng(0)
-    clauses = rng.integers(1, 301, (3000, 3)) * rng.choice([-1, 1], (3000, 3))
-    rows = {"A_ub": rng.integers(1, 99, (30, 500)), "b_ub": np.full(30, 6000), "bounds": (0, 1)}
-    unit, ones = np.eye(30), np.ones(30)
-    legs = np.kron(rng.integers(99, size=(30, 30)), np.roll(unit, 1, axis=1))
-    lines = np.vstack([np.kron(unit, ones), np.kron(ones, unit)])
-    return {
-        "tours": ("qubo", penalised(legs, lines, 1)),
-        "ejection": ("qubo", penalised(rng.normal(size=(300, 300)), np.ones((1, 300)), 100)),
-        "population": ("maxcut", graph(1500, 9000)),
-        "exchange": ("mis", graph(900, 40_000)),
-        "picks": ("mis", generate("rb-small", "validation", 1)),
-        "neighbourhoods": ("clique", graph(500, 20_000)),
-        "recoloring": ("coloring", graph(200, 8000)),
-        "multilevel": ("partition", graph(1500, 6000)),
-        "swaps": ("qap", tuple(rng.integers(99, size=(2, 40, 40)))),
-        "covering": ("dominating-set", graph(900, 4000)),
-        "clauses": ("maxsat", {"soft": clauses.tolist()}),
-        "chains": ("program", {"c": -rng.integers(1, 999, 500), **rows}),
-    }
 
 
 @pytest.fixture

@@ -27,6 +27,8 @@ SHORTEST_DETOUR, STATES_PER_DETOUR = 0.008, 100
 #: After a detour that used all of its time, the next gets this many times as much.
 GROWTH = 1.2
 MOST_AVOIDED = 64
+#: The share of the run that is reported as done while the pool is filled.
+FIRST_DONE = 0.9
 
 
 def find_alternatives(
@@ -51,8 +53,10 @@ def find_alternatives(
 def _explore(space: Space, pool: Pool, effort: int, run: Run) -> None:
     """Add neighbours of the pool's states. Past the deadline, this only fills the pool."""
     for _ in range(effort):
-        if (pool.is_full and not run.remaining()) or not (entry := pool.next_unexplored()):
+        is_over = not run.remaining() and (pool.is_full or run.interrupted)
+        if is_over or not (entry := pool.next_unexplored()):
             return
+        run.report(FIRST_DONE, lambda: pool.entries[0].state)
         pool.take(space.near(entry.state, entry.cost, effort))
 
 
@@ -71,6 +75,7 @@ def _make_detours(space: Space, pool: Pool, effort: int, search: Search, run: Ru
             with run.changed(deadline=deadline, initial=start, seed=run.seed + left):
                 state = search(detour, run)
             pool.take(space.ranked(widened(detour, state)[1][None]))
+        run.report(FIRST_DONE, lambda: pool.entries[0].state)
         if run.now() > deadline - shortest / 2:
             shortest = min(GROWTH * shortest, max(shortest, run.remaining() / 4))
 

@@ -78,7 +78,7 @@ def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:
     walker = Walker(model, state)
     walk = walker.new_walk(state, np.random.default_rng(run.seed))
     for sweep in range(MENDING_SWEEPS):
-        if walk.record.costs[1] < np.inf or not model.variables.columns:
+        if walk.record.costs[1] < np.inf or not model.variables.columns or run.is_stopped:
             break
         walker.anneal(walk, np.zeros(walker.period), 0, MENDING_SWEEPS, sweep > MENDING_SWEEPS / 2)
     return min(state, walker.state(walk), key=model.rank)

@@ -1,0 +1,101 @@
+"""The keywords `callback`, `target` and `stop`, by which a caller follows a solve and ends it."""
+
+import contextlib
+import inspect
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rlnn.base.errors import InputError
+from rlnn.base.run import Run
+from rlnn.problems import Problem
+from rlnn.solving.result import Result
+
+Callback = Callable[[Result], object]
+
+
+class Listener:
+    """Passes each better solution to the callback, and ends the run when one meets the target.
+
+    `describe` checks a state against the problem, and gives its result.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        run: Run,
+        describe: Callable[[np.ndarray], Result],
+        callback: Callback | None,
+        target: float | None,
+    ) -> None:
+        self._run, self._describe, self._callback, self.target = run, describe, callback, target
+        self._problem, self._sign = problem, 1 if problem.maximize else -1
+        # One call of a noisy objective may be lucky, so only the rescored answer is passed on.
+        self._is_noisy = getattr(problem, "noisy", False)
+        self._best_score = -math.inf
+        self._best: np.ndarray | None = None
+        self._error: BaseException | None = None
+
+    def offer(self, state: np.ndarray) -> None:
+        result = self._describe(state)
+        if not result.feasible:
+            return
+        if self.target is not None and self._sign * result.objective >= self._sign * self.target:
+            self._run.met_target = True
+        if not self._is_noisy and self._is_better(result):
+            self._best = state
+            self._call(result)
+
+    def with_best(self, states: list[np.ndarray], count: int) -> list[np.ndarray]:
+        """The search's final states, led by the last that was passed on if that beats them."""
+        if self._best is None or any(self._matches_best(state) for state in states):
+            return states
+        return [self._best, *states][:count]
+
+    def finish(self, result: Result) -> None:
+        """Pass on the answer unless its objective has been, and raise the callback's error."""
+        if self._best is None or self._is_better(result):
+            self._call(result)
+        if self._error is not None:
+            with contextlib.suppress(AttributeError):  # the error's class may forbid it
+                self._error.result = result  # type: ignore[attr-defined]
+            raise self._error
+
+    def _is_better(self, result: Result) -> bool:
+        return self._sign * result.objective > self._best_score
+
+    def _matches_best(self, state: np.ndarray) -> bool:
+        return self._problem.score(state) >= self._best_score
+
+    def _call(self, result: Result) -> None:
+        self._best_score = self._sign * result.objective
+        if self._callback is not None and self._error is None:
+            try:
+                self._callback(result)
+            except BaseException as error:
+                self._error, self._run.interrupted = error, True
+
+
+def require_controls(callback: Any, target: Any, stop: Any) -> None:
+    if callback is not None and not _takes_one_argument(callback):
+        raise InputError(f"callback must be a function that takes a result, not {callback!r}")
+    if inspect.iscoroutinefunction(callback):
+        raise InputError("callback must be a plain function, since nothing would await it")
+    is_number = isinstance(target, Real) and not isinstance(target, bool)
+    if target is not None and not (is_number and abs(target) <= np.finfo(float).max.item()):
+        raise InputError(f"target must be a finite number, not {target!r}")
+    if stop is not None and (isinstance(stop, type) or not callable(getattr(stop, "is_set", None))):
+        raise InputError(f"stop must be a threading.Event, not {stop!r}")
+
+
+def _takes_one_argument(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        pass
+    return True
