@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlnn.base.clock import off_the_clock
+from rlnn.base.packages import needing_packages
 
 if TYPE_CHECKING:
     from rlnn.base.errors import InputError, InputWarning, ObjectiveError
@@ -83,7 +84,7 @@ if (_root / "pyproject.toml").is_file() and not (_root / "rlnn" / "callbacks").i
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rlnn' has no attribute {name!r}")
-    with off_the_clock():
+    with off_the_clock(), needing_packages(f"rlnn.{name}"):
         return getattr(import_module(_HOMES[name]), name)
 
 

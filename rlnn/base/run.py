@@ -25,6 +25,15 @@ UNTIMED_STRETCH_SECONDS = 0.05
 CALL_COST = 3e-5
 # With fewer steps than this, the decoder does nearly all of the work.
 FEW_STEPS = 10
+#: The columns of `Result.trajectory`.
+COLUMNS = "step", "evaluations", "best_energy", "energy", "flips", "acceptance"
+
+
+class EvaluationsSpent(BaseException):
+    """Ends the run, when a step exceeds the budget, comes after a stop, or has nothing to score.
+
+    A sampler's `except Exception` does not catch it.
+    """
 
 
 class Samples(NamedTuple):
@@ -33,7 +42,7 @@ class Samples(NamedTuple):
     #: The lowest energy of any chain so far, at the start and after each step.
     energies: np.ndarray
     proven_optimal: bool = False
-    #: The columns of `Result.trajectory`.
+    #: Some or all of `COLUMNS`.
     trajectory: Mapping[str, np.ndarray] = {}
     #: That of the best state's energy, where this is a mean of noisy values.
     standard_error: float | None = None

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rlnn.base.errors import InputError, InputWarning, UsageError, require_choice
+from rlnn.base.packages import needing_packages
 from rlnn.base.signals import sigterm_as_interrupt
 
 #: Each command's module, and its line in the help.
@@ -62,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(words: list[str]) -> int:
     try:
         require_choice("command", words[0], COMMANDS)
-        with _plain_input_warnings():
+        with _plain_input_warnings(), needing_packages(f"this use of {words[0]}"):
             return import_module(f"rlnn.cli.{COMMANDS[words[0]][0]}").main(words)
     except BrokenPipeError:
         # Otherwise Python would fail again when it flushes standard output at exit.

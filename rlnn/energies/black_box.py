@@ -41,6 +41,8 @@ class BlackBoxEnergy(BaseEnergy):
         self.open, self.ones = np.ones(graph.nodes, np.bool_), np.zeros(graph.nodes, np.bool_)
         #: H of each state that this search has scored, by the state's key.
         self.known: dict[bytes, float] = {}
+        #: The key of the best valid state among those.
+        self.best: bytes | None = None
         self.paid = Payments()
 
     def fix(self, is_open: np.ndarray, ones: np.ndarray) -> None:
@@ -93,12 +95,19 @@ class BlackBoxEnergy(BaseEnergy):
         new = {key: state for key, state in zip(keys, states, strict=True) if key not in self.known}
         for key, value in self._pay(new):
             self.known[key] = value
+            if (self.best is None or value < self.known[self.best]) and self.is_valid(new[key]):
+                self.best = key
         return np.array([self.known[key] for key in keys])
 
     def draws(self, state: np.ndarray, numbers: range) -> np.ndarray:
         """Further values of a noisy objective at one state. Each number is a call of its own."""
         repeated = {key_of(state) + b"#%d" % number: state for number in numbers}
         return np.array([value for _, value in self._pay(repeated)])
+
+    def best_state(self) -> np.ndarray:
+        """The first of `best_known`, without sorting."""
+        assert self.best is not None
+        return state_of(self.best, self.size)
 
     def best_known(self) -> Iterator[np.ndarray]:
         """The valid states that were scored, the best first."""

@@ -34,7 +34,7 @@ class Caller:
     #: Whether `function` gains from getting many states at once.
     takes_batches: bool
     pool: str
-    _workers: int = field(default=1, init=False)
+    workers: int = field(default=1, init=False)
     _executor: Executor | None = field(default=None, init=False)
 
     @contextmanager
@@ -46,11 +46,11 @@ class Caller:
         executor: Executor = ThreadPoolExecutor(workers)
         if self.pool == "processes":
             executor = ProcessPoolExecutor(workers, None, _start_worker, (self.function,))
-        self._workers, self._executor = workers, executor
+        self.workers, self._executor = workers, executor
         try:
             yield
         finally:
-            self._workers, self._executor = 1, None
+            self.workers, self._executor = 1, None
             executor.shutdown(wait=sys.exception() is None, cancel_futures=True)
 
     def call(
@@ -61,10 +61,10 @@ class Caller:
         After an error or a first Ctrl-C, the calls that have begun are finished and kept.
         """
         keys = list(states)
-        size = max(1, math.ceil(len(keys) / self._workers)) if self.takes_batches else 1
+        size = max(1, math.ceil(len(keys) / self.workers)) if self.takes_batches else 1
         tasks = [keys[start : start + size] for start in range(0, len(keys), size)]
-        for start in range(0, len(tasks), self._workers):
-            wave, errors, done = tasks[start : start + self._workers], [], []
+        for start in range(0, len(tasks), self.workers):
+            wave, errors, done = tasks[start : start + self.workers], [], []
             with uninterrupted():
                 results = [self._submit(np.array([states[key] for key in task])) for task in wave]
                 for task, result in zip(wave, results, strict=True):

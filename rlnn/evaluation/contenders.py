@@ -114,7 +114,7 @@ class Lineup:
 
     def _for_black_box(self, suite: Suite) -> list[Contender]:
         """All get one budget. By default, all the methods that need no checkpoint run."""
-        from rlnn.solving.black_box import untrained_sampler  # imports torch
+        from rlnn.solving.black_box import untrained_sampler
 
         if self.configs:
             raise InputError("a black box takes no --config; give a method's arguments in brackets")

@@ -17,15 +17,13 @@ from rlnn.networks.class_paths import import_class, path_of
 from rlnn.networks.exported import Trusted, permitted
 from rlnn.networks.network import Network
 from rlnn.networks.stored import StoredWeights, plain_values, refusing_damage
-from rlnn.networks.structure import FEATURES, Structure, in_mean_units
+from rlnn.networks.structure import FEATURES, Structure, in_mean_units, moments
 
 NAME = "drops"
 #: The channels of a message are shared equally among so many ways to aggregate it.
 AGGREGATIONS = 4
 #: Weights of order 1 then span the range of drops that the loss asks for.
 OUTPUT_GAIN = 3
-#: A feature that hardly varies in training may vary on other graphs, so it is not magnified more.
-SMALLEST_SCALE = 0.3
 
 
 class Prepared(NamedTuple):
@@ -173,13 +171,6 @@ def _block_diagonal(matrices: list[list[Tensor]], device: torch.device) -> list[
 
 def count_features(graph: Graph) -> int:
     return 0 if graph.features is None else graph.features.shape[1]
-
-
-def moments(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the scale of each column. A user's own features may be of any size."""
-    scale = features.std(axis=0, dtype=np.float64).astype(np.float32)
-    scale[: len(FEATURES)] = np.maximum(scale[: len(FEATURES)], SMALLEST_SCALE)
-    return features.mean(axis=0, dtype=np.float64).astype(np.float32), np.where(scale, scale, 1)
 
 
 def _build(given: Any, inputs: int) -> tuple[nn.Module, dict[str, Any]]:

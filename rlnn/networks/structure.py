@@ -26,6 +26,8 @@ WALK_LENGTHS = (2, 4, 16)
 #: Component sizes are counted in units of the first, up to the second. A smaller graph is scaled up
 #: to that. A giant component then looks the same in a graph of any size.
 SMALL_COMPONENT, GIANT_COMPONENT = 20, 200
+#: A feature that hardly varies in training may vary on other graphs, so it is not magnified more.
+SMALLEST_SCALE = 0.3
 
 
 class Edges(NamedTuple):
@@ -194,3 +196,10 @@ def _measure_distances(
             out[3, parent] += out[3, node]
             children[parent] -= 1
             node = parent
+
+
+def moments(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the scale of each column. A user's own features may be of any size."""
+    scale = features.std(axis=0, dtype=np.float64).astype(np.float32)
+    scale[: len(FEATURES)] = np.maximum(scale[: len(FEATURES)], SMALLEST_SCALE)
+    return features.mean(axis=0, dtype=np.float64).astype(np.float32), np.where(scale, scale, 1)

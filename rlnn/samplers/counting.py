@@ -7,15 +7,8 @@ import torch
 from torch import Tensor
 
 from rlnn.base.errors import InputError
-from rlnn.base.run import Run
+from rlnn.base.run import EvaluationsSpent, Run
 from rlnn.energies.tensors.interface import Evaluation, TensorEnergy
-
-
-class EvaluationsSpent(BaseException):
-    """Ends the run, when a step exceeds the budget, comes after a stop, or has nothing to score.
-
-    A sampler's `except Exception` does not catch it.
-    """
 
 
 class CountedEnergy:

@@ -14,17 +14,16 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from rlnn.base.run import Run, Samples
+from rlnn.base.run import COLUMNS, EvaluationsSpent, Run, Samples
 from rlnn.energies.quadratic import Energy
 from rlnn.energies.tensors.interface import Generator, TensorEnergy
 from rlnn.energies.tensors.quadratic import TorchEnergy
-from rlnn.samplers.counting import CountedEnergy, EvaluationsSpent
+from rlnn.samplers.counting import CountedEnergy
 from rlnn.samplers.devices import on_threads, seeded_generator
 from rlnn.samplers.sampler import Sampler
 
 DESCENT_STEPS = 50
 WARM_UP_NODES = 64
-COLUMNS = "step", "evaluations", "best_energy", "energy", "flips", "acceptance"
 
 
 class Step(NamedTuple):

@@ -1,11 +1,14 @@
 """`rlnn.Sampler`: the one method that a new sampler defines."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from torch import Tensor
+if TYPE_CHECKING:
+    from torch import Tensor
 
-from rlnn.energies.tensors.interface import Generator, TensorEnergy
+    from rlnn.energies.tensors.interface import Generator, TensorEnergy
 
 
 class Sampler(ABC):

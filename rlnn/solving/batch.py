@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlnn.base.errors import InputError, InputWarning, ObjectiveError
+from rlnn.base.packages import MissingPackageError
 from rlnn.base.signals import uninterrupted
 from rlnn.formats.for_problems import read_input
 from rlnn.graphs.graph import Graph
@@ -106,7 +107,7 @@ def solve_files(
                 if result.interrupted:
                     break
             except InputError as error:
-                if on_fault is None:
+                if on_fault is None or isinstance(error, MissingPackageError):
                     raise
                 on_fault(error)
     except _BadKeywords as error:
@@ -141,7 +142,7 @@ def _solve_job(
     except MemoryError:
         raise InputError(f"{job.file}: there is not enough memory to solve it") from None
     except InputError as error:
-        if isinstance(error, ObjectiveError) or _result_in(error):
+        if isinstance(error, ObjectiveError | MissingPackageError) or _result_in(error):
             raise
         try:  # if a trivial graph gives the same error, the file is not at fault
             if not issubclass(kind, BlackBox):  # whose calls would not be counted

@@ -1,4 +1,4 @@
-"""The methods of `rlnn.solve` for an objective that can only be called. It imports torch."""
+"""The methods of `rlnn.solve` for an objective that can only be called."""
 
 import copy
 import json
@@ -6,25 +6,22 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from contextlib import nullcontext
+from importlib import import_module
 from itertools import islice
 from typing import Any, cast
 
 import numpy as np
-import torch
 
 from rlnn.base.errors import InputError, InputWarning, ObjectiveError, require_choice
 from rlnn.base.run import Run, Samples
-from rlnn.energies.black_box import BlackBoxEnergy, key_of, state_of
-from rlnn.networks.drops import DropNetwork, restore_drops
+from rlnn.energies.black_box import BlackBoxEnergy, key_of
 from rlnn.networks.stored import read_stored, require_problem
 from rlnn.problems import Problem
 from rlnn.problems.black_box import BlackBox, energy_of
 from rlnn.samplers import find_sampler, sampler_arguments
 from rlnn.samplers.black_box import BLACK_BOX_SAMPLERS
+from rlnn.samplers.black_box.calling import BoxSampler, sample_box
 from rlnn.samplers.black_box.langevin import LearnedLangevin
-from rlnn.samplers.checking import CheckedSampler, seeded_globally
-from rlnn.samplers.loop import sample
 from rlnn.samplers.sampler import Sampler
 from rlnn.solving.options import Options
 
@@ -35,25 +32,28 @@ MOST_FINALISTS = 5
 
 def untrained_sampler(
     method: object, arguments: Mapping[str, Any] | None
-) -> tuple[Sampler, dict[str, Any]]:
+) -> tuple[Sampler | BoxSampler, dict[str, Any]]:
     """The sampler that `method` stands for, and the settings that describe it."""
     if method == "rlnn":
         raise InputError("the method rlnn needs a checkpoint")
     name = "online" if method in (None, "auto") else method
     if isinstance(name, str) and "." not in name and ":" not in name:
         require_choice("method for a black box", name, BLACK_BOX_SAMPLERS)
-        sampler = checked = find_sampler(BLACK_BOX_SAMPLERS[name], arguments)
+        sampler = find_sampler(BLACK_BOX_SAMPLERS[name], arguments, BoxSampler)
     else:
+        import_module("rlnn.solving.sampling")  # torch takes seconds, so not on the clock
         sampler = find_sampler(method, arguments)
-        name, checked = type(sampler).__name__, CheckedSampler(sampler)
+        name = type(sampler).__name__
     given = {
         key: one for key, one in sampler_arguments(sampler, arguments).items() if one is not None
     }
-    return checked, {"method": name, "method_args": given or None}
+    return sampler, {"method": name, "method_args": given or None}
 
 
-def trained_sampler(options: Options) -> tuple[Sampler, Mapping[str, Any]]:
+def trained_sampler(options: Options) -> tuple[BoxSampler, Mapping[str, Any]]:
     """The sampler of a file or of a live module, and the `problem_args` of its training."""
+    from rlnn.networks.drops import DropNetwork, restore_drops  # imports torch
+
     checkpoint, problem = options.checkpoint, options.problem.name
     if isinstance(checkpoint, str | os.PathLike):
         stored = read_stored(checkpoint, problem)
@@ -68,7 +68,7 @@ def trained_sampler(options: Options) -> tuple[Sampler, Mapping[str, Any]]:
 
 
 def search_black_box(
-    sampler: Sampler,
+    sampler: Sampler | BoxSampler,
     problem: Problem,
     run: Run,
     chains: int,
@@ -87,25 +87,21 @@ def search_black_box(
         run.initial = np.where(box.open, run.initial, box.ones)
         if not box.is_valid(run.initial[0]):
             raise InputError(f"initial chooses {run.initial.sum()} nodes, and not {box.choose}")
-    is_own = isinstance(sampler, CheckedSampler)
     samples, limit = Samples(np.zeros(0), np.zeros(0)), run.evaluation_limit
     kept_back = min(_rescoring_calls(limit), limit - 1) if is_noisy else 0
-    report, best_valid = run.report, _BestValid(box)
     try:
         with box.caller.on_workers(workers):
             with (
                 run.within((1 - RESCORING_SHARE * is_noisy) * run.remaining()),
                 run.changed(evaluation_limit=limit - kept_back),
-                run.changed(report=lambda done, _: report(done, best_valid)),
-                seeded_globally(run.seed, torch.device("cpu")) if is_own else nullcontext(),
             ):
                 chains = int(min(chains, run.evaluation_limit))
-                samples = sample(sampler, box.on("cpu", 1), chains, steps, run)
+                samples = _sample(sampler, box, chains, steps, run)
             calls = int(min(kept_back, _rescoring_calls(run.evaluations + kept_back)))
             if calls and not run.interrupted:
                 return _rescored(box, samples, calls, run)
     except (ObjectiveError, KeyboardInterrupt) as stop:
-        if next(box.best_known(), None) is None:
+        if box.best is None:
             raise
         run.error = stop if isinstance(stop, ObjectiveError) else None
         run.interrupted |= run.error is None
@@ -118,20 +114,14 @@ def search_black_box(
     return samples._replace(states=best, proven_optimal=is_proven)
 
 
-class _BestValid:
-    """Gives the best valid state that has been scored. A chain may never have moved to it."""
+def _sample(
+    sampler: Sampler | BoxSampler, box: BlackBoxEnergy, chains: int, steps: int | None, run: Run
+) -> Samples:
+    if isinstance(sampler, BoxSampler):
+        return sample_box(sampler, box, chains, steps, run)
+    from rlnn.solving.sampling import sample_own_on_box
 
-    def __init__(self, box: BlackBoxEnergy) -> None:
-        self._box, self._seen = box, 0
-        self._keys: list[bytes] = []
-
-    def __call__(self) -> np.ndarray:
-        box = self._box
-        new = [*islice(reversed(box.known), len(box.known) - self._seen)][::-1]
-        valid = [key for key in new if box.is_valid(state_of(key, box.size))]
-        self._keys = [min(self._keys + valid, key=box.known.__getitem__)]
-        self._seen = len(box.known)
-        return state_of(self._keys[0], box.size)
+    return sample_own_on_box(sampler, box, chains, steps, run)
 
 
 def _rescoring_calls(budget: float) -> int:

@@ -29,7 +29,7 @@ def initial_state(labelled: Labelled, initial: Initial) -> np.ndarray:
         state = _state(labelled, record["assignment"])
     if difference := _difference(record, labelled, state):
         message = f"initial is a result of {difference}; starting from its nodes all the same"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     return state
 
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 
 from rlnn.base.errors import InputError, ObjectiveError, require_count
+from rlnn.base.packages import is_installed
 from rlnn.base.run import Run
-from rlnn.energies.function import FunctionEnergy
 from rlnn.graphs.graph import Graph
 from rlnn.graphs.limits import require_size
 from rlnn.problems import Problem
@@ -35,8 +34,8 @@ def minimize(
     """Find bits at which `function` is low. The result's `solution` lists those that are 1.
 
     The function is solved as an `rlnn.BlackBox` if it has no gradient, or if `choose`,
-    `evaluations`, `noisy` or `workers` is given. Otherwise RLSA follows autograd's gradient, which
-    works best if no variable is multiplied by itself.
+    `evaluations`, `noisy` or `workers` is given, or if torch is not installed. Otherwise RLSA
+    follows autograd's gradient, which works best if no variable is multiplied by itself.
 
     Args:
         function: From floats of shape (chains, variables) to those of shape (chains,), in torch or
@@ -45,7 +44,7 @@ def minimize(
         choose: Exactly so many bits are 1.
         noisy: Whether two calls on one state can differ.
         parallel: What runs the calls of several `workers`: `threads` or `processes`.
-        keywords: Those of `rlnn.solve`, such as `evaluations`, `time_limit`, `seed` and `device`.
+        keywords: Those of `rlnn.solve`, such as `evaluations`, `time_limit`, `seed` and `target`.
     """
     if not callable(function):
         raise InputError(f"minimize takes a function, not a {type(function).__name__}")
@@ -81,10 +80,12 @@ class _CalledFunction(BlackBox):
 
     def objectives(self, states: np.ndarray) -> Any:
         if self._on_tensors:
+            import torch
+
             values = self._function(torch.tensor(states, dtype=torch.float32))
         else:
             values = self._function(states.astype(np.float64))
-        return values.detach() if isinstance(values, torch.Tensor) else values
+        return values.detach() if hasattr(values, "detach") else values
 
 
 def _is_black_box(function: Callable[[Any], Any], graph: Graph, keywords: dict[str, Any]) -> bool:
@@ -95,8 +96,12 @@ def _is_black_box(function: Callable[[Any], Any], graph: Graph, keywords: dict[s
     is_for_gradients = method not in (None, "auto", "annealing") or given(keywords, _FOR_GRADIENTS)
     if is_for_gradients or is_elsewhere:
         return False
-    if keywords.get("evaluations") is not None:
+    if keywords.get("evaluations") is not None or not is_installed("torch"):
         return True
+    import torch
+
+    from rlnn.energies.function import FunctionEnergy
+
     state = torch.rand(1, graph.nodes, generator=torch.Generator().manual_seed(0)).round()
     try:
         return FunctionEnergy(function, graph).differentiate(state)[1] is None
@@ -124,6 +129,8 @@ def _solve_black_box(
     except ObjectiveError as error:
         failed = keywords.get("chains") or keywords.get("workers") or 1
         if error.result or error.__cause__ is None or failed >= (budget or np.inf):
+            raise
+        if not is_installed("torch"):
             raise
         on_arrays = error
     try:

@@ -10,6 +10,7 @@ import torch
 
 from rlnn import searches
 from rlnn.base.run import Found, Run, Samples
+from rlnn.energies.black_box import BlackBoxEnergy
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.quadratic import Energy
@@ -89,6 +90,17 @@ def sampler_search(
         return samples, used | settings | {"device": options.device}
 
     return search
+
+
+def sample_own_on_box(
+    sampler: Sampler, box: BlackBoxEnergy, chains: int, steps: int | None, run: Run
+) -> Samples:
+    report = run.report
+    with (
+        seeded_globally(run.seed, torch.device("cpu")),
+        run.changed(report=lambda done, _: report(done, box.best_state)),
+    ):
+        return sample(CheckedSampler(sampler), box.on("cpu", 1), chains, steps, run)
 
 
 def network_search(

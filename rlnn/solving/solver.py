@@ -11,6 +11,7 @@ import psutil
 
 from rlnn.base.clock import search_time
 from rlnn.base.errors import InputError, require_count
+from rlnn.base.packages import needing_packages
 from rlnn.base.run import Run
 from rlnn.base.work import Work
 from rlnn.formats.for_problems import read_input
@@ -35,6 +36,7 @@ MOST_SOLUTIONS = 100_000
 CHAINS_PER_ANSWER = 4
 
 
+@needing_packages("the chosen method")
 def solve(
     graph: object,
     problem: str | type[Problem],

@@ -47,7 +47,7 @@ class TorchBlackBox(TensorEnergy):
         return self.random_states(chains, torch.Generator().manual_seed(run.seed % 2**63))
 
     def random_states(self, chains: int, generator: Generator) -> Tensor:
-        rng = numpy_generator(generator)
+        rng = np.random.default_rng(int(torch.randint(2**62, (), generator=generator)))
         return as_states([self.box.random_state(rng) for _ in range(chains)])
 
     def as_rows(self, states: Tensor) -> np.ndarray:
@@ -68,17 +68,6 @@ class TorchBlackBox(TensorEnergy):
         return 1.0
 
 
-def box_of(energy: TensorEnergy) -> BlackBoxEnergy:
-    """For the samplers that work on black boxes alone."""
-    if (box := getattr(energy, "box", None)) is None:
-        raise InputError("this method is for an rlnn.BlackBox")
-    return box
-
-
 def as_states(rows: np.ndarray | list[np.ndarray]) -> Tensor:
     """The inverse of `as_rows`."""
     return torch.from_numpy(np.array(rows, np.float32).T)
-
-
-def numpy_generator(generator: Generator) -> np.random.Generator:
-    return np.random.default_rng(int(torch.randint(2**62, (), generator=generator)))

@@ -1,6 +1,6 @@
 """The samplers for an objective that can only be called."""
 
-#: Those that need no checkpoint. They are given by import path, because they import torch.
+#: Those that need no checkpoint. They are imported only when a black box is solved.
 BLACK_BOX_SAMPLERS = {
     "online": "rlnn.samplers.black_box.langevin.LearnedLangevin",
     "annealing": "rlnn.samplers.black_box.baselines.RandomSwaps",

@@ -1,21 +1,20 @@
 """Regularised Langevin dynamics with a learned Δ, for an objective that can only be called."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from torch import Tensor
 
+from rlnn.base.run import EvaluationsSpent
 from rlnn.energies.black_box import BlackBoxEnergy, key_of
-from rlnn.energies.tensors.black_box import as_states, box_of, numpy_generator
-from rlnn.energies.tensors.interface import Generator, TensorEnergy
-from rlnn.networks.drops import DropNetwork, moments
-from rlnn.networks.structure import Structure
+from rlnn.networks.structure import Structure, moments
 from rlnn.samplers.black_box.beliefs import Beliefs
+from rlnn.samplers.black_box.calling import BoxSampler, Calls
 from rlnn.samplers.black_box.moves import View, complete, depart, predict, usual_size
 from rlnn.samplers.black_box.rollout import roll_out
-from rlnn.samplers.counting import EvaluationsSpent
-from rlnn.samplers.sampler import Sampler
+
+if TYPE_CHECKING:
+    from rlnn.networks.drops import DropNetwork
 
 #: The Metropolis temperature falls geometrically between these, in the units of the drops.
 TRAINED_TEMPERATURES, UNTRAINED_TEMPERATURES = (10.0, 0.1), (0.5, 0.1)
@@ -36,39 +35,39 @@ TRUST_BESIDE_NETWORK = 0.7
 MOST_FEATURES = 40
 
 
-class LearnedLangevin(Sampler):
+class LearnedLangevin(BoxSampler):
     """The network, if there is one, predicts the drops, and each call corrects them.
 
     There is one current state. The chains are proposals from it, which can be scored in parallel.
     """
 
-    def __init__(self, network: DropNetwork | None = None) -> None:
+    def __init__(self, network: "DropNetwork | None" = None) -> None:
         self.network = network
 
-    def begin(self, energy: TensorEnergy, states: Tensor, generator: Generator) -> Any:
-        if box_of(energy).count_states() == 1:
+    def begin(self, calls: Calls, rows: np.ndarray, rng: np.random.Generator) -> Any:
+        if calls.box.count_states() == 1:
             raise EvaluationsSpent
-        first = energy.as_rows(states)[int(energy.value(states).argmin())].copy()
-        return _Search(box_of(energy), self.network, first, numpy_generator(generator))
+        first = rows[calls.values(rows).argmin()].copy()
+        return _Search(calls.box, self.network, first, rng)
 
     def step(
-        self, energy: TensorEnergy, states: Tensor, memory: Any, time: float, generator: Generator
-    ) -> tuple[Tensor, Any]:
-        search, chains = memory, states.shape[1]
-        count = int(min(chains, energy.evaluations_left, search.count_unknown()))
+        self, calls: Calls, rows: np.ndarray, memory: Any, time: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, Any]:
+        search, chains = memory, len(rows)
+        count = int(min(chains, calls.left, search.count_unknown()))
         if not count:
             raise EvaluationsSpent
         proposals = search.propose(count, time)
-        states = as_states(proposals + proposals[-1:] * (chains - count))
-        search.judge(energy.value(states).tolist()[:count], time)
-        return states, search
+        rows = np.array(proposals + proposals[-1:] * (chains - count))
+        search.judge(calls.values(rows).tolist()[:count], time)
+        return rows, search
 
 
 class _Search:
     def __init__(
         self,
         box: BlackBoxEnergy,
-        network: DropNetwork | None,
+        network: "DropNetwork | None",
         state: np.ndarray,
         rng: np.random.Generator,
     ) -> None:

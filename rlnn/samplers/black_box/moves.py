@@ -8,14 +8,14 @@ number of flips as the paper's regulariser does.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import torch
 
 from rlnn.energies.black_box import BlackBoxEnergy
-from rlnn.networks.drops import DropNetwork, Prepared
-from rlnn.samplers.devices import on_threads
+
+if TYPE_CHECKING:
+    from rlnn.networks.drops import DropNetwork, Prepared
 
 #: Below so many nodes, torch's threads only wait for one another.
 FEW_NODES = 20_000
@@ -29,10 +29,13 @@ class View(NamedTuple):
     drops: np.ndarray
 
 
-@torch.no_grad()
-def predict(network: DropNetwork, graph: Prepared, state: np.ndarray) -> View:
+def predict(network: "DropNetwork", graph: "Prepared", state: np.ndarray) -> View:
+    import torch  # which the untrained sampler does without
+
+    from rlnn.samplers.devices import on_threads
+
     features = graph.structure.features(state)
-    with on_threads(1 if len(state) < FEW_NODES else torch.get_num_threads()):
+    with torch.no_grad(), on_threads(1 if len(state) < FEW_NODES else torch.get_num_threads()):
         return View(state, features, network([graph], [features]).numpy(force=True))
 
 

@@ -1,12 +1,15 @@
 """Follows the network's predictions alone, and so makes no call."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rlnn.energies.black_box import BlackBoxEnergy
-from rlnn.networks.drops import DropNetwork, Prepared
 from rlnn.samplers.black_box.moves import View, complete, depart, predict, usual_size
+
+if TYPE_CHECKING:
+    from rlnn.networks.drops import DropNetwork, Prepared
 
 STEPS = 20
 #: The share of `usual_size` that the first step flips. It falls to one node.
@@ -15,8 +18,8 @@ NOISE = 0.5
 
 
 def roll_out(
-    network: DropNetwork,
-    graph: Prepared,
+    network: "DropNetwork",
+    graph: "Prepared",
     box: BlackBoxEnergy,
     state: np.ndarray,
     rng: np.random.Generator,
