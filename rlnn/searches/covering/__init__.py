@@ -1,1 +1,1 @@
-"""Set covering: row weighting, on the columns that a Lagrangian bound favours."""
+"""Set covering: reductions, then row weighting on the rows and columns that they leave."""

@@ -1,26 +1,30 @@
-"""Finds the cheapest set of columns that covers every row."""
+"""Finds the cheapest set of columns that covers every row.
+
+After the reductions the search goes in rounds. Each thread improves the current cover, on all the
+columns or on a range of them, and the round ends by merging what the threads found.
+"""
 
 import math
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from rlnn.base.best import Best
 from rlnn.base.run import Run
 from rlnn.energies.constrained.model import Model
-from rlnn.energies.packed.rows import sparse_arrays
-from rlnn.searches.covering import kernel
+from rlnn.searches.covering.cover import Cover
 from rlnn.searches.covering.prices import core, price_rows
-from rlnn.searches.schedules import doubling_rounds, one_round
-from rlnn.searches.tools import new_record, new_set, new_stream
+from rlnn.searches.covering.reductions import reduce
+from rlnn.searches.covering.walker import Lift, Walker
+from rlnn.searches.schedules import doubling_rounds, less_offers
 
-PRICING_SHARE, STEPS = 0.08, 10
+# Shares of the time that remains, and of a round.
+REDUCING_SHARE, PRICING_SHARE, ANNEALING_SHARE = 0.4, 0.05, 0.8
 # If the costs differ, a round searches only a core, with this range of columns for each row.
 CORE_SIZES = (0.7, 4.0)
-SECONDS_PER_ROW, ROUNDS = 5e-5, 10
-# The work of a step: a part that is always paid, and one for each entry that a move reaches.
-STEP_COST, ENTRY_COST = 2e-6, 2e-8
+SECONDS_PER_ROW, LOCAL_SECONDS_PER_ROW, ROUNDS = 3e-5, 5e-6, 5
+# A thread's range has at least so many columns, and so many times the span of a row.
+FEWEST_COLUMNS, FEWEST_SPANS = 2000, 4
 
 
 def is_covering(model: Model) -> bool:
@@ -37,63 +41,93 @@ def search(model: Model, best: Best, run: Run) -> None:
     is_wanted = (flat.clauses @ is_taken == 0) & (flat.clauses @ is_open > 0)
     columns = np.flatnonzero(is_open)
     matrix = flat.clauses if is_wanted.all() else flat.clauses[is_wanted]
-    matrix, costs = matrix if is_open.all() else matrix[:, columns], flat.linear[columns]
+    cover = Cover(matrix if is_open.all() else matrix[:, columns], flat.linear[columns])
     paid = flat.constant + float(flat.linear[is_taken].sum())
+    start = (best.state[columns] > 0) & best.is_warm
+    search_cover(cover, start, partial(_placed, is_taken, columns), paid, best)
 
-    def whole_state(kept: np.ndarray, walk: kernel.Walk) -> np.ndarray:
-        state = is_taken.astype(np.int32)
-        state[columns[kept]] = walk.record.state
-        return state
 
-    everything, whole = np.arange(len(columns)), _as_cover(matrix, costs)
-    start = best.state[columns] * best.is_warm
-    first = _new_walk(whole, start, np.random.default_rng(run.seed))
-    best.offer(whole_state(everything, first))
-    if not is_wanted.any():
+def search_cover(cover: Cover, start: np.ndarray, lift: Lift, paid: float, best: Best) -> None:
+    """Offer `best` ever cheaper covers. A lifted cover costs `paid` more than its columns do."""
+    run, rng = best.run, np.random.default_rng(best.run.seed)
+    solution = Walker(cover, start, rng).record
+    best.offer(lift(solution))
+    if not cover.rows:
         return best.prove()
-    seconds = PRICING_SHARE * best.remaining()
-    bound, reduced = price_rows(matrix, costs, first.record.costs[1], seconds, run)
-    bound *= 1 - 1e-9
-    best.bound(paid + (bound if (costs % 1).any() else math.ceil(bound)))
-    has_core = costs.min() < costs.max() and len(costs) > 2 * matrix.shape[0]
-    shortest = max(0.01, SECONDS_PER_ROW * matrix.shape[0])
-
-    def on_thread(thread: int, rng: np.random.Generator) -> None:
-        for number, seconds in doubling_rounds(best, shortest, run.remaining() / ROUNDS):
-            kept, cover, start = everything, whole, best.state[columns]
-            if has_core and number % 8 != 7:
-                is_kept = core(matrix, reduced, rng.uniform(*CORE_SIZES)) | (start > 0)
-                kept = np.flatnonzero(is_kept)
-                cover = _as_cover(matrix[:, kept], costs[kept])
-            walk, step = _new_walk(cover, start[kept] * (number % 4 != 3), rng), 1
-            current = partial(whole_state, kept, walk)
-            reached = int(cover.row_starts[-1]) ** 2 / matrix.shape[0] / len(kept)
-            for progress in one_round(best, seconds, STEP_COST + ENTRY_COST * reached, current):
-                kernel.search(cover, walk, step, STEPS * len(progress))
-                step += STEPS * len(progress)
-
-    run.on_each_thread(on_thread)
-
-
-def _as_cover(matrix: sparse.csr_array, costs: np.ndarray) -> kernel.Cover:
-    by_row, by_column = sparse_arrays(matrix), sparse_arrays(matrix.T.tocsr())
-    return kernel.Cover(by_row.starts, by_row.indices, by_column.starts, by_column.indices, costs)
-
-
-def _new_walk(cover: kernel.Cover, start: np.ndarray, rng: np.random.Generator) -> kernel.Walk:
-    rows, columns = len(cover.row_starts) - 1, len(cover.costs)
-    bits = np.zeros(columns, np.int32)
-    walk = kernel.Walk(
-        bits,
-        weights=np.ones(rows),
-        worths=np.zeros(columns),
-        support=np.zeros((rows, 2), np.int32),
-        moved_at=np.zeros(columns, np.int64),
-        may_return=np.ones(columns, np.bool_),
-        chosen=new_set(columns),
-        uncovered=new_set(rows),
-        record=new_record(bits),
-        stream=new_stream(rng),
+    if not best.remaining():
+        return
+    is_taken, rows, columns, solution = reduce(
+        cover, solution, REDUCING_SHARE * best.remaining(), run
     )
-    kernel.begin(cover, walk, np.flatnonzero(start))
-    return walk
+
+    def lift_reduced(solution: np.ndarray) -> np.ndarray:
+        return lift(_placed(is_taken, columns, solution))
+
+    if not len(rows):
+        best.offer(lift(is_taken))
+        return best.prove()
+    if not best.remaining():
+        return
+    rest, paid = cover.part(rows, columns), paid + float(cover.costs[is_taken].sum())
+    ceiling = float(rest.costs[solution].sum())
+    bound, reduced_costs = price_rows(rest, ceiling, PRICING_SHARE * best.remaining(), run)
+    best.bound(paid + (bound if (rest.costs % 1).any() else math.ceil(bound)))
+    _Rounds(rest, reduced_costs, lift_reduced, best).improve(solution, rng)
+
+
+class _Rounds:
+    def __init__(self, cover: Cover, reduced_costs: np.ndarray, lift: Lift, best: Best) -> None:
+        self.cover, self.reduced_costs, self.lift, self.best = cover, reduced_costs, lift, best
+        self.has_core = np.ptp(cover.costs) > 0 and cover.columns > 2 * cover.rows
+        most_parts = cover.columns // max(FEWEST_COLUMNS, int(FEWEST_SPANS * cover.row_span()))
+        #: Whether a range of columns holds nearly all of its neighbours, as in a mesh.
+        self.is_local, threads = most_parts > 1, best.run.threads
+        self.parts = next(n for n in range(max(most_parts, 1), 0, -1) if threads % n == 0)
+
+    def improve(self, solution: np.ndarray, rng: np.random.Generator) -> None:
+        cover, best, run = self.cover, self.best, self.best.run
+        per_row = LOCAL_SECONDS_PER_ROW / self.parts if self.is_local else SECONDS_PER_ROW
+        shortest = max(0.01, per_row * cover.rows)
+        for number, seconds in doubling_rounds(best, shortest, run.remaining() / ROUNDS):
+            ends = run.now() + less_offers(best, seconds, 1)
+            part_of = np.arange(cover.columns) * self.parts // cover.columns
+            part_of = np.roll(part_of, rng.integers(cover.columns))  # so that the borders move
+            on_thread = partial(self._improve_part, solution, part_of, number, ends)
+            found = np.array(run.in_parallel(on_thread, range(run.threads)))
+            for team in found.reshape(-1, self.parts, cover.columns):
+                solution = cover.merge(solution, team[part_of, np.arange(cover.columns)])
+            best.offer(self.lift(solution))
+
+    def _improve_part(
+        self, solution: np.ndarray, part_of: np.ndarray, number: int, ends: float, thread: int
+    ) -> np.ndarray:
+        cover, best, run = self.cover, self.best, self.best.run
+        rng, part = np.random.default_rng([run.seed, number, thread]), thread % self.parts
+        is_kept = part_of == part
+        if self.has_core and number % 8 != 7:
+            is_kept &= solution | core(cover.by_row, self.reduced_costs, rng.uniform(*CORE_SIZES))
+        # Each row is the task of the last part that covers it, so the parts can change together.
+        is_wanted = cover.by_row @ (solution & is_kept)
+        is_wanted &= ~(cover.by_row @ (solution & (part_of > part)))
+        if not is_wanted.any() or not run.remaining():
+            return solution
+        kept = np.flatnonzero(is_kept)
+        cover = cover if is_kept.all() else cover.part(np.flatnonzero(is_wanted), kept)
+        run.spend(cover.pass_cost)
+        walker = Walker(cover, solution[kept], rng)
+
+        def lift(record: np.ndarray) -> np.ndarray:
+            return self.lift(_placed(solution, kept, record))
+
+        # Annealing starts afresh. It beats row weighting on large graphs without local structure.
+        if not self.is_local and (number + 2 * thread + best.is_warm) % 4 == 0:
+            walker.anneal(ANNEALING_SHARE * (ends - run.now()), best, lift)
+        walker.search_with_weights(ends - run.now(), best, lift)
+        return _placed(solution, kept, walker.record)
+
+
+def _placed(whole: np.ndarray, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A copy of `whole` with `values` in these `places`."""
+    whole = whole.copy()
+    whole[places] = values
+    return whole
