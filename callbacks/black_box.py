@@ -1,6 +1,7 @@
 """Tells whether a black box's network is worth having."""
 
 import copy
+import logging
 import math
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from rlnn.solving.black_box import search_black_box
 from rlnn.training.black_box.data import BlackBoxDataModule
 from rlnn.training.black_box.ledger import OutOfCalls
 from rlnn.training.ranks import collect
+
+log = logging.getLogger(__name__)
 
 CONFIDENCE = 0.95
 FEWEST_GRAPHS = 3
@@ -51,9 +54,9 @@ def _report(trainer: Trainer, module: Any, network: DropNetwork) -> None:
     energies, calls = np.array(collect(pairs)), data.calls()
     if not trainer.is_global_zero:
         return
-    print(f"rlnn: this run made {calls:,} of its {budget:,} calls")
+    log.info(f"rlnn: this run made {calls:,} of its {budget:,} calls")
     if not np.isfinite(energies).all():
-        print("rlnn: no comparison with the untrained sampler: no calls or no finite objective")
+        log.info("rlnn: no comparison with the untrained sampler: no calls or no finite objective")
         return
     gains, margin = energies[:, 1] - energies[:, 0], math.inf
     if graphs >= FEWEST_GRAPHS:
@@ -64,7 +67,7 @@ def _report(trainer: Trainer, module: Any, network: DropNetwork) -> None:
         logged = {f"test/{name}": float(value) for name, value in metrics.items()}
         logger.log_metrics(logged | {"calls": calls}, trainer.global_step)
     interval = f" ± {margin:.2g}" if margin < math.inf else ""
-    print(
+    log.info(
         f"rlnn: the mean objective on {graphs} held-out graph{'s' * (graphs > 1)}, with "
         f"{data.plan.compared_calls} calls each ({CONFIDENCE:.0%} interval; positive is a gain)\n"
         f"  trained {trained:.8g} against untrained {untrained:.8g}, "

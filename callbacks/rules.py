@@ -1,5 +1,6 @@
 """Scores the learned rules during training, and reports their gain when it ends."""
 
+import logging
 from typing import Any, cast
 
 import numpy as np
@@ -13,6 +14,8 @@ from rlnn.searches.rules.rule import KINDS
 from rlnn.training.loop_state import first_validation, log_before_training
 from rlnn.training.ranks import collect
 from rlnn.training.specialize.module import RuleModule
+
+log = logging.getLogger(__name__)
 
 # Validation trials are this many times as long as training trials, so that a rule which wins only
 # short trials is not kept.
@@ -59,7 +62,7 @@ class CompareRules(Callback):
             for logger in trainer.loggers:
                 logger.log_metrics(metrics, trainer.global_step)
             trained = bool(module.network.trained.any())
-            print(specialization.as_text(comparisons, len(graphs), trained))
+            log.info(specialization.as_text(comparisons, len(graphs), trained))
         trainer.strategy.barrier()
 
     on_test_end = on_train_end

@@ -1,11 +1,12 @@
 """Regularized Langevin Dynamics for combinatorial optimisation."""
 
+import logging
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rlnn.base.clock import off_the_clock
-from rlnn.base.packages import needing_packages
+from rlnn.base.packages import is_installed, needing_packages
 
 if TYPE_CHECKING:
     from rlnn.base.errors import InputError, InputWarning, ObjectiveError
@@ -74,6 +75,13 @@ _HOMES = {
     "solve": "rlnn.solving.solver",
     "solve_files": "rlnn.solving.batch",
 }
+
+# So that `from rlnn import *` and `help(rlnn)` work in an install without torch.
+if not is_installed("torch"):
+    _NEED_TORCH = "rlnn.callbacks", "rlnn.networks", "rlnn.training"
+    __all__ = [name for name in __all__ if not _HOMES[name].startswith(_NEED_TORCH)]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 # In a checkout callbacks/, configs/ and checkpoints/ stand beside the package, not in it.
 _root = Path(__file__).resolve().parent.parent

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -63,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(words: list[str]) -> int:
     try:
         require_choice("command", words[0], COMMANDS)
-        with _plain_input_warnings(), needing_packages(f"this use of {words[0]}"):
+        with _printed_logs(), _plain_input_warnings(), needing_packages(f"this {words[0]} command"):
             return import_module(f"rlnn.cli.{COMMANDS[words[0]][0]}").main(words)
     except BrokenPipeError:
         # Otherwise Python would fail again when it flushes standard output at exit.
@@ -78,6 +79,31 @@ def _run(words: list[str]) -> int:
 
 def print_error(error: object) -> None:
     print(f"rlnn: error: {error}", file=sys.stderr)
+
+
+class _Printer(logging.Handler):
+    """Prints the training callbacks' results on standard output, and notices on standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name.startswith("rlnn.callbacks."):
+            print(record.getMessage())
+        else:
+            print(f"rlnn: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def _printed_logs() -> Iterator[None]:
+    log, printer = logging.getLogger("rlnn"), _Printer(logging.INFO)
+    level, propagates = log.level, log.propagate
+    log.addHandler(printer)
+    log.setLevel(logging.INFO)
+    log.propagate = False  # a handler that some library gave the root logger would print it again
+    try:
+        yield
+    finally:
+        log.removeHandler(printer)
+        log.setLevel(level)
+        log.propagate = propagates
 
 
 @contextmanager

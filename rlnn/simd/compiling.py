@@ -1,8 +1,8 @@
 """The decorators that make kernels, and what happens while one is compiled."""
 
 import contextlib
+import logging
 import os
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
@@ -13,6 +13,8 @@ from numba.core import event
 
 from rlnn.base import clock
 from rlnn.simd.cache import with_cache
+
+log = logging.getLogger(__name__)
 
 #: The shortcuts use Numba's internals, which any release may change. Other versions compile the
 #: same kernels without them, more slowly.
@@ -78,7 +80,7 @@ class _CompileNotice(event.Listener):
         if not self.said and started.data["dispatcher"] in KERNELS:
             self.said = True
             if os.environ.get("RANK", os.environ.get("LOCAL_RANK", "0")) == "0":
-                print("rlnn: compiling kernels (once for each kind of search)", file=sys.stderr)
+                log.info("compiling kernels (once for each kind of search)")
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -86,6 +88,5 @@ class _CompileNotice(event.Listener):
 
 #: Every kernel whose module has been imported.
 KERNELS: set[Any] = set()
-NOTICE = _CompileNotice()
 event.register("numba:compiler_lock", _ClockPauser())
-event.register("numba:compile", NOTICE)
+event.register("numba:compile", _CompileNotice())

@@ -17,7 +17,6 @@ import numpy as np
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
 from rlnn.problems.max_cut import MaxCut
-from rlnn.simd import compiling
 from rlnn.simd.cache import kernel_folder
 from rlnn.solving.solver import solve
 
@@ -127,5 +126,4 @@ def _far_apart(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def _start_worker() -> None:
-    compiling.NOTICE.said = True
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, without a traceback

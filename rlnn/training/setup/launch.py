@@ -29,6 +29,8 @@ from rlnn.training.setup.run_folder import BEST, LAST, MODEL, RunFolder
 from rlnn.training.setup.threads import training_threads
 from rlnn.training.setup.tracking import tracking
 
+log = logging.getLogger(__name__)
+
 NEEDLESS_WARNINGS = (
     "LeafSpec.* is deprecated",  # Lightning's own use of torch
     "smaller than the logging interval",  # steps are counted across epochs
@@ -83,11 +85,11 @@ def launch(
         with interruptible(), training_threads(assembly.model), ExitStack() as stack:
             if trainer.is_global_zero:
                 stack.enter_context(folder.occupy(config))
-                print(f"rlnn: this run's folder is {folder.path}", file=sys.stderr)
+                log.info("this run's folder is %s", folder.path)
                 if resume and command == "fit":
                     resume.announce(config)
                 if not resume and not start and command != "fit":
-                    print("rlnn: without --ckpt_path, the network is untrained", file=sys.stderr)
+                    log.warning("without --ckpt_path, the network is untrained")
                 if assembly.wants_wandb:
                     trainer.loggers.append(
                         stack.enter_context(tracking(folder, config, bool(continued)))
@@ -123,12 +125,13 @@ def _export_or_advise(folder: Path) -> Iterator[None]:
     except (SystemExit, OSError, ObjectiveError):
         if (folder / LAST).exists():
             last = shlex.quote(str(folder / LAST))
-            print(f"\nrlnn: stopped; to continue, add --ckpt_path {last}", file=sys.stderr)
+            sys.stderr.write("\n")  # ends the line of the progress bar
+            log.warning("stopped; to continue, add --ckpt_path %s", last)
         raise
     kept = [folder / name for name in (BEST, LAST) if (folder / name).exists()]
     if kept and "model" in read_checkpoint(kept[0])["rlnn"]:
         write_stored(read_stored(kept[0]), folder / MODEL)
-        print(f"rlnn: exported {kept[0].name} as {folder / MODEL}", file=sys.stderr)
+        log.info("exported %s as %s", kept[0].name, folder / MODEL)
 
 
 def quieten_lightning() -> None:

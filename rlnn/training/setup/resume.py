@@ -2,9 +2,9 @@
 
 import copy
 import json
+import logging
 import re
 import shlex
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,8 @@ from rlnn.networks.checkpoint import read_checkpoint
 from rlnn.training.hyperparameters import keys_naming_code
 from rlnn.training.loop_state import epochs_started
 from rlnn.training.setup.run_folder import RunFolder, is_last_of_a_run
+
+log = logging.getLogger(__name__)
 
 #: These keys cannot change, since the stored weights depend on them.
 FIXED = ("model.problem", "model.class_path", "model.network.", "model.features")
@@ -107,7 +109,7 @@ class Resume:
             if key != "trainer.default_root_dir"
         ]
         note = f", with {', '.join(changes)}" if changes else ""
-        print(f"rlnn: continuing from step {self.step}{note}", file=sys.stderr)
+        log.info("continuing from step %s%s", self.step, note)
 
     def folder_under(self, root: Path) -> RunFolder | None:
         """The folder to continue in. Only last.ckpt has one, so that no later work is lost."""

@@ -1,8 +1,8 @@
 """Logs to Weights & Biases without a prompt: online if possible, and otherwise offline."""
 
+import logging
 import os
 import shlex
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +14,8 @@ from lightning.pytorch.loggers import WandbLogger
 from rlnn.base.config_files import Config
 from rlnn.training.setup.run_folder import MODEL, RunFolder
 
+log = logging.getLogger(__name__)
+
 
 @contextmanager
 def tracking(folder: RunFolder, config: Config, continued: bool = False) -> Iterator[WandbLogger]:
@@ -23,7 +25,7 @@ def tracking(folder: RunFolder, config: Config, continued: bool = False) -> Iter
     run.define_metric("*", step_metric="trainer/global_step")
     if run.offline:
         place = shlex.quote(str(Path(run.dir).parent))
-        print(f"rlnn: W&B is offline; to upload this run: wandb sync {place}", file=sys.stderr)
+        log.info("W&B is offline; to upload this run: wandb sync %s", place)
     exit_code = 1
     try:
         yield WandbLogger(experiment=run)
@@ -60,6 +62,6 @@ def _start(folder: RunFolder, config: Config, continued: bool) -> wandb.Run:
             if wandb.login(prompt=False, verify=False):
                 return start("online")
         except Exception as error:  # W&B also lets the errors of its dependencies through
-            print(f"rlnn: cannot use W&B online: {error}", file=sys.stderr)
+            log.warning("cannot use W&B online: %s", error)
             wandb.teardown()  # releases the run's id
     return start("disabled" if settings.mode == "disabled" else "offline")
