@@ -136,6 +136,8 @@ def run(words):
             from wandb.cli.cli import cli
 
             cli.commands[command].make_context(command, arguments)
+        case ["pip", "install", "./solver"]:
+            assert (ROOT / "solver/pyproject.toml").exists()
         case ["pip", "install", requirement]:
             project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
             assert requirement.strip(".[]") in project["optional-dependencies"]

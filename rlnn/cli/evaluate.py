@@ -5,6 +5,7 @@ import re
 import secrets
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,8 @@ def main(arguments: Sequence[str]) -> int:
     from rlnn.evaluation.report import PAGE, RESULTS, write_report
     from rlnn.evaluation.table import as_text
 
+    if flags.wandb:  # if a package is missing, say so before the run
+        import_module("rlnn.training.setup.tracking")
     lineup, comparisons = _lineup(flags), []
     for suite in _suites(flags):
         contenders = lineup.contenders(suite)

@@ -1,5 +1,6 @@
 """The methods that `evaluate` compares. Each contender is a row of its table."""
 
+import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from rlnn.problems.black_box import BlackBox, energy_of
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.samplers import SAMPLERS, find_sampler, sampler_arguments, sampler_name
 from rlnn.samplers.black_box import BLACK_BOX_SAMPLERS
+from rlnn.samplers.compiled.guided.driver import can_compile
 from rlnn.searches.rules.stored import holds_rules
 from rlnn.solving.options import DEFAULT_EVALUATIONS, DEFAULT_TIME_LIMIT, RLSA_KEYWORDS
 from rlnn.solving.result import Result
@@ -184,25 +186,31 @@ class Lineup:
         if holds_rules(stored):
             one = self._automatic(f"specialized:{printable(checkpoint)}", checkpoint=checkpoint)
         else:
-            one = self._rlnn(suite, checkpoint)
+            one = self._rlnn(suite, checkpoint, stored)
         return replace(one, identity={**one.identity, **_identity(stored)})
 
-    def _rlnn(self, suite: Suite, checkpoint: str) -> Contender:
-        from rlnn.networks.exported import load_network  # imports torch
+    def _rlnn(self, suite: Suite, checkpoint: str, stored: StoredWeights) -> Contender:
+        spec, sampling = (json.loads(stored.description[k]) for k in ("architecture", "sampling"))
+        classes: list[type] = []
+        if not can_compile(spec):
+            from rlnn.networks.exported import load_network  # imports torch
 
-        trained = load_network(checkpoint, suite.problem.name, self.networks)
-        usual = suite.task.rlnn if suite.task else vars(trained)
+            trained = load_network(checkpoint, suite.problem.name, self.networks)
+            spec, sampling = trained.network.spec, vars(trained)
+            classes += map(type, trained.network.modules())
+        usual = suite.task.rlnn if suite.task else sampling
         own = {"checkpoint": checkpoint, "chains": usual["chains"], "steps": usual["steps"]}
         keywords = _with_budget(own, self.budget if self.equal else {})
         is_tasks_own = suite.task is not None and checkpoint == suite.name
         published_as = "rlnn" if is_tasks_own and keywords == own else None
-        if "class_path" in trained.network.spec and self.networks:
-            keywords["network"] = trained.network.spec["class_path"]
+        if "class_path" in spec and self.networks:
+            keywords["network"] = spec["class_path"]
+        where = {"threads": self.threads, "device": self.device}
         return Contender(
             "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
-            keywords | {"penalty": trained.penalty, "threads": self.threads, "device": self.device},
+            keywords | {"penalty": sampling["penalty"], **where},
             published_as,
-            code_digest("code", *map(type, trained.network.modules())),
+            code_digest("code", *classes),
         )
 
 

@@ -6,16 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from rlnn.base.errors import InputError
+from rlnn.base.packages import MissingPackageError, needing_packages
 from rlnn.samplers.sampler import Sampler
 
 #: The samplers that have a name, and need neither RLSA's settings nor a checkpoint. They are given
 #: by import path, because they import torch.
 SAMPLERS = {
-    "isco": "rlnn.samplers.isco.ISCO",
-    "gwg": "rlnn.samplers.gwg.GWG",
-    "dmala": "rlnn.samplers.dmala.DMALA",
-    "pqqa": "rlnn.samplers.pqqa.PQQA",
-    "annealing": "rlnn.samplers.annealing.Annealing",
+    "isco": "rlnn.samplers.isco:ISCO",
+    "gwg": "rlnn.samplers.gwg:GWG",
+    "dmala": "rlnn.samplers.dmala:DMALA",
+    "pqqa": "rlnn.samplers.pqqa:PQQA",
+    "annealing": "rlnn.samplers.annealing:Annealing",
 }
 
 
@@ -26,7 +27,10 @@ def find_sampler(
     found = method
     if isinstance(method, str):
         try:
-            found = pkgutil.resolve_name(SAMPLERS.get(method, method))
+            with needing_packages(f"the sampler {method}"):
+                found = pkgutil.resolve_name(SAMPLERS.get(method, method))
+        except MissingPackageError:
+            raise
         except (ImportError, AttributeError, ValueError, SyntaxError) as error:
             raise InputError(f"cannot import the sampler {method!r}: {error}") from None
     if isinstance(found, type) and issubclass(found, base):

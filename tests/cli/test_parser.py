@@ -1,3 +1,4 @@
+import logging
 from importlib.metadata import version
 
 import pytest
@@ -29,3 +30,17 @@ def test_an_abbreviated_or_mistaken_flag_gets_one_line(words, capsys, tmp_path, 
 def test_the_version_is_the_installed_one(capsys):
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"rlnn {version('rlnn')}\n"
+
+
+def test_a_command_prints_what_the_library_logs_and_then_no_more(monkeypatch, capsys):
+    def log(_=None):
+        logging.getLogger("rlnn.simd").info("a %s", "notice")
+        logging.getLogger("rlnn.simd").debug("a detail")
+        logging.getLogger("rlnn.callbacks.rules").info("a result")
+        return 0
+
+    monkeypatch.setattr("rlnn.cli.compile.main", log)
+    assert main(["compile"]) == 0
+    assert capsys.readouterr() == ("a result\n", "rlnn: a notice\n")
+    log()
+    assert capsys.readouterr() == ("", "")

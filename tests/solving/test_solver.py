@@ -136,7 +136,9 @@ def test_the_bar_and_the_history_show_the_best_objective(capsys, monkeypatch):
 
 def test_a_first_run_with_nowhere_to_cache_compiles_off_the_clock_and_needs_no_torch(tmp_path):
     program = """
-import os, sys, rlnn, rlnn.base.clock
+import logging, os, sys, rlnn, rlnn.base.clock
+logging.getLogger("rlnn").addHandler(logging.StreamHandler(sys.stdout))
+logging.getLogger("rlnn").setLevel(logging.INFO)
 def refuse(*_, **__):
     raise PermissionError
 os.makedirs = refuse  # root may write anywhere
@@ -150,7 +152,7 @@ assert not {"torch", "lightning"} & set(sys.modules)
         [sys.executable, "-c", program], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count("compiling") == 1
+    assert (done.stdout.count("compiling"), done.stderr) == (1, "")
     assert not list(tmp_path.iterdir())
 
 
