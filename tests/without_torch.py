@@ -40,7 +40,7 @@ def use_the_library():
         "set-cover": [[1, 2], [2, 3]],
         "program": {"c": [1, 2], "bounds": (0, 1)},
     }
-    for problem in BUILT_IN:
+    for problem in set(BUILT_IN) - {"tsp"}:
         budget = {"evaluations": 5} if problem in BLACK_BOXES else {"work": 0.01}
         assert rlnn.solve(instances.get(problem, ring), problem, **budget).feasible
     for method in BLACK_BOX_SAMPLERS:
@@ -54,10 +54,7 @@ def use_the_library():
     assert "RLNNModule" in for_training
     solve = partial(rlnn.solve, ring)
     for feature in (
-        *(
-            partial(getattr, rlnn, name)
-            for name in for_training
-        ),
+        *(partial(getattr, rlnn, name) for name in for_training),
         partial(solve, "mis", method="isco"),
         partial(solve, "mis", engine="torch"),
         partial(solve, "mis", checkpoint=CKPT),

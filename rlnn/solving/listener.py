@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import math
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -32,46 +31,34 @@ class Listener:
         target: float | None,
     ) -> None:
         self._run, self._describe, self._callback, self.target = run, describe, callback, target
-        self._problem, self._sign = problem, 1 if problem.maximize else -1
+        self._sign = 1 if problem.maximize else -1
         # One call of a noisy objective may be lucky, so only the rescored answer is passed on.
         self._is_noisy = getattr(problem, "noisy", False)
-        self._best_score = -math.inf
-        self._best: np.ndarray | None = None
+        self._last_objective: float | None = None
         self._error: BaseException | None = None
 
-    def offer(self, state: np.ndarray) -> None:
+    def accept(self, state: np.ndarray) -> bool:
+        """Take a state that beats all earlier ones. Returns whether the check found it feasible."""
         result = self._describe(state)
         if not result.feasible:
-            return
+            return False
         if self.target is not None and self._sign * result.objective >= self._sign * self.target:
             self._run.met_target = True
-        if not self._is_noisy and self._is_better(result):
-            self._best = state
+        if not self._is_noisy:
             self._call(result)
-
-    def with_best(self, states: list[np.ndarray], count: int) -> list[np.ndarray]:
-        """The search's final states, led by the last that was passed on if that beats them."""
-        if self._best is None or any(self._matches_best(state) for state in states):
-            return states
-        return [self._best, *states][:count]
+        return True
 
     def finish(self, result: Result) -> None:
-        """Pass on the answer unless its objective has been, and raise the callback's error."""
-        if self._best is None or self._is_better(result):
+        """Pass on the answer if its objective is new, and raise the callback's error."""
+        if result.objective != self._last_objective:
             self._call(result)
         if self._error is not None:
             with contextlib.suppress(AttributeError):  # the error's class may forbid it
                 self._error.result = result  # type: ignore[attr-defined]
             raise self._error
 
-    def _is_better(self, result: Result) -> bool:
-        return self._sign * result.objective > self._best_score
-
-    def _matches_best(self, state: np.ndarray) -> bool:
-        return self._problem.score(state) >= self._best_score
-
     def _call(self, result: Result) -> None:
-        self._best_score = self._sign * result.objective
+        self._last_objective = result.objective
         if self._callback is not None and self._error is None:
             try:
                 self._callback(result)

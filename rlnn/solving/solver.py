@@ -181,9 +181,11 @@ def solve(
     watcher = Watcher(searched, run, started, progress, listener if is_heard else None)
     with watcher.watching():
         states, samples, settings = best_states(chosen, searched, count, run)
-        states = listener.with_best(states, count)
         answers = [_answer(searched, state) for state in states]
     answers.sort(key=lambda one: one["objective"], reverse=searched.maximize)
+    feasible_best = answers[0]["objective"] if answers[0].get("feasible", True) else None
+    if (seen := watcher.better_than(feasible_best)) is not None:
+        answers = [_answer(searched, seen), *answers][:count]
     found, seconds = answers[0], search_time() - started
 
     counts_work = settings["method"] in COUNTED

@@ -35,7 +35,9 @@ class Watcher:
         self._share = LOOKING_SHARE if listener is None else LISTENING_SHARE
         self._lock = threading.Lock()
         self._sign = 1 if problem.maximize else -1
-        self._last_state = np.zeros((0, 0))
+        whole = problem.whole if isinstance(problem, Restricted) else problem
+        self._is_own = not type(whole).__module__.startswith("rlnn.")
+        self._last_state = self._best = np.zeros((0, 0))
         self._seen: list[tuple[float, float]] = []
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
         self._bar = (
@@ -72,6 +74,19 @@ class Watcher:
             if self._bar is not None:
                 self._bar.close()
 
+    def better_than(self, objective: float | None) -> np.ndarray | None:
+        """The best state that was seen, if it beats `objective` and should be the answer instead.
+
+        None stands for an infeasible answer. Without a listener the looks depend on timing, so
+        they change only the answer of an interrupted run.
+        """
+        if not self._seen or isinstance(self._problem, BlackBox):  # which keeps its own best
+            return None
+        if objective is not None and self._sign * (self._seen[-1][1] - objective) <= 0:
+            return None
+        is_usable = self._listener is not None or (self._run.interrupted and not self._is_own)
+        return self._best if is_usable else None
+
     def history(self, seconds: float, objective: float) -> list[tuple[float, float]]:
         """The improvements on the way to the final objective, which ends the list."""
         on_the_way = [seen for seen in self._seen if self._sign * (objective - seen[1]) >= 0]
@@ -103,13 +118,13 @@ class Watcher:
             self._traced_from = self._traced_from or now
             later = self._traced_from + TRACED_GROWTH * (now - self._traced_from)
             self._next_look = min(self._next_look, later)
-        if score > (self._sign * self._seen[-1][1] if self._seen else -math.inf):
-            objective = self._sign * score
+        if score <= (self._sign * self._seen[-1][1] if self._seen else -math.inf):
+            return
+        if self._listener is None or self._listener.accept(state):
+            self._best, objective = state, self._sign * score
             self._seen.append((now - self._started, objective))
             if self._bar is not None:
                 self._bar.set_postfix_str(f"best {objective:.10g}", refresh=False)
-            if self._listener is not None:
-                self._listener.offer(state)
 
     def _valid(self, state: np.ndarray) -> np.ndarray:
         """Repair the state, and descend from it first if the listener needs that.
@@ -117,15 +132,11 @@ class Watcher:
         A descent meets a target sooner, and a user's own problem may rely on it for validity.
         Otherwise it is left out, so that a callback does not change the answer.
         """
-        problem, listener = self._problem, self._listener
+        problem, listener, energy = self._problem, self._listener, self._problem.energy
         if isinstance(problem, BlackBox):  # it reports only valid states that it has scored
             return state
-        whole = problem.whole if isinstance(problem, Restricted) else problem
-        is_own = not type(whole).__module__.startswith("rlnn.")
-        if (
-            listener
-            and (listener.target is not None or is_own)
-            and isinstance(problem.energy, Energy)
-        ):
-            state = problem.energy.descend(state[None])[0][0]
+        if listener is not None and hasattr(energy, "descend"):
+            is_cheap = isinstance(energy, Energy)
+            if self._is_own or (listener.target is not None and is_cheap):
+                state = energy.descend(state[None])[0][0]
         return np.asarray(problem.repair(state), state.dtype)
