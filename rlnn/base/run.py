@@ -46,6 +46,8 @@ class Samples(NamedTuple):
     trajectory: Mapping[str, np.ndarray] = {}
     #: That of the best state's energy, where this is a mean of noisy values.
     standard_error: float | None = None
+    #: The one of `states` with the lowest energy, which is decoded first where time is short.
+    leader: np.ndarray | None = None
 
 
 #: What a method found, and the settings that it ran with.
@@ -60,6 +62,8 @@ class Run:
     threads: int = field(default_factory=available_threads)
     #: When to finish, on the clock of `now`.
     deadline: float = math.inf
+    #: How long the decoding of a sampler's chains may take, after the deadline.
+    decoding_seconds: float = math.inf
     #: The most states that may be scored, and how many have been.
     evaluation_limit: float = math.inf
     evaluations: int = 0
@@ -190,11 +194,11 @@ class Run:
         budget = min(seconds, self.remaining())
         begun, taken = self.now(), 0
         is_untimed = bool(steps) and budget == math.inf
-        is_watched = self.is_traced or self.stop is not None
-        longest = UNTIMED_STRETCH_SECONDS if is_untimed and not is_watched else STRETCH_SECONDS
         # Other stretches would change the result of a repeatable run.
         is_traced = self.is_traced and not self.repeatable
-        length = max(1, int(longest / cost)) if steps and cost and not is_traced else 1
+        is_watched = is_traced or (self.stop is not None and not self.repeatable)
+        longest = UNTIMED_STRETCH_SECONDS if is_untimed and not is_watched else STRETCH_SECONDS
+        length = max(1, int(longest / cost)) if steps and cost and not is_watched else 1
         growth = 2 if is_traced else 32
         # A pause or a progress report slows one stretch, and must not end the run early.
         step_seconds, quickest = 0.0, math.inf

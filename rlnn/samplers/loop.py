@@ -21,9 +21,12 @@ from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.samplers.counting import CountedEnergy
 from rlnn.samplers.devices import on_threads, seeded_generator
 from rlnn.samplers.sampler import Sampler
+from rlnn.samplers.stopping import Stoppable
 
 DESCENT_STEPS = 50
 WARM_UP_NODES = 64
+#: From this many values in all chains on, a step may take too long for a stop to wait for it.
+LARGE_STATES = 10_000
 
 
 class Step(NamedTuple):
@@ -70,8 +73,13 @@ class _Record:
     def trajectory(self) -> dict[str, np.ndarray]:
         return dict(zip(COLUMNS, map(_stacked, zip(*self.rows, strict=True)), strict=False))
 
+    @property
+    def leader(self) -> int:
+        """The chain with the lowest energy. On a union, it is that of some one graph."""
+        return int(self._best_values.argmin()) % self.best.shape[1]
+
     def best_of_all(self) -> np.ndarray:
-        return self._energy.as_rows(self.best[:, self._best_values.argmin(), None])[0]
+        return self._energy.as_rows(self.best[:, self.leader, None])[0]
 
 
 @torch.inference_mode(False)  # which would hide changes in place from the counted energy
@@ -84,6 +92,8 @@ def sample(
     states = energy.first_states(chains, run)
     record, generator = _Record(counted, states, run), seeded_generator(states.device, run.seed)
     is_timed = run.deadline < math.inf
+    if run.stop is not None and states.numel() >= LARGE_STATES:
+        sampler = Stoppable(sampler, run)
     with on_threads(run.threads):
         with suppress(EvaluationsSpent):
             record.add(states)
@@ -99,10 +109,10 @@ def sample(
             run.warn_of_few_steps(len(record.rows) - 1)
         # Under a time limit, the descent gets a twentieth as many steps as the walk had.
         descent = min(DESCENT_STEPS, len(record.rows) // 20) if is_timed else DESCENT_STEPS
-        best = energy.descend(record.best, descent)
+        best = energy.as_rows(energy.descend(record.best, 0 if run.is_stopped else descent))
     trajectory = record.trajectory()
     energies = trajectory.get("best_energy", np.zeros(0))
-    return Samples(energy.as_rows(best), energies, trajectory=trajectory)
+    return Samples(best, energies, trajectory=trajectory, leader=best[record.leader])
 
 
 def warm_up(sampler: Sampler, device: torch.device) -> None:

@@ -20,6 +20,8 @@ def search(energy: "Energy | Model", run: Run) -> tuple[Samples, dict[str, Any]]
     """Run the search that suits `energy`, from `run.initial`. Returns its result and settings."""
     deadline = run.deadline
     best = MergingBest(energy, run) if isinstance(energy, Energy) else _first_best(energy, run)
+    if run.is_stopped and not best.rank[0]:  # a search's set-up would only delay the answer
+        return Samples(best.state[None], np.zeros(0)), {}
     chosen = choose(energy, run)
     settings = {"search": chosen.name} | (chosen.run(energy, best, run) or {})
     if best.is_finished:  # the caller may use the time that is left

@@ -1,12 +1,13 @@
 """Runs a method's search, and decodes one or several states from it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from rlnn.base.clock import off_the_clock
+from rlnn.base.clock import off_the_clock, search_time
 from rlnn.base.run import Run, Samples
-from rlnn.problems import Problem
+from rlnn.problems import Energy, Problem
 from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.solving.methods import COUNTED, Method
@@ -33,6 +34,8 @@ def best_states(
     with run.changed(deadline=run.now() + FIRST_SHARE * run.remaining()):
         samples, settings = method.search(problem, run)
     best = _decoded(problem, samples, run)
+    if run.interrupted:
+        return [best], samples, settings
     known = best[None]
     if not isinstance(problem, ConstrainedProblem):
         known = np.vstack([known, problem.energy.descend(samples.states, run.threads)[0]])
@@ -46,7 +49,17 @@ def best_states(
 
 
 def _decoded(problem: Problem, samples: Samples, run: Run) -> np.ndarray:
-    state = problem.decode(samples.states, run.threads)
-    if run.initial is None:
-        return state
-    return max(state, problem.repair(run.initial[0].copy()), key=problem.score)
+    """The best state that decoding gives, and no worse than the initial one."""
+    states, found = samples.states, []
+    is_timed = run.decoding_seconds < math.inf and isinstance(problem.energy, Energy)
+    if samples.leader is not None and len(states) > 1 and (is_timed or run.is_stopped):
+        started = search_time()
+        found.append(problem.decode(samples.leader[None]))
+        each = max(search_time() - started, 1e-9)
+        seconds = 0 if run.is_stopped else run.decoding_seconds + run.remaining() - each
+        states = states[: max(0, int(run.threads * seconds / each))]
+    if len(states):
+        found.insert(0, problem.decode(states, run.threads))
+    if run.initial is not None:
+        found.append(problem.repair(run.initial[0].copy()))
+    return max(found, key=problem.score) if len(found) > 1 else found[0]

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 MOST_SOLUTIONS = 100_000
 #: Scoring and labelling a solution takes as long as decoding this many chains.
 CHAINS_PER_ANSWER = 4
+#: Decoding may take this share of a time limit, even if less was expected.
+DECODING_SHARE = 0.05
 
 
 @needing_packages("the chosen method")
@@ -168,6 +170,7 @@ def solve(
         to_decode = chosen.chains + CHAINS_PER_ANSWER * (count - 1)
         kept_back = min(searched.energy.decoding_seconds(to_decode), time_limit / 2)
         run.deadline = started + time_limit - kept_back
+        run.decoding_seconds = max(kept_back, DECODING_SHARE * time_limit)
     elif work is not None:
         run.work, run.deadline = Work(in_turns=True), float(work)
     run.spend(0)  # so that the work of any result is positive, and can serve as a budget

@@ -1,5 +1,6 @@
 """On a fake clock that only the work moves, so that nothing here is timed."""
 
+import threading
 from types import SimpleNamespace
 
 import networkx as nx
@@ -93,3 +94,17 @@ def test_the_limit_counts_a_devices_work_and_not_only_its_launches(now, monkeypa
     monkeypatch.setattr(torch.Tensor, "item", wait_and_read)
     result = rlnn.solve(nx.path_graph(9), "mis", method=Queueing, time_limit=1)
     assert 0.9 < result.seconds + sum(queue) <= 1
+
+
+def test_a_short_limit_decodes_only_the_chains_that_fit(monkeypatch):
+    descend, decoded = rlnn.Energy.descend, []
+
+    def slowly(energy, states, threads=1):
+        decoded.append(len(states))
+        threading.Event().wait(0.002 * len(states))
+        return descend(energy, states, threads)
+
+    monkeypatch.setattr(rlnn.Energy, "descend", slowly)
+    result = rlnn.solve(nx.cycle_graph(99), "mis", chains=200, time_limit=0.01, threads=1)
+    assert sum(decoded) <= 6
+    assert result.objective >= 33

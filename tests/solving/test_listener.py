@@ -150,6 +150,29 @@ def test_a_stop_from_another_thread_ends_a_solve():
     assert result.objective == nx.cut_size(GRAPH, result.solution)
 
 
+def test_a_stop_ends_a_long_step_of_a_sampler_between_its_operations():
+    class Endless(rlnn.Sampler):
+        def step(self, energy, states, memory, time, generator):
+            stop.set()
+            while True:
+                states = 1 - states
+
+    stop = threading.Event()
+    result = rlnn.solve(GRAPH, "maxcut", method=Endless, chains=40, steps=5, stop=stop)
+    assert (result.interrupted, result.steps) == (True, 0)
+    assert result.objective == nx.cut_size(GRAPH, result.solution)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "torch"])
+def test_a_stop_that_is_never_set_changes_nothing(engine, monkeypatch):
+    monkeypatch.setattr("rlnn.samplers.compiled.stepping.LONG_STEP", 0)
+    keywords = {"checkpoint": "general", "chains": 40, "steps": 2, "seed": 0, "engine": engine}
+    plain, stoppable = (
+        rlnn.solve(GRAPH, "mis", stop=stop, **keywords) for stop in (None, threading.Event())
+    )
+    assert (found(plain), plain.energies) == (found(stoppable), stoppable.energies)
+
+
 def test_a_target_that_initial_meets_needs_no_step():
     start = rlnn.solve(GRAPH, "maxcut", steps=50)
     again = rlnn.solve(GRAPH, "maxcut", steps=50, initial=start, target=start.objective)

@@ -72,7 +72,7 @@ def sample_box(
 
     with suppress(EvaluationsSpent):
         record(rows, rows)
-        memory = sampler.begin(calls, rows, rng)
+        memory = None if run.is_stopped else sampler.begin(calls, rows, rng)
         for calls.time in run.progress(steps):
             before, (rows, memory) = rows, sampler.step(calls, rows, memory, calls.time, rng)
             run.steps += 1

@@ -75,6 +75,8 @@ def search(model: Model, best: Best, run: Run) -> None:
 
 def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:
     """A feasible state near `state`, if a fixed amount of work at zero temperature finds one."""
+    if run.is_stopped:
+        return state
     walker = Walker(model, state)
     walk = walker.new_walk(state, np.random.default_rng(run.seed))
     for sweep in range(MENDING_SWEEPS):
