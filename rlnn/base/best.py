@@ -32,7 +32,7 @@ class Best:
         self.resolution, self._lock = functools.cache(resolution), threading.Lock()
         #: Whether the search began from the caller's state.
         self.is_warm = run.initial is not None
-        self.is_finished = self.is_optimal = False
+        self.is_finished = self.is_optimal = self.is_unbounded = False
         self._floor, self._begun = -math.inf, run.now()
         self._state, self._rank, self._improved = state, rank_of(state), self._begun
         self.offer_seconds = run.expect(offer_cost, run.now() - self._begun)
@@ -46,6 +46,14 @@ class Best:
     def rank(self) -> Rank:
         self.run.wait_turn()
         return self._rank
+
+    @property
+    def floor(self) -> float:
+        """The best proven bound on the cost, which is infinite if no state is feasible."""
+        if self.is_optimal:
+            return math.inf if self._rank[0] else self._rank[1]
+        is_proven = self._floor > -math.inf and self.resolution() > 0
+        return self._floor if is_proven else -math.inf
 
     def offer(self, state: np.ndarray) -> Rank:
         """Keep a copy of `state` if it is better than the best. Returns its rank."""
@@ -70,6 +78,10 @@ class Best:
         """End the run, since no state is better. That is a proof unless rounding could hide one."""
         self.run.end()
         self.is_finished, self.is_optimal = True, self.resolution() > 0
+
+    def prove_unbounded(self) -> None:
+        self.run.end()
+        self.is_finished = self.is_unbounded = True
 
     def remaining(self) -> float:
         """The seconds that are left for searching, after setting aside those of the last offer."""

@@ -48,6 +48,10 @@ class Samples(NamedTuple):
     standard_error: float | None = None
     #: The one of `states` with the lowest energy, which is decoded first where time is short.
     leader: np.ndarray | None = None
+    #: No feasible state has a lower energy than this. It is infinite if there is no such state.
+    floor: float = -math.inf
+    #: Whether there are feasible states of arbitrarily low energy.
+    is_unbounded: bool = False
 
 
 #: What a method found, and the settings that it ran with.

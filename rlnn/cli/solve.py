@@ -13,8 +13,8 @@ from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags, named_value
 from rlnn.cli.suite_flags import let_waiting_threads_sleep
 from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
 
-#: The exit status when no feasible solution was found for some file.
-INFEASIBLE = 3
+#: The exit status when no feasible solution was found for some file, or one is unbounded.
+INFEASIBLE, UNBOUNDED = 3, 4
 #: The flags that are keywords of `rlnn.solve` as they stand: (type, metavar, help).
 SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "method": (str, "NAME", "auto, rlsa, rlnn, a baseline such as isco, or a module.Class"),
@@ -87,7 +87,9 @@ def _solve_and_print(flags: Namespace, keywords: dict[str, Any]) -> int:
         return INTERRUPTED
     if faults:
         return 1
-    return 0 if all(result.feasible for result in results.values()) else INFEASIBLE
+    if not all(result.feasible for result in results.values()):
+        return INFEASIBLE
+    return UNBOUNDED if any(result.proven_unbounded for result in results.values()) else 0
 
 
 def _parser() -> Parser:

@@ -1,6 +1,7 @@
 import numpy as np
 
 from rlnn.base.errors import require_count
+from rlnn.base.properties import cached_property
 from rlnn.energies.constrained.arrays import MAX_COLUMNS
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.variables import by_first_use
@@ -36,6 +37,11 @@ class Coloring(ConstrainedProblem):
     def objective(self, state: np.ndarray) -> float:
         return super().objective(state) if self.colors else len(np.unique(state))
 
+    @cached_property
+    def least_colors(self) -> int | None:
+        """The size of a clique, which bounds the objective unless `colors` is given."""
+        return None if self.colors else clique_size(self.graph)
+
     def canonical(self, state: np.ndarray) -> np.ndarray:
         return by_first_use(state)
 
@@ -52,7 +58,7 @@ class Coloring(ConstrainedProblem):
         fixed = np.where(given < 0, given, numbers[given])
         wishes = [fixed] if start is None else [numbers[start], fixed]
         best = min((color_greedily(self.graph, one, fixed) for one in wishes), key=self.objective)
-        best, least = _by_size(best, len(taken)), max(clique_size(self.graph), len(taken), 1)
+        best, least = _by_size(best, len(taken)), max(self.least_colors or 1, len(taken))
         while (fewer := int(self.objective(best)) - 1) >= least:
             model = self._with_colors(fewer)
             model.fix(np.flatnonzero(fixed >= 0), fixed[fixed >= 0])

@@ -54,8 +54,7 @@ class ConstrainedProblem(Problem):
 
     def feasible_costs(self, states: np.ndarray) -> np.ndarray:
         """The cost of each row of `states`, which is infinite if it is infeasible."""
-        excess, costs = self.model.measure(states)
-        return np.where(excess > 0, np.inf, costs)
+        return self.model.feasible_costs(states)
 
     def violations(self, state: np.ndarray) -> list[str]:
         """The names of the constraints that `state` breaks."""
@@ -71,6 +70,10 @@ class ConstrainedProblem(Problem):
     def state_of(self, assignment: np.ndarray) -> np.ndarray:
         """The inverse of `assignment`. It need not check that the values are in range."""
         return assignment
+
+    def canonical(self, state: np.ndarray) -> np.ndarray:
+        """Solutions that differ only in continuous variables count as one."""
+        return state if state.dtype.kind != "f" else state[self.model.variables.is_integer] + 0.0
 
     def search(self, attempt: Attempt, start: np.ndarray | None) -> tuple[np.ndarray, bool]:
         """Make one attempt on the model. A subclass may make a series, on ever tighter models."""

@@ -17,12 +17,14 @@ Contradictions = Iterator[tuple[np.ndarray, str]]
 
 
 def fix_model(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedProblem:
-    before, is_given = problem.model.variables.fixed, values >= 0
-    model = copy.copy(problem.model)
-    model.variables = copy.copy(model.variables)
-    model.variables.fixed = np.where(is_given, values, before).astype(np.int32)
-    moved = np.flatnonzero((before >= 0) & (model.variables.fixed != before))
-    for variables, constraint in (moved, "the model's own fixed values"), *_contradictions(model):
+    """An open variable has a negative integer in `values`, or NaN if these are floats."""
+    is_given = ~np.isnan(values) if values.dtype.kind == "f" else values >= 0
+    model, before = copy.copy(problem.model), problem.model.variables
+    model.variables = copy.copy(before)
+    model.variables.fix(np.flatnonzero(is_given), values[is_given])
+    moved = np.flatnonzero(is_given & ~before.keeps(values))
+    contradictions = (moved, "the model's own fixed values"), *_contradictions(model, before)
+    for variables, constraint in contradictions:
         if given := variables[is_given[variables]].tolist():
             labels = [repr(problem.labels[variable]) for variable in given[:NAMED_VARIABLES]]
             named = ", ".join(labels + ["..."] * (len(given) > NAMED_VARIABLES))
@@ -32,7 +34,7 @@ def fix_model(problem: ConstrainedProblem, values: np.ndarray) -> ConstrainedPro
     return fixed
 
 
-def _contradictions(model: Model) -> Contradictions:
+def _contradictions(model: Model, before: Variables) -> Contradictions:
     """The first contradiction in each permutation and in each term."""
     fixed = model.variables.fixed
     for block in model.variables.permutations:
@@ -52,22 +54,19 @@ def _contradictions(model: Model) -> Contradictions:
                 takers = term.choices.first_variable + np.flatnonzero(values == value)
                 yield takers, f"the capacity of {value}"
         elif isinstance(term, Rows):
-            yield from _out_of_reach(term, model.variables)
+            yield from _out_of_reach(term, model.variables, before)
 
 
-def _out_of_reach(rows: Rows, variables: Variables) -> Contradictions:
+def _out_of_reach(rows: Rows, variables: Variables, before: Variables) -> Contradictions:
     """Hard rows that some values would satisfy, but none that keep the fixed ones."""
     width = rows.matrix.shape[1]
-    owners, tops = variables.owners[:width], variables.tops[:width]
-    kept = variables.in_columns(np.maximum(variables.fixed, 0)[None])[0, :width]
     rising, falling = rows.matrix.maximum(0), rows.matrix.minimum(0)
 
-    def is_broken(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def is_broken(variables: Variables) -> np.ndarray:
+        low, high = (bounds[:width] for bounds in variables.ranges)
         least, most = rising @ low + falling @ high, rising @ high + falling @ low
         return np.asarray(np.maximum(rows.lower - most, least - rows.upper) > rows.tolerances)
 
-    is_fixed = variables.fixed[owners] >= 0
-    broken = is_broken(kept * is_fixed, np.where(is_fixed, kept, tops))
-    broken &= np.isinf(rows.weights) & ~is_broken(0 * tops, tops)
+    broken = is_broken(variables) & np.isinf(rows.weights) & ~is_broken(before)
     for row in np.flatnonzero(broken)[:1].tolist():
-        yield np.unique(owners[rows.matrix[[row]].indices]), rows.name(row)
+        yield np.unique(variables.owners[rows.matrix[[row]].indices]), rows.name(row)

@@ -2,10 +2,15 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from scipy import sparse
+
+from rlnn.energies.constrained.variables import MAX_VALUES
+
+if TYPE_CHECKING:
+    from rlnn.energies.constrained.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,7 @@ class Program(Instance):
 
     lowest: np.ndarray
     highest: np.ndarray
+    is_integer: np.ndarray
     #: 2 for a spin, and else 1.
     steps: np.ndarray
     maximize: bool
@@ -98,3 +104,20 @@ class Program(Instance):
     @property
     def edges(self) -> int:
         return len(self.names)
+
+    @property
+    def is_counted(self) -> np.ndarray:
+        """Whether each variable is an integer with few enough values for a local search."""
+        has_few_values = self.highest - self.lowest < MAX_VALUES
+        return self.is_integer & has_few_values & (np.abs(self.lowest) < 1e15)
+
+
+@dataclass(frozen=True, eq=False)
+class StatedModel(Instance):
+    """An `rlnn.Model` that is given as a program."""
+
+    model: "Model"
+
+    @property
+    def edges(self) -> int:
+        return sum(term.constraints for term in self.model.terms)

@@ -26,7 +26,8 @@ def search(energy: "Energy | Model", run: Run) -> tuple[Samples, dict[str, Any]]
     settings = {"search": chosen.name} | (chosen.run(energy, best, run) or {})
     if best.is_finished:  # the caller may use the time that is left
         run.deadline = deadline
-    return Samples(best.state[None], np.zeros(0), best.is_optimal), settings
+    proofs: Any = {"floor": best.floor, "is_unbounded": best.is_unbounded}
+    return Samples(best.state[None], np.zeros(0), best.is_optimal, **proofs), settings
 
 
 def mend(model: "Model", state: np.ndarray, run: Run) -> np.ndarray:
@@ -42,5 +43,5 @@ def _first_best(model: "Model", run: Run) -> Best:
     state = variables.random_state(rng)
     if run.initial is not None:
         given = run.initial[0]
-        state = variables.conform(np.where(given < variables.sizes, given, state), rng)
+        state = variables.conform(np.where(variables.allows(given), given, state), rng)
     return Best(state, model.rank, model.measuring_cost, lambda: model_resolution(model), run)

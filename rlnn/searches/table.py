@@ -49,6 +49,7 @@ def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
             Search("population", lambda energy: True, population.search, population.annealer),
         ]
     with off_the_clock():  # a quadratic solve starts sooner without these
+        from rlnn.searches.branching import driver as branching
         from rlnn.searches.clauses import driver as clauses
         from rlnn.searches.covering import driver as covering
         from rlnn.searches.exhaustive import constrained as enumeration
@@ -56,6 +57,9 @@ def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
         from rlnn.searches.multilevel import driver as multilevel
         from rlnn.searches.recoloring import driver as recoloring
         from rlnn.searches.swaps import driver as swaps
+    by_highs = Search("branching", partial(branching.suits, run=run), branching.search)
+    if not energy.variables.are_counted:  # no other search takes a continuous variable
+        return [by_highs]
     return [
         Search("exhaustive", enumeration.is_tiny, enumeration.search),
         Search("recoloring", recoloring.is_coloring, recoloring.search),
@@ -63,6 +67,7 @@ def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
         Search("swaps", swaps.is_assignment, swaps.search),
         Search("covering", covering.is_covering, covering.search),
         Search("clauses", clauses.is_clausal, clauses.search),
+        by_highs,
         Search("chains", lambda model: True, general.search),
     ]
 

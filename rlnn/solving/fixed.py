@@ -13,13 +13,14 @@ from rlnn.formats.content import as_utf8
 from rlnn.problems.fixing import OPEN
 from rlnn.solving.labelled import Labelled
 
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 # A label may hold commas and equals signs itself.
-_PAIR = re.compile(r"(.+?)=\s*([-+]?\d+)(?:\s*,\s*|\s+|$)")
-_LINE = re.compile(r"(.*[^\s=,])[\s=,]+([-+]?\d+)")
+_PAIR = re.compile(rf"(.+?)=\s*({NUMBER})(?:\s*,\s*|\s+|$)")
+_LINE = re.compile(rf"(.*[^\s=,])[\s=,]+({NUMBER})")
 
 
 def fixed_values(labelled: Labelled, fixed: Mapping[Any, Any]) -> np.ndarray:
-    """A value for each variable, or `OPEN`."""
+    """A value for each variable, or else `OPEN`, or NaN where states hold floats."""
     if not hasattr(fixed, "items"):
         raise InputError(f"fixed must be a dict {{label: value}}, not a {type(fixed).__name__}")
     labels, given = labelled.labels, dict(fixed.items())
@@ -27,7 +28,7 @@ def fixed_values(labelled: Labelled, fixed: Mapping[Any, Any]) -> np.ndarray:
     state = labelled.state_with(places, given.values(), "fixed")
     values = map(float, given.values())
     _require_one_value((labels[place], value) for place, value in zip(places, values, strict=True))
-    kept = np.full(len(labels), OPEN)
+    kept = np.full(len(labels), np.nan if state.dtype.kind == "f" else OPEN)
     kept[places] = state[places]
     return kept
 
@@ -49,7 +50,7 @@ def _require_one_value(pairs: Iterable[tuple[Any, Any]]) -> None:
 
 def _pairs_in(argument: str) -> Iterator[tuple[str, Any]]:
     if "=" in argument and not _PAIR.sub("", argument):
-        yield from ((label.strip(), int(value)) for label, value in _PAIR.findall(argument))
+        yield from ((label.strip(), float(value)) for label, value in _PAIR.findall(argument))
         return
     try:
         yield from _pairs_of_file(as_utf8(Path(argument).read_bytes())[0].decode())
@@ -68,6 +69,6 @@ def _pairs_of_file(text: str) -> Iterator[tuple[str, Any]]:
         return
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if pair := _LINE.fullmatch(line):
-            yield pair[1].strip('"'), int(pair[2])
+            yield pair[1].strip('"'), float(pair[2])
         elif line and (number, line.lower()) != (1, "node,value"):
-            raise InputError(f"line {number} must hold a label and a whole number")
+            raise InputError(f"line {number} must hold a label and a number")

@@ -59,7 +59,7 @@ class Labelled:
         try:
             values = np.array([float(value) for value in given])
         except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"the values in {keyword} must be whole numbers ({error})") from None
+            raise InputError(f"the values in {keyword} must be numbers ({error})") from None
         state, is_allowed = self._convert(np.array(places, np.int64), values)
         for wrong in np.flatnonzero(~is_allowed).tolist():
             label, value = self.labels[places[wrong]], values[wrong]
@@ -102,20 +102,26 @@ class LabelledModel(Labelled):
         violations = self.problem.violations(state)
         fields = super().answer(state) | {"violations": violations, "feasible": not violations}
         if (values := self.problem.assignment(state)) is not None:
-            fields["assignment"] = dict(zip(self.labels, values.tolist(), strict=True))
+            listed = values.tolist()
+            if state.dtype.kind == "f":
+                are_integers = self.problem.model.variables.is_integer.tolist()
+                pairs = zip(listed, are_integers, strict=True)
+                listed = [int(value) if is_integer else value + 0.0 for value, is_integer in pairs]
+            fields["assignment"] = dict(zip(self.labels, listed, strict=True))
         return fields
 
     def is_valid(self, state: np.ndarray) -> bool:
         return True
 
     def _convert(self, places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes = self.problem.model.variables.sizes
-        lowest = self.problem.assignment(np.zeros(len(sizes), np.int32))
-        assignment = np.zeros(len(sizes)) if lowest is None else lowest.astype(np.float64)
+        variables = self.problem.model.variables
+        default = np.clip(0, variables.lowest, variables.highest).astype(variables.dtype)
+        given = self.problem.assignment(default)
+        assignment = (default if given is None else given).astype(np.float64)
         assignment[places] = values
         state = self.problem.state_of(assignment)
-        is_allowed = (state >= 0) & (state < sizes) & (state == state.round())
-        return np.where(is_allowed, state, 0).astype(np.int32), is_allowed[places]
+        is_allowed = variables.allows(state)
+        return np.where(is_allowed, state, default).astype(variables.dtype), is_allowed[places]
 
 
 class LabelledTour(Labelled):

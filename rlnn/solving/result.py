@@ -16,9 +16,9 @@ class Result:
     standard_error: float | None = None
     #: The nodes set to 1, by the input's own labels.
     solution: list[Hashable]
-    #: Each label's value, for a problem whose variables are not all bits.
-    assignment: dict[Hashable, int] | None = None
-    #: Whether the answer breaks no constraint. If it does, a feasible one may still exist.
+    #: Each label's value, for a program, or a problem whose variables are not all bits.
+    assignment: dict[Hashable, Any] | None = None
+    #: Whether the answer breaks no constraint. Only `proven_infeasible` says that none can.
     feasible: bool = True
     #: The names of the constraints that it breaks.
     violations: list[str] = field(default_factory=list)
@@ -34,6 +34,12 @@ class Result:
     settings: dict[str, Any]
     #: Whether the search met a bound, and so ended early. Only the automatic mode has bounds.
     proven_optimal: bool = False
+    #: No feasible solution has a better objective than this. None if no bound is proven.
+    bound: float | None = None
+    #: Whether it is proven that no solution is feasible.
+    proven_infeasible: bool = False
+    #: Whether it is proven that the objective has no limit. The answer is then just feasible.
+    proven_unbounded: bool = False
     #: Whether Ctrl-C or `stop` cut the search short.
     interrupted: bool = False
     #: With `solutions=N`: up to N distinct solutions, the best first, which is this one.
@@ -46,3 +52,10 @@ class Result:
     #: `evaluations`, `best_energy` and, on torch, the means over the chains of `energy`, `flips`
     #: and `acceptance`, which is the share of the chains that moved.
     trajectory: dict[str, list[float]] = field(default_factory=dict, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """|objective − bound| / max(|objective|, 1), if there is a bound and a feasible answer."""
+        if self.bound is None or not self.feasible:
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1)

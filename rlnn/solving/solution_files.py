@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable
 from pathlib import Path
@@ -16,6 +17,7 @@ from rlnn.base.text import to_cell
 from rlnn.base.versions import RESULT_FORMAT, require_format
 from rlnn.formats.content import as_utf8
 from rlnn.graphs.graph import Graph
+from rlnn.solving.fixed import NUMBER
 from rlnn.solving.result import Result
 
 CSV_HEADER, VALUE_HEADER = "node", "value"
@@ -42,6 +44,10 @@ def as_record(file: str, result: Result) -> dict[str, Any]:
         "evaluations": result.evaluations,
         "settings": result.settings,
         "proven_optimal": result.proven_optimal,
+        "bound": result.bound,
+        "gap": result.gap,
+        "proven_infeasible": result.proven_infeasible,
+        "proven_unbounded": result.proven_unbounded,
         "interrupted": result.interrupted,
         **({} if result.standard_error is None else {"standard_error": result.standard_error}),
         **({"alternatives": alternatives} if alternatives else {}),
@@ -147,7 +153,7 @@ def read_solution(path: Path, file: str, graph: Graph, has_values: bool = False)
 
 def _are_values(pairs: list[list[str]], lines: list[str], spellings: list[str]) -> bool:
     """Not if the lines are labels with spaces in them, or one line with two labels."""
-    is_paired = all(len(pair) == 2 and pair[1].lstrip("-").isdigit() for pair in pairs)
+    is_paired = all(len(pair) == 2 and re.fullmatch(NUMBER, pair[1]) for pair in pairs)
     return is_paired and len(lines) >= min(2, len(spellings)) and not set(lines) <= set(spellings)
 
 
@@ -192,7 +198,7 @@ def _json_record(text: str, file: str) -> dict[str, Any]:
     records = content if isinstance(content, list) else [content]
     if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
         return {"solution": content}
-    if isinstance(content, dict) and all(isinstance(one, int) for one in content.values()):
+    if isinstance(content, dict) and all(isinstance(one, int | float) for one in content.values()):
         return {"assignment": content}
     if isinstance(content, dict) and isinstance(content.get("assignment"), dict):
         content.setdefault("solution", [])

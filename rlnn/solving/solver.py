@@ -24,6 +24,7 @@ from rlnn.solving.labelled import labelled
 from rlnn.solving.listener import Callback, Listener, require_controls
 from rlnn.solving.methods import COUNTED, choose_method
 from rlnn.solving.options import READING_KEYWORDS, Options, given
+from rlnn.solving.proofs import proofs
 from rlnn.solving.result import Result
 from rlnn.solving.searching import best_states
 from rlnn.solving.watcher import Watcher
@@ -207,7 +208,7 @@ def solve(
         settings={
             key: plain_setting(value) for key, value in settings.items() if value is not None
         },
-        proven_optimal=bool(samples.proven_optimal) and found.get("feasible", True),
+        **proofs(searched, states[0], samples, found),
         standard_error=samples.standard_error,
         interrupted=run.interrupted,
         history=watcher.history(seconds, found["objective"]),

@@ -20,6 +20,7 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
     error = "" if result.standard_error is None else f" ± {result.standard_error:.2g}"
     rows = {
         "objective": f"{result.objective:.15g}{error}",
+        **_bound(result),
         **({} if result.feasible else {"infeasible": _violations(result, saved)}),
         **_answer(graph, result, saved),
         **_alternatives(graph, result, saved),
@@ -41,6 +42,15 @@ def summarise(file: str, graph: Graph, result: Result, saved: bool) -> str:
     return "\n".join([title, *(wrapper.fill(f"  {name:<11}{row}") for name, row in rows.items())])
 
 
+def _bound(result: Result) -> dict[str, str]:
+    if result.proven_unbounded:
+        return {"unbounded": "it is proven that the objective has no limit"}
+    if result.bound is None or result.proven_optimal:
+        return {}
+    gap = "" if result.gap is None else f", a gap of {100 * result.gap:.3g}%"
+    return {"bound": f"{result.bound:.10g}{gap}"}
+
+
 def _answer(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
     """The bits that are 1, unless they leave out some variable's value."""
     values, size = result.assignment or {}, len(result.solution)
@@ -51,7 +61,7 @@ def _answer(graph: Graph, result: Result, saved: bool) -> dict[str, str]:
         for text in label_texts(labels, graph)
     ]
     if has_values:
-        shown = [f"{text}={values[label]}" for text, label in zip(shown, labels, strict=True)]
+        shown = [f"{text}={values[label]:.15g}" for text, label in zip(shown, labels, strict=True)]
     if (len(values) if has_values else size) > _SHOWN_NODES:
         shown.append("..." if saved else _HINT)
     if has_values:
@@ -74,7 +84,10 @@ def _violations(result: Result, saved: bool) -> str:
     names = [printable(name) for name in result.violations[:_SHOWN_NODES]]
     if len(result.violations) > _SHOWN_NODES:
         names.append("..." if saved else _HINT)
-    return f"no feasible solution was found; this one violates {', '.join(names)}"
+    verdict = "no feasible solution was found"
+    if result.proven_infeasible:
+        verdict = "it is proven that no solution is feasible"
+    return f"{verdict}; this one violates {', '.join(names)}"
 
 
 def _counted(graph: Graph) -> tuple[str, str]:

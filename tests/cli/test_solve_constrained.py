@@ -69,7 +69,7 @@ def test_a_start_may_be_a_dict_or_a_list_of_values_but_only_of_possible_ones():
 def test_an_infeasible_answer_names_its_violations_and_has_a_status_of_its_own(capsys):
     Path("p.lp").write_text("Min\n x\nst\n fine: x <= 1\n much: x + y >= 3\nBin\n x y\nEnd")
     assert main(["solve", "p.lp", "--problem=program", "--output=p.json"]) == 3
-    assert "no feasible solution was found; this one violates much" in capsys.readouterr().out
+    assert "proven that no solution is feasible; this one violates much" in capsys.readouterr().out
     saved = json.loads(Path("p.json").read_text())
     assert (saved["feasible"], saved["violations"], saved["proven_optimal"]) == (
         False,

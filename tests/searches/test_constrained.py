@@ -10,6 +10,7 @@ from rlnn import searches
 from rlnn.base.run import Run
 from rlnn.base.work import Work
 from rlnn.searches import table
+from rlnn.searches.branching import driver as branching
 
 WORK = 0.02
 OWN_SEARCH = {
@@ -19,7 +20,7 @@ OWN_SEARCH = {
     "maxsat": "clauses",
     "set-cover": "covering",
     "dominating-set": "covering",
-    "program": "chains",
+    "program": "branching",
 }
 
 
@@ -27,6 +28,7 @@ OWN_SEARCH = {
 def search(request, monkeypatch):
     """Lets tiny models reach the searches that are meant for larger ones."""
     kept = {"exhaustive": slice(None), "own": slice(1, None), "chains": slice(-1, None)}
+    monkeypatch.setattr(branching, "SHORTEST_RUN", 0)
     everything = table.searches_for
     monkeypatch.setattr(
         table, "searches_for", lambda *given: everything(*given)[kept[request.param]]
@@ -43,12 +45,17 @@ def test_each_search_finds_what_brute_force_does(kind, seed, search):
         result = rlnn.solve(
             case.source, case.problem, work=work, threads=2, seed=0, **case.keywords
         )
-        assert not result.proven_optimal or result.objective == optimum
+        assert not result.proven_optimal or result.objective == result.bound == optimum
+        assert not result.proven_infeasible or optimum is None
+        if None not in (result.bound, optimum):
+            assert result.bound >= optimum if case.maximize else result.bound <= optimum
         if case.judged(result) == optimum:
             break
     assert case.judged(result) == optimum == (result.objective if result.feasible else None)
     assert result.proven_optimal or search != "exhaustive" or optimum is None
     expected = OWN_SEARCH[case.problem] if search == "own" else search
+    if expected == "branching" and case.source["Q"].any():  # its products are not of bits
+        expected = "chains"
     if "search" in result.settings:
         assert result.settings["search"] == expected
     else:  # a greedy colouring that a clique proves needs no search

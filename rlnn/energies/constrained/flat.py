@@ -18,7 +18,7 @@ class Flat:
     """The cost is `constant` + `linear`ᵀz + ½zᵀ·`quadratic`·z, and that of the soft rows.
 
     `quadratic` is symmetric. Only an integer has an entry on its diagonal, and no entry joins two
-    columns of one choice. Each row can be broken: one that always holds is left out.
+    columns of one choice. If all variables are counted, a row that always holds is left out.
     """
 
     constant: float
@@ -48,7 +48,9 @@ class Flat:
             places = entries.row[kept], entries.col[kept]
             quadratic = sparse.csr_array((entries.data[kept], places), (size, size))
         quadratic.sort_indices()
-        return cls(constant, linear, quadratic, _breakable(blocks, tops), tops)
+        rows = _stacked(blocks, size)
+        rows = _breakable(rows, tops) if variables.are_counted else rows
+        return cls(constant, linear, quadratic, rows, tops)
 
     @cached_property
     def floor(self) -> float:
@@ -82,10 +84,13 @@ def _ranges(matrix: sparse.csr_array, tops: np.ndarray) -> tuple[np.ndarray, np.
     return over_rows(np.add, matrix, least), over_rows(np.add, matrix, most)
 
 
-def _breakable(blocks: Sequence[Rows], tops: np.ndarray) -> Rows:
-    parts = [_widened(block.matrix, len(block.lower), len(tops)) for block in blocks]
-    matrix = sparse.vstack(parts, "csr")
-    lower, upper, weights = np.hstack([[one.lower, one.upper, one.weights] for one in blocks])
+def _stacked(blocks: Sequence[Rows], columns: int) -> Rows:
+    matrix = sparse.vstack([_widened(one.matrix, len(one.lower), columns) for one in blocks], "csr")
+    return Rows(matrix, *np.hstack([[one.lower, one.upper, one.weights] for one in blocks]))
+
+
+def _breakable(rows: Rows, tops: np.ndarray) -> Rows:
+    matrix, lower, upper, weights = rows.matrix, rows.lower, rows.upper, rows.weights
     least, most = _ranges(matrix, tops)
     kept = ((least < lower) | (most > upper)) & (weights > 0)
     matrix = matrix if kept.all() else matrix[kept]

@@ -31,14 +31,16 @@ if TYPE_CHECKING:
 
     from rlnn.energies.tensors.constrained import TorchModel
 
-#: The most values that an integer variable may have.
-MAX_VALUES = 1_000_000
+#: A bound of this size counts as infinite, as it does for HiGHS.
+INFINITE = 1e20
+#: The variables that are not counted, as messages name them.
+UNCOUNTED = "continuous variable, and no integer with more than a million values"
 # The work of measuring a state, for each variable and each entry of a term.
 ENTRY_COST = 4e-9
 
 
 class Model(BaseEnergy):
-    """A cost to minimise, and constraints. A state holds each variable's value, counted from 0.
+    """A cost to minimise, and constraints. A state holds each variable's value.
 
     Declaring variables returns their columns, by which the terms refer to them.
     """
@@ -53,12 +55,33 @@ class Model(BaseEnergy):
         return self.integers(np.ones(count))
 
     def integers(self, largest: ArrayLike) -> np.ndarray:
-        """A variable from 0 to each of `largest`."""
-        tops = as_numbers("largest", largest).ravel()
-        if ((tops < 0) | (tops >= MAX_VALUES) | (tops % 1 != 0)).any():
-            raise InputError(f"largest must hold whole numbers from 0 to {MAX_VALUES - 1:,}")
+        """A variable from 0 to each of `largest`, which may be infinite."""
+        tops = as_numbers("largest", largest, finite=False).ravel()
+        if ((tops < 0) | (tops != tops.round())).any():
+            raise InputError("largest must hold whole numbers of at least 0")
+        return self.numbers(np.zeros(len(tops)), tops, np.ones(len(tops), np.bool_))
+
+    def continuous(
+        self, count: int, lower: ArrayLike = 0, upper: ArrayLike = math.inf
+    ) -> np.ndarray:
+        """Variables that take any real value from `lower` to `upper`."""
+        require_count("count", count, least=0)
+        lowest = as_numbers("lower", lower, (count,), finite=False)
+        highest = as_numbers("upper", upper, (count,), finite=False)
+        if ((lowest > highest) | (lowest >= INFINITE) | (highest <= -INFINITE)).any():
+            raise InputError("a continuous variable has no value between its lower and upper bound")
+        return self.numbers(lowest, highest, np.zeros(count, np.bool_))
+
+    def numbers(
+        self, lowest: np.ndarray, highest: np.ndarray, is_integer: np.ndarray
+    ) -> np.ndarray:
+        """Integers and continuous variables in any order, from arrays that have been checked."""
         first = self.variables.columns
-        self._declare(tops.astype(np.int64) + 1, are_choices=False)
+        require_columns(first + len(lowest))
+        lowest = np.where(lowest > -INFINITE, lowest, -np.inf)
+        highest = np.where(highest < INFINITE, highest, np.inf)
+        self.variables.extend(lowest, highest, is_integer, are_choices=False)
+        self._changed()
         return np.arange(first, self.variables.columns, dtype=np.int32)
 
     def choices(self, count: int, values: int) -> Choices:
@@ -74,9 +97,11 @@ class Model(BaseEnergy):
         """Let these variables, counted in the order of their declaration, keep these values."""
         which = as_columns(variables, len(self.variables), "variable")
         kept = as_numbers("values", values, which.shape)
-        if ((kept < 0) | (kept >= self.variables.sizes[which]) | (kept % 1 != 0)).any():
+        state = np.zeros(self.size)
+        state[which] = kept
+        if not self.variables.allows(state)[which].all():
             raise InputError("a variable cannot be fixed at a value that it does not have")
-        self.variables.fixed[which] = kept
+        self.variables.fix(which.ravel(), kept.ravel())
         self._changed()
 
     def add_costs(self, columns: ArrayLike | Choices, costs: ArrayLike) -> None:
@@ -87,12 +112,14 @@ class Model(BaseEnergy):
         """Each cost times the product of its two columns."""
         left, right = np.broadcast_arrays(self._columns(first), self._columns(second))
         weights = as_numbers("costs", costs, left.shape)
+        if not self._are_counted(left) or not self._are_counted(right):
+            raise InputError(f"a product takes no {UNCOUNTED}")
         self._add(products(left.ravel(), right.ravel(), weights.ravel()))
 
     def add_conflicts(self, choices: Choices, matrix: Any, hard: bool = False) -> None:
         """Each edge of the symmetric `matrix` costs its weight if its ends take the same value."""
         edges = as_matrix("matrix", matrix, choices.count, choices.count, symmetric=True)
-        self._add(Conflicts(choices, edges, hard))
+        self._add(Conflicts(choices, edges, bool(hard)))
 
     def add_pairs(self, choices: Choices, matrix: Any, table: ArrayLike) -> None:
         """Σᵢⱼ matrix[i, j]·table[xᵢ, xⱼ]."""
@@ -133,7 +160,7 @@ class Model(BaseEnergy):
             raise InputError("no weight may be negative, no lower bound inf, and no upper one -inf")
         if not isinstance(names, str) and len(names) != count:
             raise InputError(f"there are {len(names)} names for {count} rows")
-        self._add(Rows(placed, low, high, costs, names))
+        self._add(Rows(placed, low, high, costs, names, self._is_continuous(placed)))
 
     def add_clauses(
         self,
@@ -153,8 +180,8 @@ class Model(BaseEnergy):
         literals, size = np.asarray(clauses), self.variables.columns
         negated = literals < 0
         columns = self._columns(np.where(negated, -1 - literals, literals))
-        if (self.variables.tops[columns] > 1).any():
-            raise InputError("a clause takes bits and choices, not integers")
+        if (self.variables.tops[columns] > 1).any() or not self._are_counted(columns):
+            raise InputError("a clause takes bits and choices, not integers or continuous numbers")
         # Each literal counts once. That leaves the clause a row: Σ x + Σ (1 − y) ≥ 1.
         entries = np.ones(len(columns)), 2 * columns + negated, np.append(0, lengths.cumsum())
         once = sparse.csr_array(entries, (len(lengths), 2 * size))
@@ -166,8 +193,8 @@ class Model(BaseEnergy):
 
     def measure(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of `states`: how far it is from feasible, and what it costs."""
-        viewed, fixed = States(self.variables, states), self.variables.fixed
-        excess = ((states != fixed) & (fixed >= 0)).sum(axis=1, dtype=np.float64)
+        viewed = States(self.variables, states)
+        excess = (~self.variables.keeps(states)).sum(axis=1, dtype=np.float64)
         for block in self.variables.permutations:
             excess += (np.diff(np.sort(states[:, block.variables])) == 0).sum(axis=1)
         costs = np.full(len(states), self.constant)
@@ -175,6 +202,10 @@ class Model(BaseEnergy):
             outside, cost = term.measure(viewed)
             excess, costs = excess + outside, costs + cost
         return excess, costs
+
+    def feasible_costs(self, states: np.ndarray) -> np.ndarray:
+        excess, costs = self.measure(states)
+        return np.where(excess > 0, np.inf, costs)
 
     def rank(self, state: np.ndarray) -> tuple[float, float]:
         """`measure` of one state. The smaller pair is the better state."""
@@ -184,6 +215,11 @@ class Model(BaseEnergy):
     def on(self, device: "torch.device | str", penalty: float) -> "TorchModel":
         from rlnn.energies.tensors.constrained import TorchModel
 
+        if not self.variables.are_counted:
+            raise InputError(
+                f"samplers and networks take no {UNCOUNTED}; solve this model in the automatic "
+                "mode, with a time_limit or work alone"
+            )
         return TorchModel(self, penalty, device)
 
     @property
@@ -192,11 +228,11 @@ class Model(BaseEnergy):
 
     def violations(self, state: np.ndarray) -> list[str]:
         """The names of the constraints that `state` breaks."""
-        fixed, viewed = self.variables.fixed, States(self.variables, state[None])
-        moved = np.flatnonzero((state != fixed) & (fixed >= 0))
+        viewed = States(self.variables, state[None])
+        moved = np.flatnonzero(~self.variables.keeps(state))
         names = [f"variable {variable + 1} is fixed" for variable in moved]
         for block in self.variables.permutations:
-            repeated = np.flatnonzero(np.bincount(state[block.variables]) > 1)
+            repeated = np.flatnonzero(np.bincount(viewed.of(block)[0]) > 1)
             names += [f"the value {value} is taken once" for value in repeated]
         return names + [name for term in self.terms for name in term.broken(viewed)]
 
@@ -212,17 +248,25 @@ class Model(BaseEnergy):
 
     def _block(self, count: int, values: int, distinct: bool) -> Choices:
         require_count("count", count, least=0)
-        require_columns(int(count) * int(values))
         variables = self.variables
+        require_columns(variables.columns + int(count) * int(values))
         block = Choices(len(variables), variables.columns, int(count), int(values), distinct)
-        self._declare(np.full(count, values), are_choices=True)
+        bounds = np.zeros(count), np.full(count, values - 1)
+        variables.extend(*bounds, np.ones(count, np.bool_), are_choices=True)
         variables.blocks.append(block)
+        self._changed()
         return block
 
-    def _declare(self, sizes: np.ndarray, are_choices: bool) -> None:
-        require_columns(self.variables.columns + int(sizes.sum() if are_choices else len(sizes)))
-        self.variables.extend(sizes, are_choices)
-        self._changed()
+    def _are_counted(self, columns: np.ndarray) -> bool:
+        variables = self.variables
+        return variables.are_counted or bool(variables.is_counted[variables.owners[columns]].all())
+
+    def _is_continuous(self, matrix: sparse.csr_array) -> np.ndarray | bool:
+        """Whether each row has a continuous variable."""
+        variables = self.variables
+        if variables.is_integer.all():
+            return False
+        return abs(matrix) @ ~variables.is_integer[variables.owners] > 0
 
     def _columns(self, columns: ArrayLike | Choices) -> np.ndarray:
         given = columns.columns if isinstance(columns, Choices) else columns

@@ -17,6 +17,8 @@ from rlnn.energies.packed.rows import over_rows
 MAX_WRITTEN_OUT = 100_000_000
 #: From here on, a float cannot hold every whole number.
 EXACT = 2**53
+#: The violation that is allowed to a row with a continuous variable.
+CONTINUOUS_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,9 @@ class States:
     def columns(self) -> np.ndarray:
         return self.variables.in_columns(self.values)
 
+    def of(self, choices: Choices) -> np.ndarray:
+        return self.values[:, choices.variables].astype(np.int32, copy=False)
+
 
 class Term(ABC):
     @abstractmethod
@@ -39,6 +44,11 @@ class Term(ABC):
     def broken(self, state: States) -> Iterator[str]:
         """The names of the constraints that the state violates."""
         return iter(())
+
+    @property
+    def constraints(self) -> int:
+        """How many constraints the term holds."""
+        return 0
 
     def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
         """The numbers that the cost is built from, and a bound on the size of its sums."""
@@ -86,6 +96,8 @@ class Rows(Term):
     weights: np.ndarray
     #: A name for each row, or a word that goes before its number.
     names: Sequence[object] | str = "row"
+    #: Whether each row has a continuous variable.
+    is_continuous: np.ndarray | bool = False
 
     @cached_property
     def scales(self) -> np.ndarray:
@@ -98,7 +110,9 @@ class Rows(Term):
         """The violation allowed to each row for rounding. A row of whole numbers has none."""
         inexact = over_rows(np.maximum, self.matrix, self.matrix.data % 1) > 0
         rounding = 1e-14 * (self.scales + np.abs(self._finite_bounds).max(axis=0))
-        return inexact * (np.minimum(1e-9 * self.scales, 1e-7) + rounding)
+        for_integers = inexact * (np.minimum(1e-9 * self.scales, 1e-7) + rounding)
+        for_continuous = CONTINUOUS_TOLERANCE * np.minimum(self.scales, 1) + rounding
+        return np.where(self.is_continuous & np.isinf(self.weights), for_continuous, for_integers)
 
     @property
     def _finite_bounds(self) -> np.ndarray:
@@ -115,7 +129,7 @@ class Rows(Term):
         if self.scales.max(initial=0) * np.abs(z).sum(axis=1).max(initial=0) >= EXACT:
             sizes, nearest = (abs(matrix) @ np.abs(z).T).T, np.minimum(abs(lower), abs(upper))
             in_doubt = (sizes >= EXACT) & (nearest < EXACT + 1e-14 * sizes) & (self.tolerances == 0)
-            for state, row in np.argwhere(in_doubt):
+            for state, row in np.argwhere(in_doubt & np.logical_not(self.is_continuous)):
                 entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
                 factors = zip(matrix.data[entries], z[state, matrix.indices[entries]], strict=True)
                 total = sum(int(coefficient) * int(value) for coefficient, value in factors)
@@ -126,8 +140,11 @@ class Rows(Term):
 
     def excess(self, columns: np.ndarray) -> np.ndarray:
         lower, upper = self.gaps(columns)
-        outside = np.maximum(lower, -upper)
-        return np.where(outside > self.tolerances, outside, 0)
+        outside, allowed = np.maximum(lower, -upper), self.tolerances
+        if np.any(self.is_continuous):  # large values that cancel leave a rounding error
+            sizes = abs(self.matrix) @ np.abs(columns[:, : self.matrix.shape[1]].T)
+            allowed = allowed + 1e-14 * sizes.T * self.is_continuous
+        return np.where(outside > allowed, outside, 0)
 
     def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
         soft = np.flatnonzero(np.isfinite(self.weights))
@@ -144,6 +161,10 @@ class Rows(Term):
     def broken(self, state: States) -> Iterator[str]:
         rows = np.flatnonzero((self.excess(state.columns)[0] > 0) & np.isinf(self.weights))
         return map(self.name, rows.tolist())
+
+    @property
+    def constraints(self) -> int:
+        return len(self.lower)
 
     def name(self, row: int) -> str:
         return f"{self.names} {row + 1}" if isinstance(self.names, str) else str(self.names[row])
@@ -165,7 +186,7 @@ class Conflicts(Term):
         return sparse.coo_array((entries.data[once], ends), entries.shape)
 
     def _same(self, states: States) -> np.ndarray:
-        values = states.values[:, self.choices.variables]
+        values = states.of(self.choices)
         return values.take(self.edges.row, axis=1) == values.take(self.edges.col, axis=1)
 
     def measure(self, states: States) -> tuple[np.ndarray | float, np.ndarray | float]:
@@ -173,8 +194,13 @@ class Conflicts(Term):
         return (same.sum(axis=1), 0.0) if self.hard else (0.0, (same * self.edges.data).sum(axis=1))
 
     def broken(self, state: States) -> Iterator[str]:
-        for edge in np.flatnonzero(self._same(state)[0] & self.hard):
-            yield f"variables {self.edges.row[edge] + 1} and {self.edges.col[edge] + 1} must differ"
+        ends = self.choices.first_variable + np.column_stack(self.edges.coords) + 1
+        for one, other in ends[self._same(state)[0] & self.hard]:
+            yield f"variables {one} and {other} must differ"
+
+    @property
+    def constraints(self) -> int:
+        return self.edges.nnz * self.hard
 
     def weights_and_magnitude(self, variables: Variables) -> tuple[np.ndarray, float]:
         weights = np.zeros(0) if self.hard else self.edges.data
@@ -198,7 +224,7 @@ class Pairs(Term):
     table: np.ndarray
 
     def measure(self, states: States) -> tuple[float, np.ndarray]:
-        values, entries = states.values[:, self.choices.variables], self.matrix
+        values, entries = states.of(self.choices), self.matrix
         looked_up = self.table[values.take(entries.row, axis=1), values.take(entries.col, axis=1)]
         return 0.0, (looked_up * entries.data).sum(axis=1)
 
@@ -229,7 +255,7 @@ class Capacity(Term):
         return float(tolerance) if (self.loads % 1).any() else 0.0
 
     def _excess(self, states: States) -> np.ndarray:
-        values, count = states.values[:, self.choices.variables], self.choices.values
+        values, count = states.of(self.choices), self.choices.values
         bins = (values + count * np.arange(len(values))[:, None]).ravel()
         totals = np.bincount(bins, np.tile(self.loads, len(values)), count * len(values))
         over = totals.reshape(-1, count) - self.limits
@@ -243,6 +269,10 @@ class Capacity(Term):
 
     def broken(self, state: States) -> Iterator[str]:
         return (f"the capacity of {value}" for value in np.flatnonzero(self._excess(state)[0]))
+
+    @property
+    def constraints(self) -> int:
+        return self.choices.values
 
     def written_out(self) -> Term:
         _require_room(self.choices.count * self.choices.values)

@@ -13,9 +13,6 @@ def from_cqm(cqm: Any) -> Program:
     labels = list(cqm.variables)
     index, size = {label: column for column, label in enumerate(labels)}, len(labels)
     kinds = [cqm.vartype(label).name for label in labels]
-    if "REAL" in kinds:
-        name = labels[kinds.index("REAL")]
-        raise InputError(f"the variable {name!r} is continuous, which is not supported")
     linear = np.zeros(size)
     for label, bias in cqm.objective.iter_linear():
         linear[index[label]] = bias
@@ -29,6 +26,7 @@ def from_cqm(cqm: Any) -> Program:
         labels,
         lowest=np.array([cqm.lower_bound(label) for label in labels], np.float64),
         highest=np.array([cqm.upper_bound(label) for label in labels], np.float64),
+        is_integer=np.array([kind != "REAL" for kind in kinds], np.bool_),
         steps=np.array([2.0 if kind == "SPIN" else 1.0 for kind in kinds]),
         maximize=False,
         constant=float(cqm.objective.offset),

@@ -1,4 +1,4 @@
-"""LP and MPS files, through the readers of HiGHS. Its solvers are not used."""
+"""LP and MPS files, through the readers of HiGHS."""
 
 import re
 import tempfile
@@ -65,8 +65,8 @@ def read(text: bytes, format: str | None) -> Program:
     kinds = [kind.name for kind in lp.integrality_] or ["kContinuous"] * size
     matrix = _by_columns(lp.a_matrix_, (lp.num_row_, size))
     lowest, highest = _fix_constants(lp, matrix)
-    for label, kind, low, high in zip(labels, kinds, lowest, highest, strict=True):
-        if kind != "kInteger" and not (kind == "kContinuous" and low == high == round(high, 0)):
+    for label, kind in zip(labels, kinds, strict=True):
+        if kind not in ("kInteger", "kContinuous"):
             word = kind[1:].lower().replace("semi", "semi-")
             raise InputError(f"the variable {label!r} is {word}, which is not supported")
     # HiGHS holds the lower triangle of H, and means ½xᵀHx.
@@ -75,6 +75,8 @@ def read(text: bytes, format: str | None) -> Program:
         labels,
         lowest,
         highest,
+        # A constant counts as an integer, so that it does not keep samplers from the program.
+        is_integer=np.equal(kinds, "kInteger") | (lowest == highest) & (lowest == lowest.round()),
         steps=np.ones(size),
         maximize=lp.sense_.name == "kMaximize" if maximize is None else maximize,
         constant=lp.offset_,

@@ -1,4 +1,4 @@
-"""Integer programs: LP and MPS files, dimod's constrained models, and dicts of arrays."""
+"""Programs: LP and MPS files, dimod's constrained models, dicts of arrays, and `rlnn.Model`."""
 
 import sys
 from collections.abc import Mapping
@@ -10,33 +10,37 @@ from scipy import sparse
 
 from rlnn.base.errors import InputError
 from rlnn.energies.constrained.arrays import as_numbers, as_sparse, require_keys
+from rlnn.energies.constrained.model import INFINITE, UNCOUNTED, Model
 from rlnn.formats.constrained import highs
 from rlnn.formats.constrained.cqm import from_cqm
-from rlnn.problems.instances import Program
+from rlnn.problems.instances import Program, StatedModel
 
-#: The most values that a variable may have, and the size at which a bound counts as infinite.
-MAX_VALUES, UNBOUNDED = 1_000_000, 1e15
-_KEYS = ("c", "Q", "A_ub", "b_ub", "A_eq", "b_eq", "bounds", "maximize", "constant", "names")
+_ROW_KEYS = "A_ub", "b_ub", "A_eq", "b_eq"
+_KEYS = "c", "Q", *_ROW_KEYS, "bounds", "integrality", "maximize", "constant", "names"
 
 
 def from_text(text: bytes, format: str | None) -> Program:
-    return _with_whole_bounds(highs.read(text, format))
+    return _checked(highs.read(text, format))
 
 
-def from_object(source: Any) -> Program:
+def from_object(source: Any) -> Program | StatedModel:
+    if isinstance(source, Model):
+        return StatedModel(range(source.size), source)
+    if isinstance(source, StatedModel):
+        return source
     dimod = sys.modules.get("dimod")
     if dimod and isinstance(source, dimod.ConstrainedQuadraticModel):
-        return _with_whole_bounds(from_cqm(source))
+        return _checked(from_cqm(source))
     if isinstance(source, Mapping):
-        return _with_whole_bounds(_from_arrays(source))
+        return _checked(_from_arrays(source))
     raise InputError(
-        f"cannot read a program from a {type(source).__name__}; give an LP or MPS file, a dimod "
-        f"ConstrainedQuadraticModel, or a dict with some of {', '.join(_KEYS)}"
+        f"cannot read a program from a {type(source).__name__}; give an LP or MPS file, an "
+        f"rlnn.Model, a dimod ConstrainedQuadraticModel, or a dict with some of {', '.join(_KEYS)}"
     )
 
 
 def _from_arrays(given: Mapping[str, Any]) -> Program:
-    """The keys are those of SciPy's `linprog`. Variables are binary unless `bounds` is given."""
+    """The keys are those of SciPy's `linprog`. By default, though, variables are binary."""
     require_keys(given, _KEYS, "c")
     linear = as_numbers("c", given["c"]).ravel()
     size = len(linear)
@@ -56,10 +60,17 @@ def _from_arrays(given: Mapping[str, Any]) -> Program:
         raise InputError(f"bounds must be one pair (lowest, highest), or {size} of them")
     stated = np.where(np.equal(bounds, np.array(None)), [-np.inf, np.inf], bounds)
     lowest, highest = np.broadcast_to(as_numbers("bounds", stated, finite=False), (size, 2)).T
+    integrality = as_numbers("integrality", given.get("integrality", 1), (size,))
+    if not np.isin(integrality, (0, 1)).all():
+        raise InputError(
+            "integrality must hold 1 for an integer and 0 for a continuous variable; "
+            "semi-continuous and semi-integer variables are not supported"
+        )
     return Program(
         labels,
         lowest,
         highest,
+        is_integer=integrality == 1,
         steps=np.ones(size),
         maximize=bool(given.get("maximize", False)),
         constant=float(as_numbers("constant", given.get("constant", 0), ())),
@@ -73,14 +84,24 @@ def _from_arrays(given: Mapping[str, Any]) -> Program:
     )
 
 
-def _with_whole_bounds(program: Program) -> Program:
-    lowest, highest = np.ceil(program.lowest - 1e-9), np.floor(program.highest + 1e-9)
-    faults = {
-        "is unbounded; give it bounds": np.maximum(abs(lowest), abs(highest)) >= UNBOUNDED,
-        "has no whole value between its bounds": lowest > highest,
-        f"has more than the limit of {MAX_VALUES:,} values": highest >= lowest + MAX_VALUES,
-    }
-    for fault, variables in faults.items():
-        if variables.any():
-            raise InputError(f"the variable {program.labels[variables.argmax()]!r} {fault}")
-    return replace(program, lowest=lowest + 0.0, highest=highest)
+def _checked(program: Program) -> Program:
+    """With whole bounds for the integers, and infinite ones in place of huge ones."""
+    lowest = np.where(program.lowest > -INFINITE, program.lowest, -np.inf)
+    highest = np.where(program.highest < INFINITE, program.highest, np.inf)
+    lowest = np.where(program.is_integer, np.ceil(lowest - 1e-9), lowest) + 0.0
+    highest = np.where(program.is_integer, np.floor(highest + 1e-9), highest) + 0.0
+    is_empty = (lowest > highest) | (lowest >= INFINITE) | (highest <= -INFINITE)
+    _refuse(program, is_empty & program.is_integer, "has no whole value between its bounds")
+    _refuse(program, is_empty, "has no value between its bounds")
+    quadratic = sparse.csr_array(program.quadratic, copy=True)
+    quadratic.eliminate_zeros()
+    program = replace(program, lowest=lowest, highest=highest, quadratic=quadratic)
+    in_products = abs(quadratic).sum(axis=0) + abs(quadratic).sum(axis=1) > 0
+    fault = f"is in a quadratic term, which takes no {UNCOUNTED}"
+    _refuse(program, in_products & ~program.is_counted, fault)
+    return program
+
+
+def _refuse(program: Program, is_faulty: np.ndarray, fault: str) -> None:
+    if is_faulty.any():
+        raise InputError(f"the variable {program.labels[is_faulty.argmax()]!r} {fault}")

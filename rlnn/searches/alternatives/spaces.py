@@ -9,6 +9,7 @@ import numpy as np
 
 from rlnn.base.run import Run
 from rlnn.energies.constrained.model import ENTRY_COST, Model
+from rlnn.energies.constrained.slacks import WithoutSlacks, has_only_slacks
 from rlnn.problems import Energy, Problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.fixing import OPEN, conflicts_of, fix, is_valid
@@ -65,6 +66,8 @@ class Space(ABC):
 
 def space_of(problem: Problem, run: Run) -> Space:
     if isinstance(problem, ConstrainedProblem):
+        if not problem.model.variables.are_counted:
+            return _Mixed(problem, run)
         return _Sampled(problem, run, problem.model, problem.feasible_costs)
     energy: Any = problem.energy
     if isinstance(energy, Energy):
@@ -152,7 +155,8 @@ class _Sampled(Space):
         self, problem: Problem, run: Run, model: Model, costs: Callable[[np.ndarray], np.ndarray]
     ) -> None:
         super().__init__(problem, run)
-        self._model, self._costs, self.knows_constraints = model, costs, model is problem.energy
+        self._model, self._costs = model, costs
+        self.knows_constraints = isinstance(problem, ConstrainedProblem)
         self._dtype = np.dtype(np.int32 if self.knows_constraints else np.bool_)
         self.sizes, self.cost = model.variables.sizes, model.measuring_cost
         self.is_tiny = enumeration.is_tiny(model)
@@ -187,3 +191,32 @@ class _Sampled(Space):
         drawn = self.rng.choice(count, min(count, wanted), replace=False)
         first, second = np.divmod(drawn, len(seconds) or 1)
         return firsts[first], seconds[second]
+
+
+class _Mixed(Space):
+    """A model with variables that are not counted. It has small moves only if they are slacks."""
+
+    knows_constraints = True
+
+    def __init__(self, problem: ConstrainedProblem, run: Run) -> None:
+        super().__init__(problem, run)
+        model, self._costs, self.is_tiny = problem.model, problem.feasible_costs, False
+        self.sizes, self.cost = model.variables.sizes, model.measuring_cost
+        self._part = WithoutSlacks(model) if has_only_slacks(model) else None
+        if part := self._part:
+            self._counted = _Sampled(problem, run, part.model, part.model.feasible_costs)
+            self.is_tiny = self._counted.is_tiny
+
+    def costs(self, states: np.ndarray) -> np.ndarray:
+        return self._costs(states)
+
+    def near(self, state: np.ndarray, cost: float, most: int) -> Ranked:
+        if self._part:
+            yield from self._widened(self._counted.near(self._part.narrowed(state), cost, most))
+
+    def everything(self, most: int) -> Iterator[Ranked]:
+        return map(self._widened, self._counted.everything(most))
+
+    def _widened(self, ranked: Ranked) -> Ranked:
+        assert self._part
+        return ((cost, self._part.widened(state)) for cost, state in ranked)

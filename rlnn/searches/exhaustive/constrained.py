@@ -18,7 +18,7 @@ def is_tiny(model: Model) -> bool:
     logarithm = np.log2(variables.sizes).sum()
     for block in variables.permutations:
         logarithm += math.log2(math.factorial(block.count)) - math.log2(block.count**block.count)
-    return bool(logarithm <= math.log2(MOST_STATES) + 1e-9)
+    return variables.are_counted and bool(logarithm <= math.log2(MOST_STATES) + 1e-9)
 
 
 def search(model: Model, best: Best, run: Run) -> None:

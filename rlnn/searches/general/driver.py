@@ -1,76 +1,139 @@
 """The search for any model: integers, choices and permutations, under any costs and rows."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.base.best import Best
+from rlnn.base.best import Best, Rank
 from rlnn.base.run import Run
 from rlnn.energies.constrained.model import Model
-from rlnn.searches.general import pairs
+from rlnn.searches.general import flips, pairs
+from rlnn.searches.general.construction import offer_construction
 from rlnn.searches.general.moves import Walk
 from rlnn.searches.general.walker import Walker
 from rlnn.searches.schedules import cooling, doubling_rounds, log_uniform, one_round
 
 # Each round draws its first temperature between these, in units of a move's typical cost.
-HOTTEST, COOLING = (0.01, 1.0), 10
+HOTTEST, FIRST_HEAT = (0.01, 1.0), 0.12
+COOLING = {"chains": 6, "flips": 3.5}
+#: Single steps start with lighter rows, since they must pass through states that break some.
+FLIPS_WEIGHT = 0.3
 TENURE, PAIRS_PACE = (6, 20), (0.005, 0.15)
 SECONDS_PER_COLUMN, ROUNDS = 5e-5, 16
 MENDING_SWEEPS = 300
 # The work of a step: a part that is always paid, and one for each entry of a column, or each row.
-ANNEALING_COSTS, PAIRS_COSTS = (1e-5, 1e-6), (2e-6, 2e-7)
+CHAINS_COSTS, FLIPS_COSTS, PAIRS_COSTS = (1e-5, 3e-6), (5e-7, 1.5e-7), (2e-6, 2e-7)
 
 
 class Plan(NamedTuple):
     """How a round is run. Later rounds mostly vary the plans that have done well."""
 
     hottest: float
-    #: Whether the annealing is brief, and the tabu search over pairs follows it.
-    with_pairs: bool
+    #: "chains", "flips", or "pairs", for a brief annealing that the tabu search over pairs follows.
+    moves: str
 
 
 def search(model: Model, best: Best, run: Run) -> None:
-    walker, variables = Walker(model, best.state), model.variables
-    best.bound(model.flat.floor)
-    shortest = max(0.01, SECONDS_PER_COLUMN * variables.columns)
-    has_pairs, rows = pairs.suits(model), model.flat.rows.matrix
-    entries = (rows.nnz + model.flat.quadratic.nnz) / max(variables.columns, 1)
-    annealing_cost = ANNEALING_COSTS[0] + ANNEALING_COSTS[1] * entries
-    pairs_cost = PAIRS_COSTS[0] + PAIRS_COSTS[1] * rows.shape[0]
+    rounds = Rounds(model, best, run)
 
     def on_thread(thread: int, rng: np.random.Generator) -> None:
-        tried: list[tuple[tuple[float, float], Plan]] = []
-        for number, seconds in doubling_rounds(best, shortest, run.remaining() / ROUNDS):
-            hottest = log_uniform(*HOTTEST, rng) if number else 0.1 / 4**thread
-            plan = Plan(hottest, has_pairs and (number + thread) % 2 == 1)
-            if number > 5 and rng.random() < 0.7:
-                plan = sorted(tried, key=lambda pair: pair[0])[rng.integers(4)][1]
-                plan = plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-1, 1))
-            goes_on = (best.is_warm or number > 0) and rng.random() < 0.5
-            walk = walker.new_walk(best.state if goes_on else walker.blank(rng), rng)
-            anneal(walk, plan.hottest, seconds / 10 if plan.with_pairs else seconds)
-            if plan.with_pairs:
-                search_pairs(walk, 0.9 * seconds, rng)
-            tried.append((model.rank(walker.state(walk)), plan))
-
-    def anneal(walk: Walk, hottest: float, seconds: float) -> None:
-        step, started = 0, run.now()
-        for progress in one_round(best, seconds, annealing_cost, partial(walker.state, walk)):
-            sweeps = step / walker.period * seconds / max(run.now() - started, 1e-9)
-            temperatures = cooling(hottest, hottest / COOLING, progress)
-            walker.anneal(walk, temperatures, step, sweeps, is_late=progress[0] > 0.8)
-            step += len(progress)
-
-    def search_pairs(walk: Walk, seconds: float, rng: np.random.Generator) -> None:
-        lanes, step = pairs.new_lanes(model, walker.usual), 0
-        tenure, pace = int(rng.integers(*TENURE)), log_uniform(*PAIRS_PACE, rng)
-        tabu = pairs.Tabu(tenure, pace, walker.least_gain)
-        for progress in one_round(best, seconds, pairs_cost, partial(walker.state, walk)):
-            steps = step, (step := step + len(progress))
-            pairs.search(walker.layout, walk, lanes, steps, tabu)
+        for _ in rounds.on_thread(thread, rng):
+            pass
 
     run.on_each_thread(on_thread)
+
+
+class Rounds:
+    """Rounds of local search, which all threads share."""
+
+    def __init__(self, model: Model, best: Best, run: Run) -> None:
+        self._model, self._best, self._run = model, best, run
+        self._is_warm = offer_construction(model, best, run) or best.is_warm
+        self._walker, rows = Walker(model, best.state), model.flat.rows.matrix
+        best.bound(model.flat.floor)
+        entries = (rows.nnz + model.flat.quadratic.nnz) / max(model.variables.columns, 1)
+        self._costs = {
+            "chains": CHAINS_COSTS[0] + CHAINS_COSTS[1] * entries,
+            "flips": FLIPS_COSTS[0] + FLIPS_COSTS[1] * entries,
+            "pairs": PAIRS_COSTS[0] + PAIRS_COSTS[1] * rows.shape[0],
+        }
+        suits = {
+            "chains": True,
+            "flips": flips.suits(self._walker.layout),
+            "pairs": pairs.suits(model),
+        }
+        self._moves = [moves for moves in suits if suits[moves]]
+        self._begun, self._tried = 0, list[tuple[Rank, Plan]]()
+        self._relaxed: np.ndarray | None = None
+        #: The best rank of a round that did not start from the best state.
+        self.reached: Rank | None = None
+
+    def guide(self, x: np.ndarray) -> None:
+        """Let later rounds start near `x`, which begins with the relaxation's columns."""
+        self._run.wait_turn()
+        self._relaxed, self.reached = x[: self._model.variables.columns], None
+
+    def on_thread(self, thread: int, rng: np.random.Generator) -> Iterator[Rank]:
+        """Run a round for each item. Yields the rank that it reached."""
+        best, walker = self._best, self._walker
+        shortest = max(0.01, SECONDS_PER_COLUMN * self._model.variables.columns)
+        budget = self._run.remaining()
+        longest = max(budget / ROUNDS, min(budget / 5, 8 * shortest))
+        for number, seconds in doubling_rounds(best, shortest, longest):
+            plan, start = self._plan(rng), walker.blank(rng)
+            goes_on = self.reached is not None and rng.random() < 0.5 if number else self._is_warm
+            if goes_on:
+                start = best.state
+            elif self._relaxed is not None and (self.reached is None or rng.random() < 0.9):
+                start = walker.rounded(self._relaxed, rng)
+            walk = walker.new_walk(start, rng)
+            if plan.moves == "pairs":
+                self._anneal(walk, plan._replace(moves="chains"), seconds / 10)
+                self._search_pairs(walk, 0.9 * seconds, rng)
+            else:
+                self._anneal(walk, plan, seconds)
+            rank = self._model.rank(walker.state(walk))
+            self._run.wait_turn()
+            self._tried.append((rank, plan))
+            if not goes_on or (self.reached is None and self._relaxed is None):
+                self.reached = min(self.reached or rank, rank)
+            yield rank
+
+    def _plan(self, rng: np.random.Generator) -> Plan:
+        """Each kind of move has a first round. Then most rounds follow one of the best so far."""
+        self._run.wait_turn()
+        number, self._begun = self._begun, self._begun + 1
+        moves = self._moves[number % len(self._moves)]
+        if number < len(self._moves) or not self._tried:
+            return Plan(FIRST_HEAT, moves)
+        if rng.random() < 0.3:
+            return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(self._moves)))
+        leaders = sorted(self._tried, key=lambda pair: pair[0])[: min(4, 1 + number // 4)]
+        plan = leaders[rng.integers(len(leaders))][1]
+        return plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-1, 1))
+
+    def _anneal(self, walk: Walk, plan: Plan, seconds: float) -> None:
+        walker, run = self._walker, self._run
+        advance = walker.flip if plan.moves == "flips" else walker.anneal
+        step, started, current = 0, run.now(), partial(walker.state, walk)
+        if plan.moves == "flips":
+            walk.weights[np.isinf(self._model.flat.rows.weights)] *= FLIPS_WEIGHT
+        for progress in one_round(self._best, seconds, self._costs[plan.moves], current):
+            sweeps = step / walker.period * seconds / max(run.now() - started, 1e-9)
+            temperatures = cooling(plan.hottest, plan.hottest / COOLING[plan.moves], progress)
+            advance(walk, temperatures, step, sweeps, is_late=progress[0] > 0.8)
+            step += len(progress)
+
+    def _search_pairs(self, walk: Walk, seconds: float, rng: np.random.Generator) -> None:
+        walker, step = self._walker, 0
+        lanes, current = pairs.new_lanes(self._model, walker.usual), partial(walker.state, walk)
+        tenure, pace = int(rng.integers(*TENURE)), log_uniform(*PAIRS_PACE, rng)
+        tabu = pairs.Tabu(tenure, pace, walker.least_gain)
+        for progress in one_round(self._best, seconds, self._costs["pairs"], current):
+            steps = step, (step := step + len(progress))
+            pairs.search(walker.layout, walk, lanes, steps, tabu)
 
 
 def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:

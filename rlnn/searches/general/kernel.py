@@ -55,13 +55,18 @@ def anneal(
             if _try_sequence(layout, walk, temperature * exponential(walk.stream)):
                 commit(layout, walk)
             take_back(layout, walk, 0)
-        if (first_step + step + 1) % weighing.period == 0:
-            fall = weighing.fall_while_broken if walk.broken[0] else weighing.fall
-            for row in range(len(walk.weights)):
-                if not layout.rows[row, FINE]:
-                    weight = walk.weights[row] * (weighing.rise if walk.excesses[row] else fall)
-                    usual = weighing.usual[row]
-                    walk.weights[row] = min(max(weight, LIGHTEST * usual), HEAVIEST * usual)
+        reweigh(layout, walk, first_step + step, weighing)
+
+
+@inline
+def reweigh(layout: Layout, walk: Walk, step: int, weighing: Weighing) -> None:
+    if (step + 1) % weighing.period == 0:
+        fall = weighing.fall_while_broken if walk.broken[0] else weighing.fall
+        for row in range(len(walk.weights)):
+            if not layout.rows[row, FINE]:
+                weight = walk.weights[row] * (weighing.rise if walk.excesses[row] else fall)
+                usual = weighing.usual[row]
+                walk.weights[row] = min(max(weight, LIGHTEST * usual), HEAVIEST * usual)
 
 
 @inline

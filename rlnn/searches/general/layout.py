@@ -26,10 +26,8 @@ class Layout(NamedTuple):
 
 def lay_out(model: Model) -> Layout:
     flat, variables = model.flat, model.variables
-    rows, owners = flat.rows, variables.owners
-    kept = variables.in_columns(np.maximum(variables.fixed, 0)[None])[0]
-    is_fixed = variables.fixed[owners] >= 0
-    ranges = np.column_stack([kept * is_fixed, np.where(is_fixed, kept, flat.tops)])
+    rows, ranges = flat.rows, np.column_stack(variables.ranges)
+    is_fixed = ranges[:, 0] == ranges[:, 1]
 
     groups = np.full((variables.columns, 2), -1, np.int32)
     lists = [np.zeros(0, np.int32)]
@@ -50,7 +48,10 @@ def lay_out(model: Model) -> Layout:
             lists.append(columns)
             sizes.append(len(columns))
 
-    members, group_starts = np.concatenate(lists), np.cumsum([0, *sizes], dtype=np.int32)
+    members, group_starts = (
+        np.concatenate(lists, dtype=np.int32),
+        np.cumsum([0, *sizes], dtype=np.int32),
+    )
     places = np.zeros(variables.columns, np.int32)
     places[members] = np.arange(len(members)) - np.repeat(group_starts[:-1], sizes)
     fines = np.where(np.isinf(rows.weights), 0, rows.weights)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.packed.rows import over_rows
-from rlnn.searches.general import kernel
+from rlnn.searches.general import flips, kernel
 from rlnn.searches.general.layout import lay_out
 from rlnn.searches.general.moves import FINE, Walk
 from rlnn.searches.tools import best_of, new_record, new_set, new_stream
@@ -13,6 +13,8 @@ from rlnn.searches.tools import best_of, new_record, new_set, new_stream
 PACE, ROUND_PACE = 0.03, 30
 # The least change in a sweep while a walk has not yet been feasible.
 FIRST_PACE = 0.2
+# For single steps: the change in the course of a round, and how much slower a weight falls.
+FLIPS_ROUND_PACE, FLIPS_FALL = 20, 40
 LONGEST_SWEEP = 2000
 
 
@@ -34,15 +36,21 @@ class Walker:
         variables = self._model.variables
         return variables.conform(variables.random_state(rng) * variables.is_choice, rng)
 
+    def rounded(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A state near the fractional columns `z`. The nearer to a half, the more is random."""
+        z = z + rng.uniform(0.25, 0.75, len(z))
+        holders, columns = self._holders(z), np.floor(z)
+        columns[self.layout.members] = 0
+        columns[holders[self.layout.groups[holders, 0] == np.arange(len(holders))]] = 1
+        variables = self._model.variables
+        return variables.conform(variables.from_columns(columns), rng)
+
     def new_walk(self, state: np.ndarray, rng: np.random.Generator) -> Walk:
         flat, layout = self._model.flat, self.layout
         z = self._model.variables.in_columns(state[None])[0]
         # A group that was a row may not have its single 1 yet.
-        starts, members = layout.group_starts[:-1], layout.members
-        claims = z[members] + rng.random(len(members)) / 2
-        owners = np.repeat(np.arange(len(starts)), np.diff(layout.group_starts))
-        holders = members[np.lexsort((-claims, owners))[starts]]
-        z[members] = 0
+        holders = self._holders(z + rng.random(len(z)) / 2)
+        z[layout.members] = 0
         z[holders] = 1
         fields, excesses = flat.linear + flat.quadratic @ z, flat.rows.excess(z[None])[0]
         fines, columns = layout.rows[:, FINE], z.astype(np.int32)
@@ -77,12 +85,23 @@ class Walker:
         weighing = kernel.Weighing(self.period, *factors, self.usual)
         kernel.anneal(self.layout, walk, self._unit * temperatures, step, weighing)
 
+    def flip(
+        self, walk: Walk, temperatures: np.ndarray, step: int, sweeps: float, is_late: bool
+    ) -> None:
+        """As `anneal`, with single steps. There are many more, so the weights move slowly."""
+        pace = min(FLIPS_ROUND_PACE / max(sweeps, 1), 1.0) if sweeps else 0
+        rise, fall = 1 + pace * (1 + 4 * is_late), 1 - pace / FLIPS_FALL
+        weighing = kernel.Weighing(self.period, rise, fall, fall, self.usual)
+        flips.anneal(self.layout, walk, self._unit * temperatures, step, weighing)
+
     def state(self, walk: Walk) -> np.ndarray:
-        variables, columns = self._model.variables, best_of(walk.record, walk.columns)
-        owners = variables.owners
-        offsets = np.arange(len(columns)) - variables.starts[owners]
-        values = columns * np.where(variables.is_choice[owners], offsets, 1)
-        return np.add.reduceat(values, variables.starts[:-1]).astype(np.int32)
+        return self._model.variables.from_columns(best_of(walk.record, walk.columns))
+
+    def _holders(self, claims: np.ndarray) -> np.ndarray:
+        """The column with the highest claim in each group."""
+        starts, members = self.layout.group_starts, self.layout.members
+        owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        return members[np.lexsort((-claims[members], owners))[starts[:-1]]]
 
     def _typical_cost(self, z: np.ndarray) -> float:
         """The median cost of a move. Within a group, only differences between columns count."""

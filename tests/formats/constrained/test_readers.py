@@ -98,8 +98,6 @@ def test_a_cover_by_columns(solve):
         ("set-cover", "a.txt", "1 2 1 1 1 3", "column 3 is out of the range"),
         ("qap", "a.dat", "2 0 1 1 0 0 1 1", "cut short"),
         ("qap", "a.dat", " \n", "empty"),
-        ("program", "a.lp", LP.replace("General\n n\n", ""), "'n' is continuous"),
-        ("program", "a.lp", LP.replace("<= 3", "<= inf"), "'n' is unbounded"),
         ("program", "a.lp", LP.replace("End", "Semi-continuous\n n\nEnd"), "'n' is semi-"),
         ("program", "a.lp", LP.replace("End", "SOS\n s: S1:: a:1 b:2\nEnd"), "SOS"),
         ("program", "a.lp", LP.replace("n - a", "[ a * b ]"), "quadratic constraints"),
@@ -144,7 +142,9 @@ def test_an_object_is_read(problem, source, solution):
         ("maxsat", {"sotf": []}, "unknown key"),
         ("set-cover", [[1, 0, 1], [0, 1, 0]], "sets or a matrix"),
         ("qap", ([[1]], np.eye(2)), "of one size"),
-        ("program", {"c": [1], "bounds": (0, None)}, "0 is unbounded"),
+        ("program", {"c": [1], "bounds": (0, None), "Q": [[1]]}, "0 is in a quadratic term"),
+        ("program", {"c": [1], "integrality": 2}, "semi-continuous"),
+        ("program", {"c": [1], "integrality": 0, "bounds": (2, 1)}, "0 has no value between"),
         ("program", {"c": [1], "A_eq": [[1]]}, "go together"),
         ("program", [1], "cannot read a program"),
     ],
@@ -174,9 +174,10 @@ def test_a_dimod_model_is_solved_as_dimod_solves_it():
     cqm.add_constraint(a * b <= 0, label="both")
     with pytest.raises(rlnn.InputError, match="'both' is quadratic"):
         rlnn.solve(cqm, "program")
-    cqm.set_objective(dimod.Real("r") + a)
-    with pytest.raises(rlnn.InputError, match="'r' is continuous"):
-        rlnn.solve(cqm, "program")
+    cqm.remove_constraint("both")
+    cqm.set_objective((real := dimod.Real("r")) + a)
+    cqm.add_constraint(real + 2 * a >= 2.5)
+    assert rlnn.solve(cqm, "program", time_limit=60).objective == 1.5
 
 
 def test_a_negative_weight_rewards_a_broken_clause(solve):

@@ -1,0 +1,115 @@
+"""Shares the threads among branch and bound, sub-problems and local search."""
+
+import math
+import time
+from collections import Counter
+
+import numpy as np
+
+from rlnn.base.best import Best
+from rlnn.base.errors import InputError
+from rlnn.base.run import STRETCH_SECONDS, Run
+from rlnn.energies.constrained.model import UNCOUNTED, Model
+from rlnn.searches.branching.highs import ROOT_COSTS, cost_of, start_up
+from rlnn.searches.branching.linear import Linearised, is_linear
+from rlnn.searches.branching.parts import Parts
+from rlnn.searches.branching.tree import Tree
+from rlnn.searches.general.driver import Rounds
+
+#: With fewer seconds, or more products of bits, local search alone does better.
+SHORTEST_RUN, MOST_PRODUCTS = 0.05, 2000
+#: Each thread that solves sub-problems has a process for HiGHS. Any others search locally.
+MOST_PROCESSES = 8
+SLICE_SECONDS = 0.05
+#: The tree's share of a thread: if that is the only one, and if the tree is of little use.
+LONE_TREE_SHARE, STUCK_TREE_SHARE = 0.5, 0.25
+#: The least and the most of the remaining time that local search gets.
+LOCAL_SHARES = 0.08, 0.8
+
+
+def suits(model: Model, run: Run) -> bool:
+    if not model.variables.are_counted:
+        return True
+    flat = model.flat
+    has_time = run.remaining() > max(SHORTEST_RUN, cost_of(ROOT_COSTS, flat.rows.matrix.nnz))
+    return has_time and flat.quadratic.nnz <= 2 * MOST_PRODUCTS and is_linear(model)
+
+
+def search(model: Model, best: Best, run: Run) -> None:
+    if not is_linear(model):
+        raise InputError(
+            f"a model with a product of integers that are not bits takes no {UNCOUNTED}"
+        )
+    rounds = Rounds(model, best, run) if model.variables.are_counted else None
+    if run.remaining():
+        start_up(run)
+    if run.remaining():
+        run.on_each_thread(_Team(Linearised(model), rounds, best, run).on_thread)
+
+
+class _Team:
+    """The first thread runs the tree. The second solves the relaxation, which guides the others."""
+
+    def __init__(self, linearised: Linearised, rounds: Rounds | None, best: Best, run: Run) -> None:
+        self._rounds, self._best, self._run = rounds, best, run
+        self._tree, self._parts = Tree(linearised, best, run), Parts(linearised, best, run)
+        self._is_relaxed, self._budget = False, run.remaining()
+
+    def on_thread(self, thread: int, rng: np.random.Generator) -> None:
+        run, tree, spent = self._run, self._tree, Counter[str]()
+        rounds = self._rounds and self._rounds.on_thread(thread, rng)
+        try:
+            while self._best.remaining():
+                task, started = self._next_task(thread, spent, rounds is not None), run.now()
+                if task != "tree" and thread == 0:
+                    tree.pause()
+                if task == "tree":
+                    tree.advance(SLICE_SECONDS)
+                elif task == "relaxation":
+                    self._relax()
+                elif task == "part":
+                    self._parts.solve_one(rng)
+                elif task == "local" and rounds:
+                    rounds = rounds if next(rounds, None) else None
+                elif tree.is_over or thread >= MOST_PROCESSES:
+                    return
+                else:  # the tree has yet to find a state to search around
+                    run.spend(STRETCH_SECONDS)
+                    time.sleep(STRETCH_SECONDS * (not run.repeatable))
+                spent[task] += run.now() - started  # type: ignore[assignment]
+        finally:
+            if thread == 0:
+                tree.close()
+
+    def _next_task(self, thread: int, spent: Counter[str], has_rounds: bool) -> str:
+        """The task that is furthest behind its share of this thread's time."""
+        local = self._local_share() if has_rounds else 0
+        shares = {"local": local, "part": (1 - local) * self._parts.is_ready}
+        if thread >= MOST_PROCESSES:
+            del shares["part"]
+        if thread == 0 and not self._tree.is_over:
+            tree = 1.0 if self._run.threads > 1 else LONE_TREE_SHARE
+            if local > 0.5 and not self._tree.nodes and spent["tree"] > 0.15 * self._budget:
+                tree = STUCK_TREE_SHARE
+            shares = {task: share * (1 - tree) for task, share in shares.items()} | {"tree": tree}
+        task = min(shares, key=lambda one: spent[one] / shares[one] if shares[one] else math.inf)
+        is_ours = thread == min(1, self._run.threads - 1)
+        if is_ours and not self._is_relaxed and (spent["local"] or not has_rounds):
+            return "relaxation"
+        return task if shares[task] else "nothing"
+
+    def _local_share(self) -> float:
+        """High while local search comes close to the best state, measured by the proven gap."""
+        assert self._rounds
+        (excess, cost), reached = self._best.rank, self._rounds.reached
+        if reached is None or (excess and reached[0]):
+            return 0.5
+        distance = (
+            math.inf if reached[0] else (reached[1] - cost) / max(cost - self._best.floor, 1e-9)
+        )
+        return float(np.clip(1 - distance, *LOCAL_SHARES))
+
+    def _relax(self) -> None:
+        x, self._is_relaxed = self._parts.relax(), True
+        if self._rounds and x is not None:
+            self._rounds.guide(x)
