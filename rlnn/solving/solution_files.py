@@ -117,7 +117,7 @@ def read_solution(path: Path, file: str, graph: Graph, has_values: bool = False)
     try:
         text = as_utf8(path.read_bytes())[0].decode()
         if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
-            record = _json_record(text, file)
+            record = _json_record(text, file, has_values)
             if isinstance(values := record.get("assignment"), dict):
                 known = dict(zip(_keys(graph.labels), graph.labels, strict=True))
                 return record | {"assignment": {known.get(k, k): v for k, v in values.items()}}
@@ -190,7 +190,7 @@ def _write(path: Path, text: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _json_record(text: str, file: str) -> dict[str, Any]:
+def _json_record(text: str, file: str, has_values: bool) -> dict[str, Any]:
     """From one result, a list of results, the lines of --json, a list of labels or a dict."""
     lines = text.strip().split("\n")
     is_lines = len(lines) > 1 and all(line.startswith("{") for line in lines)
@@ -198,7 +198,8 @@ def _json_record(text: str, file: str) -> dict[str, Any]:
     records = content if isinstance(content, list) else [content]
     if isinstance(content, list) and not any(isinstance(item, dict) for item in content):
         return {"solution": content}
-    if isinstance(content, dict) and all(isinstance(one, int | float) for one in content.values()):
+    number = int | float if has_values else int
+    if isinstance(content, dict) and all(isinstance(one, number) for one in content.values()):
         return {"assignment": content}
     if isinstance(content, dict) and isinstance(content.get("assignment"), dict):
         content.setdefault("solution", [])

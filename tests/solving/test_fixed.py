@@ -146,7 +146,7 @@ PATH = nx.path_graph("abcd")
     [
         (PATH, "mis", {"z": 1}, "fixed names the node 'z'"),
         (PATH, "mis", ["a"], "must be a dict"),
-        (PATH, "mis", {"a": "yes"}, "must be whole numbers"),
+        (PATH, "mis", {"a": "yes"}, "must be numbers"),
         *((PATH, "qubo", {"a": value}, "cannot take") for value in (2, -1, 0.5, np.nan)),
         (nx.path_graph(3), "mis", {1: 1, "1": 0}, "two values"),
         (PATH, "mis", {"b": 1, "c": True}, "'b' and 'c' contradict each other"),
@@ -174,8 +174,8 @@ def test_the_flag_takes_a_file(text, tmp_path):
 
 
 def test_the_flag_takes_pairs_whose_labels_hold_commas():
-    assert parse_fixed(["(0, 1)=1, x=y=0 z=2"]) == {"(0, 1)": 1, "x=y": 0, "z": 2}
-    for arguments in ["a=1,a=0"], ["a=1", "a=0"], ["a=one"], ["a=0.5"], [""]:
+    assert parse_fixed(["(0, 1)=1, x=y=0 z=2.5"]) == {"(0, 1)": 1, "x=y": 0, "z": 2.5}
+    for arguments in ["a=1,a=0"], ["a=1", "a=0"], ["a=one"], ["a=0.5.1"], [""]:
         with pytest.raises(rlnn.InputError, match="fixed"):
             parse_fixed(arguments)
 

@@ -21,10 +21,10 @@ COOLING = {"chains": 6, "flips": 3.5}
 #: Single steps start with lighter rows, since they must pass through states that break some.
 FLIPS_WEIGHT = 0.3
 TENURE, PAIRS_PACE = (6, 20), (0.005, 0.15)
-SECONDS_PER_COLUMN, ROUNDS = 5e-5, 16
+SHORTEST_ROUND, SECONDS_PER_COLUMN, ROUNDS = 0.001, 5e-5, 16
 MENDING_SWEEPS = 300
 # The work of a step: a part that is always paid, and one for each entry of a column, or each row.
-CHAINS_COSTS, FLIPS_COSTS, PAIRS_COSTS = (1e-5, 3e-6), (5e-7, 1.5e-7), (2e-6, 2e-7)
+CHAINS_COSTS, FLIPS_COSTS, PAIRS_COSTS = (1e-5, 1e-6), (3e-7, 6e-8), (2e-6, 2e-7)
 
 
 class Plan(NamedTuple):
@@ -78,7 +78,7 @@ class Rounds:
     def on_thread(self, thread: int, rng: np.random.Generator) -> Iterator[Rank]:
         """Run a round for each item. Yields the rank that it reached."""
         best, walker = self._best, self._walker
-        shortest = max(0.01, SECONDS_PER_COLUMN * self._model.variables.columns)
+        shortest = max(SHORTEST_ROUND, SECONDS_PER_COLUMN * self._model.variables.columns)
         budget = self._run.remaining()
         longest = max(budget / ROUNDS, min(budget / 5, 8 * shortest))
         for number, seconds in doubling_rounds(best, shortest, longest):
@@ -106,9 +106,9 @@ class Rounds:
         self._run.wait_turn()
         number, self._begun = self._begun, self._begun + 1
         moves = self._moves[number % len(self._moves)]
-        if number < len(self._moves) or not self._tried:
+        if number < len(self._moves):
             return Plan(FIRST_HEAT, moves)
-        if rng.random() < 0.3:
+        if not self._tried or rng.random() < 0.3:
             return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(self._moves)))
         leaders = sorted(self._tried, key=lambda pair: pair[0])[: min(4, 1 + number // 4)]
         plan = leaders[rng.integers(len(leaders))][1]
