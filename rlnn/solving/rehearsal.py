@@ -20,8 +20,9 @@ from rlnn.problems.max_cut import MaxCut
 from rlnn.simd.cache import kernel_folder
 from rlnn.solving.solver import solve
 
-#: Long enough for a search to reach the kernels that it calls only after its set-up.
-SEARCH = {"time_limit": 0.1}
+#: Enough for a search to reach the kernels that it calls only after its set-up. With a time limit,
+#: a busy machine would end the search sooner.
+SEARCH = {"work": 0.1}
 #: For each layout of RLSA: many chains, few, and a rule that only the general kernel has.
 RLSA = {"chains": 64}, {"chains": 2}, {"chains": 2, "rule": "normalized"}
 
@@ -65,7 +66,7 @@ def rehearsals() -> Iterator[Rehearsal]:
     yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
     for size in 10, 40:  # a narrow word for each clique, and a wide one
         sources, targets = np.kron(np.eye(5), np.ones((size, size))).nonzero()
-        yield Rehearsal(Graph.from_edges(5 * size, sources, targets), "mis", {"work": 0.1})
+        yield Rehearsal(Graph.from_edges(5 * size, sources, targets), "mis", SEARCH)
     yield Rehearsal([(0, 1)], "mis", {"checkpoint": "general", "steps": 1})
     for instance, problem in _energies():
         yield Rehearsal(instance, problem, SEARCH)
