@@ -6,7 +6,7 @@ import secrets
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -21,6 +21,8 @@ from rlnn.base.work import Work
 STRETCH_SECONDS = 0.01
 # The same for a run with a number of steps, if it has neither a deadline nor a `stop` to keep.
 UNTIMED_STRETCH_SECONDS = 0.05
+# From this work for one step on, finishing a round would delay a stop too much.
+LONG_STEP_COST = 5e-4
 # The work of the Python around a kernel's call.
 CALL_COST = 3e-5
 # With fewer steps than this, the decoder does nearly all of the work.
@@ -34,6 +36,10 @@ class EvaluationsSpent(BaseException):
 
     A sampler's `except Exception` does not catch it.
     """
+
+
+class _Abandoned(BaseException):
+    """Leaves a block of `Run.abandoning`."""
 
 
 class Samples(NamedTuple):
@@ -90,6 +96,7 @@ class Run:
     #: What ended the search, if it was an error of the objective.
     error: ObjectiveError | None = None
     work: Work = field(default_factory=Work)
+    _may_abandon: bool = False
 
     @classmethod
     def checked(cls, seed: int | None, threads: int | None) -> Self:
@@ -155,6 +162,15 @@ class Run:
             yield
         finally:
             vars(self).update(before)
+
+    @contextmanager
+    def abandoning(self) -> Iterator[None]:
+        """On a large instance, let a stop leave the block from within `stretches`.
+
+        The current round is then lost. Use this where its states need slow work to be of any use.
+        """
+        with self.changed(_may_abandon=True), suppress(_Abandoned):
+            yield
 
     def report_best(self, begun: float, best: Callable[[], np.ndarray]) -> None:
         """`report` for a search that has run since `begun`, and will until the deadline."""
@@ -226,6 +242,8 @@ class Run:
                 step_seconds = cost
             quickest = min(quickest, step_seconds)
             length = max(1, min(growth * length, int(min(longest, budget / 16) / step_seconds)))
+        if self._may_abandon and cost >= LONG_STEP_COST:
+            raise _Abandoned
 
     def first_states(self, chains: int, nodes: int) -> np.ndarray:
         """Each chain's first state: one of `initial`, or else uniformly random bits."""
@@ -249,8 +267,9 @@ class Run:
         def guarded(item: Item) -> Outcome:
             try:
                 return task(item)
-            except BaseException:
-                self.interrupted = True
+            except BaseException as error:
+                if not isinstance(error, _Abandoned):
+                    self.interrupted = True
                 raise
 
         return self.work.in_threads(guarded, items)

@@ -20,7 +20,7 @@ from rlnn.base.signals import sigterm_as_interrupt
 
 #: Each command's module, and its line in the help.
 COMMANDS = {
-    "solve": ("solve", "find a good solution for graph or QUBO files"),
+    "solve": ("solve", "find a good solution for each file, such as a graph or a program"),
     "inspect": ("inspect", "show how files are read, without solving them"),
     "fit": ("train", "train a solver for your instances, or a proposal network"),
     "validate": ("train", "score a network on the validation graphs"),
@@ -30,7 +30,7 @@ COMMANDS = {
     "generate": ("generate", "write a set of random graphs to a folder"),
     "evaluate": ("evaluate", "compare methods on the same graphs"),
     "tune": ("tune", "search for a sampler's best settings"),
-    "compile": ("compile", "fill the cache of kernels, so that no first run waits"),
+    "compile": ("compile", "compile all searches now, so that no later run waits for that"),
 }
 #: The commands that save their finished results on SIGTERM. Training has a handler of its own.
 SAVE_ON_SIGTERM = ("solve", "predict", "evaluate", "tune")

@@ -20,25 +20,25 @@ SEARCH_FLAGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "method": (str, "NAME", "auto, rlsa, rlnn, a baseline such as isco, or a module.Class"),
     "method_args": (named_values, "A=1,B=2", "arguments for the constructor of that sampler"),
     "time_limit": (float, "S", "seconds of search for each file (default: 1)"),
-    "work": (float, "W", "in place of a time limit: nominal seconds, which a seed repeats"),
-    "steps": (int, "T", "a number of steps, in place of a time limit"),
-    "evaluations": (int, "N", "the most states that a sampler may score"),
+    "work": (float, "W", "in place of a time limit: about W seconds of work, repeatable"),
     "target": (float, "X", "end each search once its objective is at least as good as X"),
-    "chains": (int, "K", "chains that search side by side"),
-    "flips": (int, "D", "expected flips in a step"),
+    "steps": (int, "T", "a number of steps, in place of a time limit"),
+    "evaluations": (int, "N", "the most candidate solutions that a sampler may evaluate"),
+    "chains": (int, "K", "the number of independent Markov chains"),
+    "flips": (int, "D", "the expected number of variables that a step changes"),
     "temperature": (float, "X", "the starting temperature"),
     "penalty": (float, "X", "the cost of breaking a constraint, above 1"),
-    "rule": (str, "NAME", "threshold, normalized or langevin"),
+    "rule": (str, "NAME", "RLSA's flip rule: threshold, normalized or langevin"),
     "step_size": (float, "X", "the langevin rule's step size"),
-    "checkpoint": (str, "NAME", "use what fit trained: a file, general, or a task's name"),
+    "checkpoint": (str, "NAME", "a trained model: a file, or a shipped name such as general"),
     "network": (str, "CLASS", "the import path of the checkpoint's network, if it is your own"),
-    "config": (str, "NAME", "a sampler's settings: a file from tune, or a task"),
+    "config": (str, "NAME", "a sampler's settings: a file from tune, or a shipped config"),
     "solutions": (int, "N", "up to N distinct solutions, the best first"),
     "seed": (int, "N", "with --work or --steps, makes the result repeatable"),
-    "threads": (int, "N", "default: all cores"),
+    "threads": (int, "N", "threads to search on (default: all cores)"),
     "workers": (int, "N", "for a black box: how many calls of its objective run at a time"),
     "device": (str, "NAME", "a torch device, such as cuda"),
-    "engine": (str, "NAME", "compiled or torch"),
+    "engine": (str, "NAME", "what runs RLSA or a network: compiled (default on a CPU) or torch"),
 }
 
 
@@ -109,19 +109,23 @@ def _parser() -> Parser:
     )
 
     choice = (
-        "With a time limit alone, the search is fitted to the instance, which is usually best.\n"
-        "Any of RLSA's settings, from --steps to --step_size, selects plain RLSA."
+        "By default a search is chosen from the instance's structure, which is usually best. "
+        "Any of the flags from --steps to --step_size selects RLSA, the paper's untrained sampler."
     )
     add = parser.add_argument_group("search", choice).add_argument
     for name, (kind, metavar, summary) in SEARCH_FLAGS.items():
         add(f"--{name}", type=kind, metavar=metavar, help=summary)
-    add("--fixed", action="append", metavar="A=1,B=0", help="values to keep, or a file of them")
+    add("--fixed", action="append", metavar="A=1,B=0", help="values to fix, or a file of them")
 
     add = parser.add_argument_group("results ({name} in a path is the input's name)").add_argument
     add("--json", action="store_true", help="print a line of JSON for each file")
-    add("--output", metavar="FILE", help="save as .json, .csv, or else a list of nodes")
+    add(
+        "--output",
+        metavar="FILE",
+        help="save as .json or .csv; any other name gets a list of nodes",
+    )
     add("--initial", metavar="FILE", help="start from a saved solution")
     add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
     add("--progress", action="store_const", const=True, help="show a bar (default on a terminal)")
-    add("--no_progress", action="store_const", const=False, dest="progress", help="show none")
+    add("--no_progress", action="store_const", const=False, dest="progress", help="show no bar")
     return parser

@@ -28,7 +28,7 @@ def initial_state(labelled: Labelled, initial: Initial) -> np.ndarray:
     else:
         state = _state(labelled, record["assignment"])
     if difference := _difference(record, labelled, state):
-        message = f"initial is a result of {difference}; starting from its nodes all the same"
+        message = f"initial is a result of {difference}; starting from its solution anyway"
         warnings.warn(message, InputWarning, stacklevel=4)
     return state
 

@@ -71,7 +71,9 @@ class Options:
         if self.engine is not None:
             require_choice("engine", self.engine, ENGINES)
         if self.network is not None and self.checkpoint is None:
-            raise InputError("network says how to load a checkpoint, so it needs one")
+            raise InputError(
+                "network names the class of a checkpoint's network; give checkpoint too"
+            )
 
     def given(self, *names: str) -> dict[str, Any]:
         return given({**vars(self), **self.posing}, names)

@@ -13,6 +13,7 @@ import torch
 from search_cases import graph, instances
 
 import rlnn
+from rlnn.base.run import Run
 from rlnn.cli import main
 
 #: No test waits for this budget. One that did would not end.
@@ -278,3 +279,17 @@ def test_a_stop_or_a_failing_callback_ends_a_batch_and_loses_nothing(files, tmp_
     assert [path.name for path in tmp_path.glob("*.json")] == ["a.edges.json"]
     results = rlnn.solve_files(files, "maxcut", steps=5, stop=stop, on_solved=lambda _: stop.set())
     assert list(results) == files[:1]
+
+
+@pytest.mark.parametrize(("cost", "finished"), [(1e-6, 2), (1.0, 0)])
+def test_only_a_round_of_long_steps_is_abandoned(cost, finished):
+    run, rounds = Run(0, threads=2, deadline=np.inf), []
+
+    def search(thread, rng):
+        for _ in run.stretches(10**9, cost=cost):
+            run.met_target = True
+        rounds.append(thread)
+
+    with run.abandoning():
+        run.on_each_thread(search)
+    assert (len(rounds), run.interrupted) == (finished, False)

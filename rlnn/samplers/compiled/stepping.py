@@ -40,9 +40,7 @@ def take_steps(
     """`schedule` turns each step's share of the budget into the number that the kernel takes."""
     threads = min(layout.rows, run.threads)
     steppers = [layout.stepper() for _ in range(threads)]
-    lowest = np.empty(
-        (threads, (steps or 0) + 1)
-    )  # filled as it is used
+    lowest = np.empty((threads, (steps or 0) + 1))  # filled as it is used
     lowest[:, 0] = np.inf
 
     def advance(step: int, progress: np.ndarray) -> np.ndarray:

@@ -63,8 +63,9 @@ def anneal_populations(sweeper: Sweeper, part: Part, run: Run) -> dict[str, Any]
     # With less time, annealing would not beat the greedy descent.
     least = 2 * (QUENCH_SWEEPS * sweeper.sweep_seconds(run) + part.best.offer_seconds)
     if run.remaining() > least:
-        plan = race(sweeper, part, run)
-        run.on_each_thread(partial(_anneal, sweeper, plan, least, part))
+        with run.abandoning():
+            plan = race(sweeper, part, run)
+            run.on_each_thread(partial(_anneal, sweeper, plan, least, part))
     return {"search": "population", "chains": WIDTH * run.threads}
 
 
@@ -98,7 +99,7 @@ def _anneal(
         sweeper.cool(x, rule, stretches(x, seconds, ends), rng, plan.select)
         for number, opposite in product(sweeper.best_first(x), range(1 + sweeper.mirrored)):
             part.offer(lane(x, number) ^ bool(opposite))
-            if run.now() + run.threads * best.offer_seconds > ends:
+            if run.is_stopped or run.now() + run.threads * best.offer_seconds > ends:
                 break
 
 
