@@ -21,12 +21,10 @@ from rlnn.energies.tensors.quadratic import TorchEnergy
 from rlnn.samplers.counting import CountedEnergy
 from rlnn.samplers.devices import on_threads, seeded_generator
 from rlnn.samplers.sampler import Sampler
-from rlnn.samplers.stopping import Stoppable
+from rlnn.samplers.stopping import checking_for_stop
 
 DESCENT_STEPS = 50
 WARM_UP_NODES = 64
-#: From this many values in all chains on, a step may take too long for a stop to wait for it.
-LARGE_STATES = 10_000
 
 
 class Step(NamedTuple):
@@ -92,10 +90,8 @@ def sample(
     states = energy.first_states(chains, run)
     record, generator = _Record(counted, states, run), seeded_generator(states.device, run.seed)
     is_timed = run.deadline < math.inf
-    if run.stop is not None and states.numel() >= LARGE_STATES:
-        sampler = Stoppable(sampler, run)
     with on_threads(run.threads):
-        with suppress(EvaluationsSpent):
+        with suppress(EvaluationsSpent), checking_for_stop(run, states):
             record.add(states)
             if run.is_traced:
                 run.report(0.0, record.best_of_all)

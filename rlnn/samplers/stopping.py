@@ -1,38 +1,43 @@
-"""Lets a stop end a sampler's step between two of its torch operations."""
+"""Lets a stop end a long step of a sampler, between two of its torch operations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
 from rlnn.base.run import EvaluationsSpent, Run
-from rlnn.samplers.sampler import Sampler
+
+#: From this many values in all chains on, a step may take too long for a stop to wait for it.
+LARGE_STATES = 10_000
 
 
-class Stoppable(Sampler):
-    def __init__(self, sampler: Sampler, run: Run) -> None:
-        self._sampler, self._checks = sampler, _StopChecks(run)
+@contextmanager
+def checking_for_stop(run: Run, states: Tensor) -> Iterator[None]:
+    """Within the block, the first torch operation after a stop raises `EvaluationsSpent`."""
+    if run.stop is None or states.numel() < LARGE_STATES:
+        yield
+        return
+    checks, report = _Checks(run), run.report
 
-    def begin(self, *arguments: Any) -> Any:
-        with self._checks:
-            return self._sampler.begin(*arguments)
+    def report_unchecked(*arguments: Any) -> None:  # a report may run the caller's callback
+        checks.is_on = False
+        report(*arguments)
+        checks.is_on = True
 
-    def step(self, *arguments: Any) -> tuple[Tensor, Any]:
-        with self._checks:
-            return self._sampler.step(*arguments)
+    with checks, run.changed(report=report_unchecked):
+        yield
 
 
-class _StopChecks(TorchFunctionMode):
-    """Raises only once, since the code that cleans up after a step may call torch too."""
-
+class _Checks(TorchFunctionMode):
     def __init__(self, run: Run) -> None:
-        self._run, self._has_raised = run, False
+        self._run, self.is_on = run, True
 
     def __torch_function__(
         self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
     ) -> Any:
-        if not self._has_raised and self._run.is_stopped:
-            self._has_raised = True
+        if self.is_on and self._run.is_stopped:
+            self.is_on = False  # the code that cleans up may call torch too
             raise EvaluationsSpent
         return func(*args, **kwargs or {})

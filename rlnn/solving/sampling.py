@@ -95,11 +95,14 @@ def sampler_search(
 def sample_own_on_box(
     sampler: Sampler, box: BlackBoxEnergy, chains: int, steps: int | None, run: Run
 ) -> Samples:
-    report = run.report
-    with (
-        seeded_globally(run.seed, torch.device("cpu")),
-        run.changed(report=lambda done, _: report(done, box.best_state)),
-    ):
+    report, stop = run.report, run.stop
+
+    def report_best(done: float, _: object) -> None:
+        run.interrupted |= stop is not None and stop.is_set()
+        report(done, box.best_state)
+
+    # Without `stop`, the loop cuts no step short, which would lose a call of the objective.
+    with seeded_globally(run.seed, torch.device("cpu")), run.changed(report=report_best, stop=None):
         return sample(CheckedSampler(sampler), box.on("cpu", 1), chains, steps, run)
 
 

@@ -224,6 +224,22 @@ def test_a_black_box_is_called_no_more_often(method):
     assert len(solve(stop=stop)[1]) == 1
 
 
+def test_an_own_sampler_on_a_black_box_finishes_its_calls_before_it_stops():
+    class Shuffle(rlnn.Sampler):
+        def step(self, energy, states, memory, time, generator):
+            return states[torch.randperm(len(states))], memory
+
+    class Stopping(rlnn.BlackBox):
+        def objective(self, state):
+            stop.set()
+            return torch.tensor(state).sum()
+
+    stop, nodes = threading.Event(), rlnn.Graph.from_edges(10_000, [], [])
+    result = rlnn.solve(nodes, Stopping, method=Shuffle, stop=stop)
+    assert (result.interrupted, result.objective) == (True, len(result.solution))
+    assert result.evaluations <= 2
+
+
 def test_a_noisy_objective_passes_on_only_its_rescored_value():
     def cost(states):
         return states.sum(axis=1) + rng.normal(size=len(states))
