@@ -72,6 +72,26 @@ def any_member(members: np.ndarray, stream: np.ndarray) -> int:
     return members[1 + below(stream, members[0])]
 
 
+@inline
+def entries_of(starts: np.ndarray, index: Index) -> range:
+    """The entries of one row of a CSR matrix."""
+    return range(np.uint32(starts[index]), np.uint32(starts[index + 1]))
+
+
+@inline
+def recount(support: np.ndarray, row: Index, variable: int, change: int) -> tuple[int, int]:
+    """Record that `variable` begins (`change` is 1) or ceases (−1) to satisfy a row or clause.
+
+    `support` holds the number of variables that satisfy each row, and their exclusive or. Returns
+    how many others satisfy this one, and which one that is if there is only one.
+    """
+    others = support[row, 0] - (change < 0)
+    other = support[row, 1] ^ (variable if change < 0 else 0)
+    support[row, 0] += change
+    support[row, 1] ^= variable
+    return others, other
+
+
 class Record(NamedTuple):
     """A walk's best state. An update copies only the variables that have `changed`."""
 

@@ -4,11 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.searches.tools import Record, accepts, any_member, below, exclude, include, keep_if_lower
+from rlnn.searches.tools import (
+    Record,
+    accepts,
+    any_member,
+    below,
+    entries_of,
+    exclude,
+    include,
+    keep_if_lower,
+    recount,
+)
 from rlnn.simd.compiling import Index, inline, lean_kernel
 
 SAMPLES, RANDOM_WALK = 15, 100
-# Smaller gains than this are rounding, as weights are near 1.
+# Weights are near 1, so a smaller gain than this is a rounding error.
 NO_GAIN = 1e-7
 
 
@@ -41,11 +51,10 @@ class Walk(NamedTuple):
 @lean_kernel
 def begin(clauses: Clauses, walk: Walk) -> None:
     for clause in range(len(clauses.costs)):
-        for entry in range(clauses.starts[clause], clauses.starts[clause + 1]):
+        for entry in entries_of(clauses.starts, clause):
             bit, value = divmod(clauses.literals[entry], 2)
             if walk.bits[bit] == value:
-                walk.support[clause, 0] += 1
-                walk.support[clause, 1] ^= bit
+                recount(walk.support, clause, bit, 1)
         if walk.support[clause, 0] == 0:
             _set_broken(clauses, walk, clause, 1)
         elif walk.support[clause, 0] == 1:
@@ -56,9 +65,9 @@ def begin(clauses: Clauses, walk: Walk) -> None:
 
 @lean_kernel
 def search_with_weights(clauses: Clauses, walk: Walk, steps: int, heaviest: float) -> None:
-    """Flip a bit that gains. Where none does, the broken clauses grow heavier, and one is mended.
+    """Flip a bit that gains. If none does, raise the broken clauses' weights and satisfy one.
 
-    A soft clause grows only while the hard ones hold, and to at most `heaviest` times its cost.
+    A soft clause's weight rises only while all hard ones hold, up to `heaviest` times its cost.
     """
     stream = walk.stream
     for _ in range(steps):
@@ -85,7 +94,7 @@ def search_with_weights(clauses: Clauses, walk: Walk, steps: int, heaviest: floa
 
 @lean_kernel
 def anneal(clauses: Clauses, walk: Walk, temperatures: np.ndarray, first: int, tries: int) -> None:
-    """Sweep over the bits. After each sweep, the hard clauses that are broken grow heavier."""
+    """Sweep over the bits. After each sweep, raise the weights of the broken hard clauses."""
     bit = first * tries % len(walk.bits)
     for temperature in temperatures:
         for _ in range(tries):
@@ -111,15 +120,10 @@ def _better(walk: Walk, chosen: int, bit: int) -> int:
 def _flip(clauses: Clauses, walk: Walk, bit: int) -> None:
     walk.bits[bit] ^= 1
     walk.flipped_at[bit] = walk.stream[1]
-    support = walk.support
-    for entry in range(np.uint32(clauses.bit_starts[bit]), np.uint32(clauses.bit_starts[bit + 1])):
+    for entry in entries_of(clauses.bit_starts, bit):
         clause = np.uint32(clauses.occurrences[entry] >> 1)
         change = 1 if clauses.occurrences[entry] & 1 == walk.bits[bit] else -1
-        # The true literals besides this bit's own.
-        others = support[clause, 0] - (change < 0)
-        other = support[clause, 1] ^ (bit if change < 0 else 0)
-        support[clause, 0] += change
-        support[clause, 1] ^= bit
+        others, other = recount(walk.support, clause, bit, change)
         if others == 0:
             _set_broken(clauses, walk, clause, -change)
         if others <= 1:
@@ -138,14 +142,14 @@ def _set_broken(clauses: Clauses, walk: Walk, clause: Index, change: int) -> Non
     else:
         exclude(broken, clause)
     walk.record.costs[0] += change * clauses.costs[clause]
-    for entry in range(clauses.starts[clause], clauses.starts[clause + 1]):
+    for entry in entries_of(clauses.starts, clause):
         _add_gain(walk, clauses.literals[entry] >> 1, change * walk.weights[clause])
 
 
 @inline
 def _add_weight(clauses: Clauses, walk: Walk, broken: int, weight: float) -> None:
     walk.weights[broken] += weight
-    for entry in range(clauses.starts[broken], clauses.starts[broken + 1]):
+    for entry in entries_of(clauses.starts, broken):
         _add_gain(walk, clauses.literals[entry] >> 1, weight)
 
 

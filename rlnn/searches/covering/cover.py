@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 from rlnn.energies.packed.rows import over_rows, sparse_arrays
 from rlnn.searches.covering.kernel import Lists
 
-# The work of transposing the matrix, for each entry.
-TRANSPOSING_COST = 2e-8
+# The work of setting up a search, for each entry of the matrix.
+ENTRY_COST = 6e-8
 
 
 class Cover:
@@ -23,8 +23,7 @@ class Cover:
         )
         #: The cost of each row's cheapest column.
         self.cheapest = over_rows(np.minimum, self.by_row, costs[self.by_row.indices])
-        #: The work of one pass over the matrix in an arbitrary order.
-        self.pass_cost = TRANSPOSING_COST * matrix.nnz
+        self.set_up_cost = ENTRY_COST * matrix.nnz
 
     def part(self, rows: np.ndarray, columns: np.ndarray) -> "Cover":
         return Cover(self.by_column[columns].T.tocsr()[rows], self.costs[columns])

@@ -1,7 +1,7 @@
 """Finds the cheapest set of columns that covers every row.
 
 After the reductions the search goes in rounds. Each thread improves the current cover, on all the
-columns or on a range of them, and the round ends by merging what the threads found.
+columns or on a part of them, and the round ends by merging the two cheapest covers.
 """
 
 import math
@@ -22,8 +22,10 @@ from rlnn.searches.schedules import doubling_rounds, less_offers
 REDUCING_SHARE, PRICING_SHARE, ANNEALING_SHARE = 0.4, 0.05, 0.8
 # If the costs differ, a round searches only a core, with this range of columns for each row.
 CORE_SIZES = (0.7, 4.0)
+# The first round's length, and the fewest rounds of a long run. If the instance is local, the first
+# rounds are short, because the columns on the border between two parts cannot move freely.
 SECONDS_PER_ROW, LOCAL_SECONDS_PER_ROW, ROUNDS = 3e-5, 5e-6, 5
-# A thread's range has at least so many columns, and so many times the span of a row.
+# A part is a range of at least so many columns, and at least so many times the span of a row.
 FEWEST_COLUMNS, FEWEST_SPANS = 2000, 4
 
 
@@ -44,13 +46,14 @@ def search(model: Model, best: Best, run: Run) -> None:
     cover = Cover(matrix if is_open.all() else matrix[:, columns], flat.linear[columns])
     paid = flat.constant + float(flat.linear[is_taken].sum())
     start = (best.state[columns] > 0) & best.is_warm
-    search_cover(cover, start, partial(_placed, is_taken, columns), paid, best)
+    _search_cover(cover, start, partial(_placed, is_taken, columns), paid, best)
 
 
-def search_cover(cover: Cover, start: np.ndarray, lift: Lift, paid: float, best: Best) -> None:
+def _search_cover(cover: Cover, start: np.ndarray, lift: Lift, paid: float, best: Best) -> None:
     """Offer `best` ever cheaper covers. A lifted cover costs `paid` more than its columns do."""
     run, rng = best.run, np.random.default_rng(best.run.seed)
     solution = Walker(cover, start, rng).record
+    run.spend(cover.set_up_cost)
     best.offer(lift(solution))
     if not cover.rows:
         return best.prove()
@@ -76,6 +79,8 @@ def search_cover(cover: Cover, start: np.ndarray, lift: Lift, paid: float, best:
 
 
 class _Rounds:
+    """The search of a reduced instance, whose columns are numbered in breadth-first order."""
+
     def __init__(self, cover: Cover, reduced_costs: np.ndarray, lift: Lift, best: Best) -> None:
         self.cover, self.reduced_costs, self.lift, self.best = cover, reduced_costs, lift, best
         self.has_core = np.ptp(cover.costs) > 0 and cover.columns > 2 * cover.rows
@@ -94,8 +99,12 @@ class _Rounds:
             part_of = np.roll(part_of, rng.integers(cover.columns))  # so that the borders move
             on_thread = partial(self._improve_part, solution, part_of, number, ends)
             found = np.array(run.in_parallel(on_thread, range(run.threads)))
-            for team in found.reshape(-1, self.parts, cover.columns):
-                solution = cover.merge(solution, team[part_of, np.arange(cover.columns)])
+            # Each group of consecutive threads has searched all the parts, and gives one cover.
+            groups = found.reshape(-1, self.parts, cover.columns)
+            covers = [*groups[:, part_of, np.arange(cover.columns)], solution]
+            solution, second = sorted(covers, key=lambda one: cover.costs[one].sum())[:2]
+            if not run.is_stopped:
+                solution = cover.merge(second, solution)
             best.offer(self.lift(solution))
 
     def _improve_part(
@@ -113,7 +122,7 @@ class _Rounds:
             return solution
         kept = np.flatnonzero(is_kept)
         cover = cover if is_kept.all() else cover.part(np.flatnonzero(is_wanted), kept)
-        run.spend(cover.pass_cost)
+        run.spend(cover.set_up_cost)
         walker = Walker(cover, solution[kept], rng)
 
         def lift(record: np.ndarray) -> np.ndarray:

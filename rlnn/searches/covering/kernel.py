@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlnn.searches.tools import accepts, any_member, exclude, include
+from rlnn.searches.tools import accepts, any_member, entries_of, exclude, include, recount
 from rlnn.simd.compiling import Index, inline, lean_kernel
 
 #: The key of a column that cannot be dropped.
@@ -47,7 +47,7 @@ class Walk(NamedTuple):
     #: The cheapest cover so far, and the columns that have flipped since.
     record: np.ndarray
     changed: np.ndarray
-    #: The cost less the record's, and the rounding error of that sum. So no small cost is lost.
+    #: The cost less the record's, as a sum of two floats, so that huge costs hide no small ones.
     excess: np.ndarray
     stream: np.ndarray
 
@@ -58,8 +58,7 @@ def count(cover: Lists, walk: Walk) -> None:
     for row in range(len(walk.weights)):
         for entry in entries_of(cover.row_starts, row):
             if walk.bits[cover.columns[entry]]:
-                walk.support[row, 0] += 1
-                walk.support[row, 1] ^= cover.columns[entry]
+                recount(walk.support, row, cover.columns[entry], 1)
         if walk.support[row, 0] == 0:
             _set_uncovered(cover, walk, row, 1)
         elif walk.support[row, 0] == 1:
@@ -70,7 +69,7 @@ def count(cover: Lists, walk: Walk) -> None:
 def complete(cover: Lists, walk: Walk) -> None:
     """Cover the other rows greedily, drop the redundant columns, and make this the record."""
     while walk.uncovered[0]:
-        _flip(cover, walk, _column_to_add(cover, walk), False)
+        _flip(cover, walk, _column_to_add(cover, walk, walk.uncovered[walk.uncovered[0]]), False)
     columns = len(walk.bits)
     for column in range(columns):
         if walk.bits[column] and _is_redundant(cover, walk, column):
@@ -87,7 +86,7 @@ def search(cover: Lists, walk: Walk, first_step: int, steps: int) -> None:
     for step in range(first_step, first_step + steps):
         added = -1
         if walk.uncovered[0]:
-            added = _column_to_add(cover, walk)
+            added = _column_to_add(cover, walk, any_member(walk.uncovered, walk.stream))
             _flip(cover, walk, added, True)
             walk.moved_at[added] = step
         while walk.excess[0] + walk.excess[1] >= 0 or not walk.uncovered[0]:
@@ -121,10 +120,10 @@ def anneal(cover: Lists, walk: Walk, temperatures: np.ndarray, first: int, tries
 
 
 @inline
-def _column_to_add(cover: Lists, walk: Walk) -> int:
-    """In a random uncovered row, the column with the most worth for its cost, or the oldest."""
+def _column_to_add(cover: Lists, walk: Walk, row: int) -> int:
+    """The row's column with the most worth for its cost. A tie goes to the least recently moved."""
     chosen, highest = -1, -LAST
-    for entry in entries_of(cover.row_starts, any_member(walk.uncovered, walk.stream)):
+    for entry in entries_of(cover.row_starts, row):
         column = np.uint32(cover.columns[entry])
         merit = walk.may_return[column] * _rate(cover, walk, column) - walk.moved_at[column]
         if merit > highest:
@@ -140,6 +139,7 @@ def _rate(cover: Lists, walk: Walk, column: Index) -> int:
 
 @inline
 def _key(cover: Lists, walk: Walk, column: Index) -> int:
+    """Orders columns by their worth for their cost, and then by the step of their last move."""
     return _rate(cover, walk, column) + walk.moved_at[column]
 
 
@@ -170,15 +170,11 @@ def _is_redundant(cover: Lists, walk: Walk, column: int) -> bool:
 
 @inline
 def _flip(cover: Lists, walk: Walk, column: int, updates_keys: bool) -> None:
-    change, worth, support = 1 - 2 * walk.bits[column], walk.worths[column], walk.support
+    change, worth = 1 - 2 * walk.bits[column], walk.worths[column]
     walk.bits[column] = change > 0
     for entry in entries_of(cover.column_starts, column):
         row = np.uint32(cover.rows[entry])
-        # The chosen columns besides this one.
-        others = support[row, 0] - (change < 0)
-        other = np.uint32(support[row, 1] ^ (column if change < 0 else 0))
-        support[row, 0] += change
-        support[row, 1] ^= column
+        others, other = recount(walk.support, row, column, change)
         if others == 0:
             _set_uncovered(cover, walk, row, -change)
         elif others == 1:
@@ -219,8 +215,3 @@ def _add_exactly(total: np.ndarray, term: float) -> None:
     total[0] = after = before + term
     kept = after - before
     total[1] += (before - (after - kept)) + (term - kept)
-
-
-@inline
-def entries_of(starts: np.ndarray, index: Index) -> range:
-    return range(np.uint32(starts[index]), np.uint32(starts[index + 1]))

@@ -13,7 +13,7 @@ import numpy as np
 
 from rlnn.base.run import Run
 from rlnn.searches.covering.cover import Cover
-from rlnn.searches.covering.kernel import entries_of
+from rlnn.searches.tools import entries_of
 from rlnn.simd.compiling import inline, lean_kernel
 
 OPEN, TAKEN, DROPPED = 0, 1, 2
