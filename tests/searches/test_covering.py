@@ -86,9 +86,9 @@ def test_the_reductions_prove_a_tree():
     assert (result.objective, result.proven_optimal) == (optimum_by_highs(tree), True)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize("threads", [1, 2, 4])
 def test_threads_share_a_long_ladder(threads):
-    """A ladder of n rungs needs ⌊n/2⌋ + 1 nodes. A greedy cover has about 15% more."""
+    """A ladder of n rungs needs ⌊n/2⌋ + 1 nodes."""
     ladder = nx.ladder_graph(3000)
     result = rlnn.solve(ladder, "dominating-set", work=0.15, threads=threads, seed=0)
     assert nx.is_dominating_set(ladder, result.solution)
