@@ -127,14 +127,14 @@ def _column_to_add(cover: Lists, walk: Walk, row: int) -> int:
         column = np.uint32(cover.columns[entry])
         merit = walk.may_return[column] * _rate(cover, walk, column) - walk.moved_at[column]
         if merit > highest:
-            chosen, highest = np.int64(column), merit
+            chosen, highest = cover.columns[entry], merit
     return chosen
 
 
 @inline
 def _rate(cover: Lists, walk: Walk, column: Index) -> int:
     """A column's worth for its cost, in the high half of an integer that sorts in the same way."""
-    return np.int64(np.float32(walk.worths[column] / cover.costs[column]).view(np.int32)) << 32
+    return int(np.float32(walk.worths[column] / cover.costs[column]).view(np.int32)) * 2**32
 
 
 @inline
