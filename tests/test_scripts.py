@@ -31,7 +31,11 @@ TINY_RUNS = [
         {"QUIETLY": [f"--{key}" for key in TINY_FIT.split()]},
         "s of CPU time, validation",
     ),
-    ("rules files . --problems mis --baseline ROOT", {}, "mis** | **0.000%** | **0.000%**"),
+    (
+        "rules against ROOT --cases mis:ba-2 --graphs 2",  # trees, which are solved at once
+        {},
+        "| +0.0 ± 0.0 | +0.0 ± 0.0 |",
+    ),
     ("score_pretrained files .", {"FILE_STEPS": 2}, "| frb2-2-1.clq | 2 | 2 | 0.00% |"),
     ("time_engines --tasks mis-rb-small", {"STEPS": 2, "REPEATS": 1, "ONNX": False}, "geometric"),
     ("solvers . --only planted", {"SECONDS": 0.01}, "| 2 2 2 2 2 |"),

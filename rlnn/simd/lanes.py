@@ -116,6 +116,16 @@ def quarter(_: Any, vector: Any) -> Definition:
 
 
 @intrinsic
+def four_times(_: Any, vector: Any) -> Definition:
+    """Four copies of a vector, end to end."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
+        return _pick(builder, 4 * list(range(vector.count)), args[0])
+
+    return Lanes(vector.dtype, 4 * vector.count)(vector), build
+
+
+@intrinsic
 def square_root(_: Any, vector: Any) -> Definition:
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
         return _call(builder, f"sqrt.{_suffix(args[0])}", args[0].type, args)
@@ -143,7 +153,7 @@ def stored(_: Any, mask: Any) -> Definition:
     """Prepare a loaded mask for `where`. Without AVX-512, LLVM might unpack it bit by bit."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> ir.Value:
-        if _cpu_has("avx512bw"):
+        if cpu_has("avx512bw"):
             return args[0]
         octets = builder.bitcast(args[0], ir.VectorType(ir.IntType(8), 8))
         copies = _pick(builder, (lane // 8 for lane in range(WIDTH)), octets)
@@ -159,7 +169,7 @@ def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Lanes) ->
     return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
 
 
-def _cpu_has(feature: str) -> bool:
+def cpu_has(feature: str) -> bool:
     features = getattr(numba.config, "CPU_FEATURES", None)
     if features is None:
         features = binding.get_host_cpu_features().flatten()
@@ -209,8 +219,6 @@ largest, smallest = _reduction("fmax", "smax"), _reduction("fmin", "smin")
 total = _reduction("fadd", "add")
 #: The second operand, as lanes of the first one's type.
 like = elementwise(lambda ir_, lanes, a, b: b)
-#: An arithmetic right shift, which divides by a power of 2 and rounds down.
-halved = elementwise(lambda ir_, lanes, a, b: ir_.ashr(a, b))
 #: A saturating subtraction of integers, which never overflows.
 clipped_difference = elementwise(
     lambda ir_, lanes, a, b: _call(ir_, f"ssub.sat.{_suffix(a)}", a.type, [a, b])
@@ -225,5 +233,13 @@ def _share_of(builder: Any, lanes: Lanes, value: ir.Value, share: ir.Value) -> i
     return builder.trunc(builder.lshr(product, wide([16] * lanes.count)), value.type)
 
 
+def _halved(builder: Any, lanes: Lanes, value: ir.Value, times: ir.Value) -> ir.Value:
+    if lanes.is_float:
+        return builder.fdiv(value, _call(builder, f"exp2.{_suffix(times)}", times.type, [times]))
+    return builder.ashr(value, times)
+
+
+#: A division by a power of 2. Integers are rounded down.
+halved = elementwise(_halved)
 #: A product. For int16 it is divided by 65536, which takes no further instruction.
 share_of = elementwise(_share_of)

@@ -1,41 +1,40 @@
-"""Measures learned rules against an earlier checkout, for docs/measurements/rules.md.
+"""Measures the learned rules, for docs/measurements/rules.md.
 
     python scripts/benchmarks/rules.py train FOLDER [--cpu_seconds S]
-    python scripts/benchmarks/rules.py measure FOLDER --baseline CHECKOUT
-    python scripts/benchmarks/rules.py files DATA --baseline CHECKOUT
+    python scripts/benchmarks/rules.py measure FOLDER
+    python scripts/benchmarks/rules.py against CHECKOUT
 
-`train` fits two samplers for each family, with node features and without, on graphs of 1000 nodes.
-`measure` runs them on graphs of 5000 nodes, and needs a machine that is doing nothing else.
-`files` runs the automatic mode on the public instances of solvers.py.
+`train` specialises to each family on graphs of 1000 nodes. The others solve graphs of 5000 nodes,
+and need an idle machine. `measure` needs the `benchmark` extra, and compares the specialised rules
+with the general rules, the plain rule and a peer. `against` compares with another checkout.
 """
 
 import argparse
-import csv
-import itertools
+import functools
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from families import draw
+from tables import Table, print_sections
 
 import rlnn
 
 CASES = [
-    *(f"maxcut:{family}" for family in ("ba-8", "er-6", "regular-5", "torus-4-signs")),
-    *(f"mis:{family}" for family in ("ba-16", "er-10", "regular-6", "er-100", "geometric-60")),
+    *(f"maxcut:{family}" for family in ("er-10", "ba-8", "regular-5", "torus-4-signs")),
+    *(f"mis:{family}" for family in ("er-24", "er-100", "ba-16")),
 ]
-SECONDS, THREADS, CAP = 0.25, 2, 16
-TRAINING_SEEDS, TEST_SEEDS = range(200, 220), range(1000, 1003)
+NODES, SECONDS, THREADS = 5000, 0.25, 2
+TRAINING_SEEDS, FIRST_TEST_SEED = range(200, 220), 1000
 #: The runs on each graph, for each multiple of the time.
-RUNS = {1 / 4: 4, 1: 4, 4: 2, CAP: 1}
-ARMS = "same for all nodes", "general", "specialised"
+RUNS = {1: 2, 4: 1}
 
 
 def train(case: str, folder: Path, cpu_seconds: float) -> None:
@@ -56,85 +55,63 @@ def train(case: str, folder: Path, cpu_seconds: float) -> None:
 
     problem, family = case.split(":")
     data = GraphDataModule([draw(family, 1000, seed) for seed in TRAINING_SEEDS])
-    for node_features in (True, False)[: 1 + _has_varied_degrees(family)]:
-        module = RuleModule(problem, time_limit=SECONDS, node_features=node_features)
-        options = dict.fromkeys(QUIET, False) | {"accelerator": "cpu", "max_epochs": -1}
-        trainer = lightning.Trainer(callbacks=[Validation(), Budget()], **options)
-        trainer.fit(module, data)
-        trainer.save_checkpoint(_checkpoint(folder, case, node_features))
-        print(case, node_features, trainer.global_step, f"{module.best_gain:.4%}", flush=True)
+    module = RuleModule(problem, time_limit=SECONDS)
+    options = dict.fromkeys(QUIET, False) | {"accelerator": "cpu", "max_epochs": -1}
+    trainer = lightning.Trainer(callbacks=[Validation(), Budget()], **options)
+    trainer.fit(module, data)
+    trainer.save_checkpoint(_checkpoint(folder, case))
+    print(case, trainer.global_step, f"steps, gain {module.best_gain:.4%}", flush=True)
 
 
-def means(case: str, multiples: list[float], checkpoints: list[str | None]) -> list[float]:
-    """The mean objective for each multiple of the time, and within that for each checkpoint."""
-    problem, family = case.split(":")
-    graphs = [draw(family, 5000, seed) for seed in TEST_SEEDS]
-    rlnn.solve(graphs[0], problem, time_limit=SECONDS)
-
-    def objectives(multiple: float, graph: rlnn.Graph, seed: int) -> list[float]:
-        keywords = {"time_limit": multiple * SECONDS, "seed": seed, "threads": THREADS}
-        return [rlnn.solve(graph, problem, checkpoint=c, **keywords).objective for c in checkpoints]
-
-    def at(multiple: float) -> np.ndarray:
-        runs = itertools.product(graphs, range(RUNS[multiple]))
-        return np.mean([objectives(multiple, *run) for run in runs], axis=0)
-
-    return np.concatenate([at(multiple) for multiple in multiples]).tolist()
-
-
-def speed_up(objective: float, curve: list[float]) -> float:
-    """The least multiple of the time at which the curve reaches `objective`, within its range."""
-    multiples = np.geomspace(min(RUNS), CAP, 601)
-    reached = np.interp(np.log(multiples), np.log(list(RUNS)), curve) >= objective - 1e-9
-    return float(multiples[reached.argmax()]) if reached.any() else CAP
-
-
-def measure(cases: list[str], folder: Path, baseline: Path) -> None:
-    print("| family | old, 0.25 s | old, 4 s |", " | ".join(ARMS), "|\n|---" + "|--:" * 5 + "|")
-    speed_ups = []
-    for case in cases:
-        curve = in_checkout(baseline, f"means({case!r}, list(RUNS), [None])")
-        alike = _checkpoint(folder, case, not _has_varied_degrees(case.split(":")[1]))
-        found = means(case, [1], [alike, None, _checkpoint(folder, case, True)])
-        speed_ups.append([speed_up(objective, curve) for objective in found])
-        cells = (f"{mean:.1f} ({up:.1f}×)" for mean, up in zip(found, speed_ups[-1], strict=True))
-        print(f"| {case} | {curve[1]:.1f} | {curve[-1]:.1f} |", " | ".join(cells), "|", flush=True)
-    cells = (f"**{statistics.geometric_mean(arm):.1f}×**" for arm in zip(*speed_ups, strict=True))
-    print("| **geometric mean** | | |", " | ".join(cells), "|")
-
-
-def file_means(data: str, problems: list[str]) -> dict[str, tuple[str, float, float]]:
-    """Each file's problem, mean objective in a second, and gap to the best known."""
-    found = {}
-    for row in csv.DictReader(Path(data, "index.csv").read_text().splitlines()):
-        problem, _, direction = row["problem"].partition("_")
-        if row["best_known"] and problem in problems:
-            keywords = {"maximize": direction == "max" if direction else None, "threads": THREADS}
-            run = partial(rlnn.solve, Path(data, row["file"]), problem, time_limit=1, **keywords)
-            seeds = range(3 if problem == "maxcut" else 1)
-            mean, best = (
-                statistics.mean(run(seed=s).objective for s in seeds),
-                float(row["best_known"]),
-            )
-            found[row["file"]] = problem, mean, abs(best - mean) / abs(best)
-    return found
-
-
-def files(data: Path, problems: list[str], baseline: Path) -> None:
-    old, new = (
-        in_checkout(baseline, f"file_means({str(data)!r}, {problems})"),
-        file_means(str(data), problems),
+def objectives(case: str, graphs: int, multiple: int = 1, checkpoint: str | None = None) -> list:
+    """The mean objective on each test graph, in this multiple of the time."""
+    solve = functools.partial(
+        rlnn.solve, problem=case.split(":")[0], checkpoint=checkpoint, threads=THREADS
     )
-    print("| file | old | new |\n|---|--:|--:|")
-    for file in new:
-        if old[file][2] or new[file][2]:
-            print(f"| {file} | {old[file][1]:.1f} | {new[file][1]:.1f} |")
-    for problem in problems:
-        gaps = ([gap for kind, _, gap in side.values() if kind == problem] for side in (old, new))
-        print(f"| **mean gap, {problem}** |", *(f"**{np.mean(some):.3%}** |" for some in gaps))
+    seeds, seconds = range(RUNS[multiple]), multiple * SECONDS
+    solve(_test_graphs(case, graphs)[0], time_limit=SECONDS)  # loads the kernels
+    return [
+        np.mean([solve(graph, time_limit=seconds, seed=seed).objective for seed in seeds])
+        for graph in _test_graphs(case, graphs)
+    ]
 
 
-def in_checkout(checkout: Path, call: str) -> Any:
+def measure(options: argparse.Namespace) -> Table:
+    """The general rules' mean objective, and how far each other method is above it"""
+    import peers
+
+    from rlnn.problems import PROBLEMS
+
+    yield "family", "general rules", "peer", "plain rule", "specialised", "general, 4× the time"
+    with ProcessPoolExecutor(THREADS, get_context("spawn")) as pool:
+        for case in options.cases:
+            problem = case.split(":")[0]
+            run = functools.partial(objectives, case, options.graphs)
+            peer = [
+                peers.chils(graph, SECONDS, pool)
+                if problem == "mis"
+                else peers.annealing(PROBLEMS[problem](graph), SECONDS, pool)
+                for graph in _test_graphs(case, options.graphs)
+            ]
+            checkpoints = (
+                _plain_checkpoint(options.folder, problem),
+                _checkpoint(options.folder, case),
+            )
+            general, others = run(), [peer, *(run(checkpoint=one) for one in checkpoints), run(4)]
+            yield case, f"{np.mean(general):.1f}", *(_difference(one, general) for one in others)
+
+
+def against(options: argparse.Namespace) -> Table:
+    """This checkout's mean objective, and how far the other is above it"""
+    yield "family", "this checkout", *(f"the other, {multiple}× the time" for multiple in RUNS)
+    for case in options.cases:
+        ours = objectives(case, options.graphs)
+        call = f"[objectives({case!r}, {options.graphs}, multiple) for multiple in RUNS]"
+        theirs = _in_checkout(options.folder, call)
+        yield case, f"{np.mean(ours):.1f}", *(_difference(one, ours) for one in theirs)
+
+
+def _in_checkout(checkout: Path, call: str) -> Any:
     """What a call of this script's functions returns under that checkout's rlnn."""
     paths = os.pathsep.join([str(checkout.resolve()), str(Path(__file__).resolve().parent)])
     program = f"from rules import *; print(json.dumps({call}))"
@@ -142,30 +119,46 @@ def in_checkout(checkout: Path, call: str) -> Any:
     return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
 
 
-def _has_varied_degrees(family: str) -> bool:
-    return not family.startswith(("regular", "torus"))
+@functools.cache
+def _test_graphs(case: str, count: int) -> list[rlnn.Graph]:
+    return [draw(case.split(":")[1], NODES, FIRST_TEST_SEED + seed) for seed in range(count)]
 
 
-def _checkpoint(folder: Path, case: str, node_features: bool) -> str:
-    return str(folder / f"{case.replace(':', '-')}{'' if node_features else '-alike'}.ckpt")
+def _difference(values: list, reference: list) -> str:
+    """The mean difference on the same graphs, and its standard error."""
+    differences = np.subtract(values, reference)
+    return f"{differences.mean():+.1f} ± {differences.std(ddof=1) / len(values) ** 0.5:.1f}"
+
+
+def _checkpoint(folder: Path, case: str) -> str:
+    return str(folder / f"{case.replace(':', '-')}.ckpt")
+
+
+def _plain_checkpoint(folder: Path, problem: str) -> str:
+    """Writes a checkpoint whose rules are all zeros, which is Metropolis' test."""
+    from rlnn.networks.stored import StoredWeights, write_stored
+    from rlnn.searches.rules.rule import KINDS, SHAPE
+    from rlnn.searches.rules.stored import describe_rules
+
+    weights = {"rules": np.zeros((len(KINDS), *SHAPE)), "trained": np.ones(len(KINDS), np.bool_)}
+    path = folder / f"{problem}-plain.safetensors"
+    write_stored(StoredWeights(describe_rules(problem, SECONDS), weights), path)
+    return str(path)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("stage", choices=["train", "measure", "files"])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("stage", choices=["train", "measure", "against"])
+    parser.add_argument("folder", type=Path, help="for the checkpoints, or the other checkout")
     parser.add_argument("--cases", nargs="+", default=CASES, help="each as PROBLEM:FAMILY")
-    parser.add_argument("--problems", nargs="+", default=["maxcut", "mis", "clique", "qubo"])
-    parser.add_argument("--cpu_seconds", type=float, default=360, help="for each sampler")
-    parser.add_argument("--baseline", type=Path, help="a checkout of the commit to compare with")
+    parser.add_argument("--graphs", type=int, default=5, help="test graphs of each family")
+    parser.add_argument("--cpu_seconds", type=float, default=360, help="to train for each family")
     options = parser.parse_args()
-    if options.stage == "measure":
-        measure(options.cases, options.folder, options.baseline)
-    elif options.stage == "files":
-        files(options.folder, options.problems, options.baseline)
-    else:
+    if options.stage == "train":
         for case in options.cases:
             train(case, options.folder, options.cpu_seconds)
+    else:
+        print_sections([measure if options.stage == "measure" else against], options)
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def test_either_search_beats_greedy_on_a_sparse_graph(search, density, monkeypat
 @pytest.mark.parametrize(("slowdown", "search"), [(1, "population"), (20, "exchange")])
 def test_a_cpu_whose_sweeps_are_slow_walks_instead(slowdown, search, monkeypatch):
     timed = "rlnn.searches.population.sweeper.Sweeper.sweep_seconds"
-    monkeypatch.setattr(timed, lambda sweeper, run: slowdown * sweeper.cost)
+    monkeypatch.setattr(timed, lambda sweeper, run: slowdown * sweeper.cost())
     graph = nx.random_regular_graph(6, 2000, seed=0)
     assert rlnn.solve(graph, "mis", work=0.03, seed=0).settings["search"] == search
 

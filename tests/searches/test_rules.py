@@ -5,15 +5,25 @@ from scipy import sparse
 
 from rlnn import Energy, solve
 from rlnn.base.run import Run
+from rlnn.base.work import Work
 from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
 from rlnn.searches.exchange.driver import Exchanger
 from rlnn.searches.merging import MergingBest, Part
 from rlnn.searches.population import kernel, tables
+from rlnn.searches.population.packing import pack
 from rlnn.searches.population.race import race
 from rlnn.searches.population.sweeper import Sweeper, random_lanes
 from rlnn.searches.rules.classes import BINS, classify
-from rlnn.searches.rules.rule import INPUTS, KINDS, PLAIN, SHAPE, TERMS, general_rules
+from rlnn.searches.rules.rule import (
+    INPUTS,
+    KINDS,
+    MEMORY_TERMS,
+    PLAIN,
+    SHAPE,
+    TERMS,
+    general_rules,
+)
 from rlnn.searches.table import annealer_for
 from rlnn.simd.bits import unpack_bits
 
@@ -26,21 +36,24 @@ class Chains:
     """64 chains under terms that are the same for all nodes, at a temperature of 1."""
 
     def __init__(self, energy, **terms):
+        memory = any(name in terms for name in np.array(TERMS)[MEMORY_TERMS])
         steepest = np.abs(energy.linear).max() + abs(energy.coupling).sum(axis=1).max()
         steepest += energy.uniform * energy.nodes
-        self.unit, self.packed = tables.pack(energy, steepest)
+        self.packed = pack(energy, steepest, np.zeros(energy.nodes, int))
+        self.unit = self.packed.unit
+        self.uniform = energy.uniform / self.unit or None
         whole = self.packed.linear.dtype.kind == "i"
         terms = {name: np.full((1, 1), terms.get(name, 0.0)) for name in TERMS}
         reach = np.array([steepest / self.unit])
         self.table = tables.tabulate(terms, np.array([1 / self.unit]), reach, whole)
         self.noise = tables.exponentials(whole)
         x = random_lanes(np.random.default_rng(0), energy.nodes)
-        self.chains = kernel.Chains(x, x.repeat(3), np.zeros(64 * len(x), self.table.dtype))
+        past = np.tile(x[self.packed.nodes], (1 + 2 * memory, 1))
+        self.chains = kernel.Chains(x, past, np.zeros(64 * len(x) * memory, self.table.dtype))
 
     def sweep(self, count, key=0):
-        rows, stages = np.zeros(len(self.chains.x), np.uint16), np.zeros(count, np.intp)
-        layout, uniform = kernel.Layout(rows, len(rows) // 4), self.packed.uniform or None
-        kernel.sweep(self.packed, uniform, self.chains, layout, self.table, stages, self.noise, key)
+        rule = np.array([0, len(self.chains.x)]), self.table, self.noise
+        kernel.sweep(self.packed, self.uniform, self.chains, *rule, np.zeros(count, np.intp), key)
         return unpack_bits(self.chains.x[:, None], 64).T
 
 
@@ -55,7 +68,7 @@ def test_the_plain_rule_samples_the_boltzmann_distribution(
     for key in range(400):
         states = chains.sweep(5, key)
         counts += np.bincount(states @ [8, 4, 2, 1], minlength=16)
-    energies = kernel.lane_energies(chains.packed, chains.chains.x) * chains.unit
+    energies = kernel.chain_energies(chains.packed, chains.uniform, chains.chains.x) * chains.unit
     assert energies == pytest.approx(
         energy.value(states), abs=5 * chains.unit * (not uniform) + 1e-4
     )
@@ -64,26 +77,62 @@ def test_the_plain_rule_samples_the_boltzmann_distribution(
 
 
 @pytest.mark.parametrize("uniform", [0, 1e-9])
-def test_a_sweep_is_the_rule_of_the_manual(uniform, monkeypatch):
+@pytest.mark.parametrize("memory", [False, True])
+def test_a_sweep_is_the_rule_of_the_manual(uniform, memory, monkeypatch):
     monkeypatch.setattr(tables, "LOG_RANGE", (-50, 3))
     cut = energy_of(nx.random_regular_graph(3, 20, seed=0), "maxcut")
-    terms = {"bias": 0.71, "undo_1": -0.93, "undo_2": 0.37, "undo_3": -0.22, "lean": 0.13}
-    inertia, decay = 0.4, 0.5
+    terms = {"bias": 1.21, "undo_1": -0.93, "lean": 0.13}
+    if memory:
+        terms |= {"bias": 0.71, "undo_2": 0.37, "undo_3": -0.22, "inertia": 0.4, "decay": 0.5}
+    inertia, decay = terms.get("inertia", 0), terms.get("decay", 0)
     energy = Energy(cut.linear, cut.coupling, uniform)
-    chains = Chains(energy, noise=-50, inertia=inertia, decay=decay, **terms)
+    chains = Chains(energy, noise=-50, **terms)
     x = chains.sweep(0).copy()
     past, echo = [x.copy()] * 3, np.zeros(x.shape)
     for _ in range(5):
         before = x.copy()
-        for node in np.arange(20).reshape(4, 5).T.ravel():
+        for node in chains.packed.nodes:
             gradient = cut.gradient(x)[:, node]
             felt = (1 - inertia) * gradient + echo[:, node] - terms["lean"]
             echo[:, node] = inertia * (1 - decay) * gradient + decay * echo[:, node]
             undone = (x[:, node] != earlier[:, node] for earlier in past)
-            allowance = sum(terms[f"undo_{k}"] * each for k, each in enumerate(undone, 1))
+            allowance = sum(terms.get(f"undo_{k}", 0) * each for k, each in enumerate(undone, 1))
             x[:, node] ^= np.where(x[:, node], -felt, felt) <= terms["bias"] + allowance
         past = [before, *past[:2]]
     assert np.array_equal(chains.sweep(5), x)
+
+
+@pytest.mark.parametrize("weights", [[1], [-3, 3], [-1], [-2, 1, 5]])
+@pytest.mark.parametrize("uniform", [0, 0.5])
+def test_energies_and_descents_are_exact_at_every_degree(weights, uniform):
+    """Equal couplings are counted in batches, by loops that take three neighbours a turn."""
+    rng = np.random.default_rng(0)
+    upper = np.fliplr(np.tri(50, k=-2)) * np.tri(50, k=-1).T * rng.choice(weights, (50, 50))
+    energy = Energy(rng.integers(-9, 9, 50) + 0.25, sparse.csr_array(upper + upper.T), uniform)
+    assert set(np.diff(energy.coupling.indptr)) >= {*range(2, 33), 45}
+    chains = Chains(energy)
+    packed, x = chains.packed, chains.chains.x
+    assert bool(packed.common_size) == (len(weights) < 3)
+    x[:] |= 1  # in this chain every count is as large as it can be
+    states = chains.sweep(0).copy()
+    energies = kernel.chain_energies(packed, chains.uniform, x) * packed.unit
+    assert energies == pytest.approx(energy.value(states), abs=0.01)
+    for node in packed.nodes:
+        states[:, node] = energy.gradient(states)[:, node] < 0
+    kernel.quench(packed, chains.uniform, x, 1)
+    assert np.array_equal(chains.sweep(0), states)
+
+
+def test_a_copy_of_a_chain_continues_as_the_chain_does(monkeypatch):
+    monkeypatch.setattr(tables, "LOG_RANGE", (-50, 3))
+    cut = energy_of(nx.random_regular_graph(3, 200, seed=0), "maxcut")
+    chains = Chains(cut, noise=-50, bias=1, undo_1=-0.5, undo_3=0.7, inertia=0.6, decay=0.5)
+    chains.sweep(3)
+    sources, targets = np.array([1, 63, 20]), np.array([2, 17, 40])
+    kernel.copy_chains(chains.chains, sources, targets)
+    states = chains.sweep(3)
+    assert np.array_equal(states[sources], states[targets])
+    assert len(np.unique(states, axis=0)) == 61
 
 
 def test_weights_that_a_penalty_dwarfs_are_not_rounded(random_graph):
@@ -110,10 +159,10 @@ def test_classes_are_few_and_follow_the_degree():
         (nx.gnm_random_graph(1000, 5000, seed=7), "mis"),
     ],
 )
-def test_a_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, problem):
+def test_the_nearest_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, problem):
     annealer = annealer_for(energy_of(graph, problem), 1)
-    best = min(annealer.try_rule(rule, 300, 0) for rule in general_rules(annealer.kind))
-    assert best < annealer.try_rule(PLAIN, 400, 0)
+    nearest = general_rules(annealer.kind, annealer.traits)[0]
+    assert annealer.try_rule(nearest, 300, 0) < annealer.try_rule(PLAIN, 400, 0)
 
 
 def test_the_general_rules_have_the_present_shape():
@@ -124,7 +173,7 @@ def test_the_race_passes_over_a_bad_rule(monkeypatch):
     energy = energy_of(nx.random_regular_graph(4, 300, seed=0), "maxcut")
     frozen = PLAIN.copy()
     frozen[INPUTS.index("one"), TERMS.index("bias")] = -5
-    run = Run(seed=0, threads=2)
+    run = Run(seed=0, threads=2, deadline=1, work=Work(in_turns=True))
     monkeypatch.setattr(
         "rlnn.searches.population.race.rules_for", lambda *_: [frozen, frozen, PLAIN]
     )

@@ -1,10 +1,14 @@
 import os
+import runpy
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
+from rlnn.simd import lanes, words
+from rlnn.simd.bits import pack_bits
 from rlnn.simd.compiling import kernel
 from rlnn.simd.lanes import load, repeat, store, stored, where
 from rlnn.simd.numerics import exp2, random_bits, uniforms
@@ -54,3 +58,25 @@ def test_they_do_so_without_wide_vector_instructions():
     program = f"import runpy; runpy.run_path({__file__!r})[{test!r}]()"
     plain_cpu = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([sys.executable, "-c", program], env=plain_cpu, check=True)
+
+
+@pytest.mark.parametrize("has_mask_registers", [False, True])
+def test_words_are_unpacked_and_counted_alike_on_any_cpu(has_mask_registers, monkeypatch):
+    monkeypatch.setattr(lanes, "cpu_has", lambda feature: has_mask_registers)
+    module = runpy.run_path(words.__file__)
+    to_mask, to_word = module["to_mask"], module["to_word"]
+    tally, counts_in = module["tally"], module["counts_in"]
+
+    @numba.njit
+    def count(some, counts):
+        tallies = tally(0)
+        for word in some:
+            tallies += tally(word)
+        store(counts, 0, where(to_mask(some[0]), counts_in(tallies), -1))
+        return to_word(load(counts, 0) == len(some))
+
+    bits = np.random.default_rng(0).random((module["TALLY_LIMIT"], 64)) < 0.7
+    bits[:, [0, 21, 63]] = True
+    full = count(pack_bits(bits).ravel(), counts := np.empty(64, np.int16))
+    assert np.array_equal(counts[module["LANE_OF_BIT"]], np.where(bits[0], bits.sum(axis=0), -1))
+    assert full == pack_bits(bits.all(axis=0))[0]

@@ -24,9 +24,11 @@ from rlnn.searches.rules.rule import (
 )
 from rlnn.searches.schedules import cooling, growing_rounds, less_offers
 from rlnn.simd.bits import block_count, unpack_bits
+from rlnn.simd.lanes import cpu_has
 
-# From this many arcs in a row's average block, masks are faster than arcs.
+# From this many arcs in a row's average block, masks are built, and the walk is faster with them.
 ARCS_PER_BLOCK = 1.5
+WALKED_ARCS_PER_BLOCK = 2 if cpu_has("avx512bw") else 4.5
 # Temperatures are shares of the mean weight. Under the plain rule, a round ends a little below the
 # temperature at which the last one stopped improving.
 HOTTEST, FIRST_COLDEST, COLDEST, COLD_MARGIN = 0.5, 0.07, 0.005, 0.8
@@ -51,8 +53,10 @@ class Exchanger:
 
     def __init__(self, weights: np.ndarray, starts: np.ndarray, targets: np.ndarray) -> None:
         self._degrees, blocks = np.diff(starts), block_count(len(weights))
-        dense = len(targets) >= ARCS_PER_BLOCK * len(weights) * blocks
-        masks = row_masks(starts, targets) if dense else np.zeros((0, 0), np.int64)
+        per_block, no_masks = len(targets) / (len(weights) * blocks), np.zeros((0, 0), np.int64)
+        #: The rows as bit masks, unless the graph is sparse.
+        self.masks = row_masks(starts, targets) if per_block >= ARCS_PER_BLOCK else no_masks
+        masks = self.masks if per_block >= WALKED_ARCS_PER_BLOCK else no_masks
         weights = walking_weights(weights, self._degrees.max())
         self.graph = kernel.Conflicts(weights, weights, starts, targets, masks)
         self._laps = -(-VISITS_PER_STEP // blocks)
@@ -101,7 +105,7 @@ class Exchanger:
         """The entries of a rule that have an effect here."""
         return exchange_entries(self.classes.features)
 
-    def trial_steps(self, seconds: float) -> int:
+    def trial_steps(self, seconds: float, rule: np.ndarray) -> int:
         """The steps of a trial that stands for a run of this many seconds."""
         visits = VISITS_PER_SECOND * min(seconds, 1) / 64
         return max(16, int(visits / self._laps / block_count(len(self._degrees))))

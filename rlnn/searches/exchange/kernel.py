@@ -127,10 +127,13 @@ def _add_row(graph: Conflicts, walker: Walker, node: np.uint32, change: Any) -> 
 def _insert_by_arcs(graph: Conflicts, walker: Walker, node: np.uint32) -> None:
     """One pass over the node's arcs raises its neighbours' losses and finds its rivals."""
     pull = _toggle(graph, walker, node, 1)
+    # A member's loss is negative, apart from rounding errors. Few other nodes pass that test.
+    about_zero = walker.losses.dtype.type(1e-4)
     for arc in range(np.uint32(graph.starts[node]), np.uint32(graph.starts[node + 1])):
         other = np.uint32(graph.targets[arc])
-        walker.losses[other] += pull
-        if walker.chosen[np.uint32(other >> 6)] >> (other & 63) & 1:
+        loss = walker.losses[other]
+        walker.losses[other] = loss + pull
+        if loss < about_zero and walker.chosen[np.uint32(other >> 6)] >> (other & 63) & 1:
             change = _toggle(graph, walker, other, -1)
             for onward in range(np.uint32(graph.starts[other]), np.uint32(graph.starts[other + 1])):
                 walker.losses[np.uint32(graph.targets[onward])] += change

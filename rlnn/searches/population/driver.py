@@ -86,7 +86,7 @@ def _anneal(
         merging = min(merging, MERGING_SHARE[plan.select] * seconds)
         merging = max(merging, seconds - less_offers(best, seconds, 3))
         cooled = ends - merging - QUENCH_SWEEPS * sweeper.sweep_seconds(run)
-        for progress in run.stretches(None, cooled - run.now(), sweeper.cost):
+        for progress in run.stretches(None, cooled - run.now(), sweeper.cost(rule)):
             yield (1 + progress) / 2 if from_initial else progress
             best.report(partial(best_state, x))
 

@@ -1,5 +1,6 @@
 """Short trial runs that choose the rules for the long ones, and whether to resample chains."""
 
+import math
 from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
@@ -11,12 +12,16 @@ from rlnn.searches.merging import Part
 from rlnn.searches.population.sweeper import Sweeper, lane, random_lanes
 from rlnn.searches.rules.rule import SET_POPULATION, rules_for
 
-#: Each trial's share of the time, and how many rules it keeps. A single rule gets a short trial.
-TRIALS, SINGLE_TRIAL = ((0.03, 2), (0.04, 2)), (0.005, 1)
+#: Each trial's share of the time. The second is between the first one's two best rules.
+TRIALS = 0.03, 0.04
+#: A single rule gets a short trial too, which shows whether to resample.
+SINGLE_TRIAL = 0.005
 # A shorter trial predicts a long run badly, and a longer one predicts it no better.
-FEWEST_SWEEPS, MOST_SWEEPS = 20, 4000
-# There is no race if even the shortest trial would take more of the time than this.
-LARGEST_SHARE = 0.2
+FEWEST_SWEEPS, MOST_SWEEPS = 30, 4000
+# There is no trial if the shortest would take more of the time than this.
+LARGEST_SHARE = 0.07
+#: The plain rule enters after this many general ones, if those were trained on such energies.
+PLAIN_PLACE = 3
 
 
 class Plan(NamedTuple):
@@ -32,29 +37,31 @@ class Finisher(NamedTuple):
 
 
 def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
-    rules = rules_for(sweeper.kind, run, sweeper.energy.coupling.nnz / part.nodes)
     sweeps_left = run.remaining() / sweeper.sweep_seconds(run)
-    if FEWEST_SWEEPS * _turns(rules, run) > LARGEST_SHARE * sweeps_left:
-        # The rule for short runs was trained on cuts and sets. Others get the plain rule.
-        is_known = sweeper.mirrored or sweeper.kind == SET_POPULATION
-        return Plan([rules_for(sweeper.kind, run)[0 if is_known else -1]], select=False)
+    rules = _likeliest_first(sweeper, run)
+    turns = int(min(TRIALS[0] * sweeps_left / FEWEST_SWEEPS, len(rules)))
+    rules = rules[: max(1, turns * run.threads)]
+    if LARGEST_SHARE * sweeps_left < FEWEST_SWEEPS:
+        return Plan(rules, select=False)
 
     def trial(sweeps: int, thread: int) -> list[Finisher]:
         rng, finishers = np.random.default_rng([run.seed, sweeps, thread]), []
         for rule in rules[thread :: run.threads]:
             x = random_lanes(rng, part.nodes)
-            stretches = run.stretches(sweeps, cost=sweeper.cost)
+            cost = sweeper.cost(rule)  # each rule gets the same time
+            stretches = run.stretches(round(sweeps * sweeper.cost() / cost), cost=cost)
             sweeper.cool(x, rule, takewhile(lambda _: run.remaining(), stretches), rng)
             finishers.append(Finisher(sweeper.energies(x), rule, x))
         return finishers
 
-    for share, going_on in TRIALS if len(rules) > 1 else [SINGLE_TRIAL]:
-        sweeps = int(np.clip(share * sweeps_left / _turns(rules, run), FEWEST_SWEEPS, MOST_SWEEPS))
+    for share in TRIALS if len(rules) > 2 else TRIALS[1:] if len(rules) > 1 else [SINGLE_TRIAL]:
+        each = share * sweeps_left / math.ceil(len(rules) / run.threads)
+        sweeps = int(np.clip(each, FEWEST_SWEEPS, MOST_SWEEPS))
         found = run.in_parallel(partial(trial, sweeps), range(min(run.threads, len(rules))))
         ranked = sorted(
             (one for some in found for one in some), key=lambda one: one.energies.mean()
         )
-        rules, best = [one.rule for one in ranked[:going_on]], ranked[0].x
+        rules, best = [one.rule for one in ranked[:2]], ranked[0].x
         part.offer(lane(best, sweeper.best_first(best)[0]))
         part.best.report()
     # Short trials favour a rule that starts quickly, so a close second keeps half the threads.
@@ -63,5 +70,9 @@ def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
     return Plan(rules, not sweeper.merges_well(best))
 
 
-def _turns(rules: list[np.ndarray], run: Run) -> int:
-    return -(-len(rules) // run.threads)
+def _likeliest_first(sweeper: Sweeper, run: Run) -> list[np.ndarray]:
+    """Without a trial, only unweighted cuts and sets are safely given a general rule."""
+    *rules, plain = rules_for(sweeper.kind, run, sweeper.traits)
+    is_cut_or_set = sweeper.mirrored or sweeper.kind == SET_POPULATION
+    rules.insert(PLAIN_PLACE if is_cut_or_set and not sweeper.traits.weighted else 0, plain)
+    return rules

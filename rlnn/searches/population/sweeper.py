@@ -1,19 +1,29 @@
 """Prepares an energy for sweeps, and anneals 64 chains under a rule."""
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from rlnn.base.clock import search_time
 from rlnn.base.properties import cached_property
 from rlnn.base.run import Run
-from rlnn.energies.packed.lane_energy import coupling_sizes, reaches
 from rlnn.energies.quadratic import Energy
 from rlnn.searches.crossover import take_better_parts
 from rlnn.searches.population import kernel, tables
-from rlnn.searches.rules.classes import Classes, classify
-from rlnn.searches.rules.rule import POPULATION, SET_POPULATION, inputs_of, sweep_entries, terms_of
+from rlnn.searches.population.packing import pack
+from rlnn.searches.rules.classes import Classes, Traits, classify
+from rlnn.searches.rules.rule import (
+    PLAIN,
+    POPULATION,
+    SET_POPULATION,
+    has_memory,
+    inputs_of,
+    sweep_entries,
+    terms_of,
+)
 from rlnn.searches.schedules import acceptance, temperature_at
 from rlnn.simd.bits import aligned_zeros
 from rlnn.simd.vector_type import WIDTH
@@ -21,17 +31,16 @@ from rlnn.simd.vector_type import WIDTH
 #: A cooling has this many stages, in each of which the rule's terms are constant.
 STAGES = 48
 STAGE_TIMES = (np.arange(STAGES) + 0.5) / STAGES
-# In the course of a cooling, this many chains are replaced by copies of better ones.
-REPLACEMENTS = 256
+# After each stage, copies of this many of the best chains replace the worst.
+REPLACED = 16
 # Ranking the chains costs a sweep, so at least this many lie between two rankings.
 SWEEPS_PER_RANKING = 8
 QUENCH_SWEEPS = 3
 # Merging pays if this many merges gain this many standard deviations of the chains' energies.
 TRIAL_MERGES, GOOD_MERGE = 4, 1.2
-# A node costs as much as this many arcs, in a quench and in a sweep.
-QUENCH_ARCS_PER_NODE, ARCS_PER_NODE = 4, 12
-# A nominal speed, for choices that should not depend on the machine's load.
-ARCS_PER_SECOND = 1.5e9
+# Nominal seconds, for choices that should not depend on the machine's load: for a node in a quench
+# and in a sweep, for the terms with memory, and for an arc that is counted or summed.
+QUENCHED_NODE, SWEPT_NODE, MEMORY, COUNTED_ARC, SUMMED_ARC = 4e-9, 10e-9, 8e-9, 4.5e-10, 1.4e-9
 # No machine is taken to be more than this many times slower than that.
 SLOWEST = 50
 # The share of a local minimum's nodes that should flip in a sweep, at a round's start and end.
@@ -47,46 +56,58 @@ class Sweeper:
 
     def __init__(self, energy: Energy, of_sets: bool = False) -> None:
         self.energy, self.kind = energy, SET_POPULATION if of_sets else POPULATION
-        self._sizes = coupling_sizes(energy)
-        self._reaches = reaches(energy, self._sizes)
-        self._unit, self._packed = tables.pack(energy, float(self._reaches.max()))
-        self._whole = self._packed.linear.dtype.kind == "i"
-        self._fields = energy.gradient(np.full(energy.nodes, 0.5))
+        matrix, half = energy.coupling, np.full(energy.nodes, 0.5)
+        sizes = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        fields = np.abs(energy.gradient(half))
+        # How large each node's gradient can be.
+        self._reaches = fields + sizes @ half + abs(energy.uniform) * energy.nodes / 2
         #: Whether flipping all bits leaves the energy unchanged, as in max cut.
-        self.mirrored = not of_sets and bool(np.abs(self._fields).max() < 1e-9 * self._unit)
+        self.mirrored = not of_sets and bool(fields.max() <= 1e-13 * self._reaches.max())
+        self.classes = self._classify(sizes, fields)
+        self._packed = pack(energy, float(self._reaches.max()), self.classes.members)
+        self._unit, self._whole = self._packed.unit, self._packed.linear.dtype.kind == "i"
+        self._uniform = energy.uniform / self._unit or None
 
         x = random_lanes(np.random.default_rng(0), energy.nodes)
-        kernel.quench(self._packed, x[:0], 0)  # loads the kernel, so that it can be timed
+        kernel.quench(self._packed, self._uniform, x, 0)  # loads the kernel before it is timed
         started = search_time()
-        self.finish(x)
-        degree = energy.coupling.nnz / energy.nodes
-        slower = (degree + ARCS_PER_NODE) / (degree + QUENCH_ARCS_PER_NODE)
-        timed = max(search_time() - started, 1e-6) / QUENCH_SWEEPS * slower
-        #: The work of a sweep.
-        self.cost = 1 / sweeps_in(1, energy.nodes, energy.coupling.nnz)
+        kernel.quench(self._packed, self._uniform, x, QUENCH_SWEEPS)
+        timed = max(search_time() - started, 1e-6) / QUENCH_SWEEPS
         # A pause in this one timing must not make sweeps seem so slow that none is tried.
-        self._timed = min(timed, SLOWEST * self.cost)
+        self._slowness = min(timed / self._cost(QUENCHED_NODE), SLOWEST)
+        self._drop_conflicts(x)
         #: The result of a greedy descent, which serves as a first answer.
         self.quenched = lane(x, 0)
 
-    def sweep_seconds(self, run: Run) -> float:
-        return self.cost if run.repeatable else self._timed
+    def cost(self, rule: np.ndarray = PLAIN) -> float:
+        """The work of a sweep."""
+        return self._cost(SWEPT_NODE + MEMORY * has_memory(rule))
 
-    @cached_property
-    def classes(self) -> Classes:
+    def sweep_seconds(self, run: Run, rule: np.ndarray = PLAIN) -> float:
+        return self.cost(rule) * (1 if run.repeatable else self._slowness)
+
+    def _cost(self, per_node: float) -> float:
+        per_arc = COUNTED_ARC if self._packed.common_size else SUMMED_ARC
+        cost = per_node * self.energy.nodes + per_arc * len(self._packed.targets)
+        return cost * self._packed.linear.itemsize / 2
+
+    def _classify(self, sizes: sparse.csr_array, fields: np.ndarray) -> Classes:
         if self.kind == SET_POPULATION:
-            return classify(self._sizes, -self.energy.linear)
+            return classify(sizes, -self.energy.linear)
         if not self.mirrored:
-            return classify(self._sizes, np.abs(self._fields))
-        sizes = self._sizes.data
-        step, odd = sizes.min(initial=np.inf, where=sizes > 0), None
-        if (sizes / step == np.rint(sizes / step)).all():
+            return classify(sizes, fields)
+        step, odd = sizes.data.min(initial=np.inf, where=sizes.data > 0), None
+        if (sizes.data / step == np.rint(sizes.data / step)).all():
             odd = np.rint(2 * self._reaches / step) % 2 == 1
-        return classify(self._sizes, np.zeros(self.energy.nodes), odd)
+        return classify(sizes, np.zeros(self.energy.nodes), odd)
 
     @cached_property
-    def _layout(self) -> tuple[kernel.Layout, np.ndarray, np.ndarray, np.ndarray]:
-        """The kernel's layout, and each stage's inputs, temperatures and bounds on gradients."""
+    def traits(self) -> Traits:
+        return Traits.of(self.energy.coupling, is_weighted=not self._packed.common_size)
+
+    @cached_property
+    def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each class's first row, and each stage's inputs, temperatures and bounds on gradients."""
         members, features = self.classes
         if self.kind == SET_POPULATION:
             hottest, coldest = np.multiply(SET_RANGE, -self.energy.linear.mean() / self._unit)
@@ -94,13 +115,11 @@ class Sweeper:
             hottest, coldest = _temperature_range(-self.energy.drops(self.quenched) / self._unit)
         class_reaches = np.zeros(len(features))
         np.maximum.at(class_reaches, members, self._reaches / self._unit)
-        if self._packed.steepest == tables.STEEPEST:  # rounding may have added to each arc
+        if self._packed.is_rounded:  # rounding may have added to each arc
             class_reaches += np.diff(self._packed.starts).max()
-        is_chained = np.count_nonzero(self._sizes.diagonal(1)) > len(members) / 3
-        rows = (members * kernel.COLUMNS).astype(np.uint16)
-        layout = kernel.Layout(rows, len(members) // 4 if is_chained else 0)
+        starts = np.append(0, np.bincount(members).cumsum())
         temperatures = hottest + (coldest - hottest) * STAGE_TIMES
-        return layout, inputs_of(features, STAGE_TIMES), temperatures, class_reaches
+        return starts, inputs_of(features, STAGE_TIMES), temperatures, class_reaches
 
     def cool(
         self,
@@ -111,37 +130,40 @@ class Sweeper:
         select: bool = False,
     ) -> None:
         """Sweep `x` at each time, from 0 to 1. With `select`, better chains replace worse ones."""
-        layout, inputs, temperatures, class_reaches = self._layout
+        starts, inputs, temperatures, class_reaches = self._layout
         terms = terms_of(rule, inputs)
         terms["lean"] *= not self.mirrored
         staged = tables.tabulate(terms, temperatures, class_reaches, self._whole)
-        noise = tables.exponentials(self._whole)
-        chains = kernel.Chains(x, x.repeat(3), aligned_zeros(WIDTH * len(x), staged.dtype))
-        uniform, replaced, unranked = self.energy.uniform or None, 0, 0
+        noise, remembers = tables.exponentials(self._whole), has_memory(rule)
+        past = np.tile(x[self._packed.nodes], (3 if remembers else 1, 1))
+        chains = kernel.Chains(x, past, aligned_zeros(WIDTH * len(x) * remembers, staged.dtype))
+        sweep = partial(kernel.sweep, self._packed, self._uniform, chains, starts, staged, noise)
+        ranked_stage = unranked = 0
         for progress in stretches:
             stages = np.minimum(progress * STAGES, STAGES - 1).astype(np.intp)
-            key = int(rng.integers(2**63))
-            kernel.sweep(self._packed, uniform, chains, layout, staged, stages, noise, key)
-            if select:
-                unranked += len(progress)
-                due = min(int(REPLACEMENTS * progress[-1]) - replaced, WIDTH // 4)
-                if due and unranked >= SWEEPS_PER_RANKING:
+            for some in np.split(stages, np.flatnonzero(np.diff(stages) * select) + 1):
+                if select and some[0] > ranked_stage and unranked >= SWEEPS_PER_RANKING:
                     ranking = self.best_first(x)
-                    kernel.copy_lanes(chains, ranking[:due], ranking[::-1][:due].copy())
-                    replaced, unranked = replaced + due, 0
+                    kernel.copy_chains(chains, ranking[:REPLACED], ranking[-REPLACED:])
+                    ranked_stage, unranked = some[0], 0
+                sweep(some, int(rng.integers(2**63)))
+                unranked += len(some)
         self.finish(x)
 
     def finish(self, x: np.ndarray) -> None:
-        kernel.quench(self._packed, x, QUENCH_SWEEPS)
+        kernel.quench(self._packed, self._uniform, x, QUENCH_SWEEPS)
+        self._drop_conflicts(x)
+
+    def _drop_conflicts(self, x: np.ndarray) -> None:
         if self.kind == SET_POPULATION:
-            kernel.drop_conflicts(self._packed.starts, self._packed.targets, x)
+            kernel.drop_conflicts(self.energy.coupling.indptr, self.energy.coupling.indices, x)
 
     def best_first(self, x: np.ndarray) -> np.ndarray:
         return self.energies(x).argsort()
 
     def energies(self, x: np.ndarray) -> np.ndarray:
         """Each chain's energy, in the packed units, in which a square cannot overflow."""
-        return kernel.lane_energies(self._packed, x).astype(np.float64)
+        return kernel.chain_energies(self._packed, self._uniform, x).astype(np.float64)
 
     def merges_well(self, x: np.ndarray) -> bool:
         """Whether crossover improves the best chain by more than the chains' energies vary.
@@ -158,10 +180,11 @@ class Sweeper:
         """The entries of a rule that have an effect here."""
         return sweep_entries(self.classes.features, self.mirrored)
 
-    def trial_steps(self, seconds: float) -> int:
+    def trial_steps(self, seconds: float, rule: np.ndarray) -> int:
         """The sweeps of a trial that stands for a run of this many seconds."""
-        in_full = sweeps_in(seconds, self.energy.nodes, self.energy.coupling.nnz)
-        return int(max(1, min(in_full, np.clip(in_full / 16, *TRIAL_SWEEPS))))
+        in_full = seconds / self.cost()
+        plain_sweeps = min(in_full, np.clip(in_full / 16, *TRIAL_SWEEPS))
+        return int(max(1, plain_sweeps * self.cost() / self.cost(rule)))
 
     def try_rule(self, rule: np.ndarray, sweeps: int, seed: int) -> float:
         """The chains' mean energy after a cooling, which varies far less than their best does."""
@@ -187,7 +210,8 @@ def _temperature_range(rises: np.ndarray) -> tuple[float, float]:
 
 
 def sweeps_in(seconds: float, nodes: int, arcs: int) -> float:
-    return seconds * ARCS_PER_SECOND / (arcs + ARCS_PER_NODE * nodes)
+    """How many sweeps fit in the time, nominally and at best."""
+    return seconds / (SWEPT_NODE * nodes + COUNTED_ARC * arcs)
 
 
 def random_lanes(rng: np.random.Generator, nodes: int) -> np.ndarray:

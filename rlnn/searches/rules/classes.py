@@ -1,6 +1,6 @@
-"""Reads an instance once: a few features of each node, and classes of nodes that are alike."""
+"""What rules know of an instance: its traits, and classes of nodes with similar features."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,8 @@ BINS = (12, 3, 5, 2)
 SMALL_SPREAD = 0.15
 # Strengths and weights below this share of the mean count as that share.
 SMALLEST_SHARE = 0.05
+#: How much each of the `Traits` counts in the distance between two graphs.
+TRAIT_WEIGHTS = 1, 4, 3, 1, 3
 
 
 class Classes(NamedTuple):
@@ -20,6 +22,30 @@ class Classes(NamedTuple):
     members: np.ndarray
     #: Each class's mean features, of shape (classes, 4).
     features: np.ndarray
+
+
+class Traits(NamedTuple):
+    """A summary of a whole graph, by which the general rules are matched to it."""
+
+    log_degree: float
+    #: The logarithm of 1 + the degrees' coefficient of variation.
+    variation: float
+    #: The shares of odd degrees and of negative couplings.
+    odd: float
+    negative: float
+    #: 1 if the couplings differ in size, and otherwise 0.
+    weighted: float
+
+    @classmethod
+    def of(cls, coupling: sparse.csr_array, is_weighted: bool) -> Self:
+        degrees = np.diff(coupling.indptr)
+        mean = max(degrees.mean(), 1)
+        negative = np.count_nonzero(coupling.data < 0) / max(coupling.nnz, 1)
+        variation = np.log1p(degrees.std() / mean)
+        return cls(np.log(mean), variation, (degrees & 1).mean(), negative, float(is_weighted))
+
+    def distance(self, other: Self) -> float:
+        return float(np.linalg.norm(np.subtract(self, other) * TRAIT_WEIGHTS))
 
 
 def classify(sizes: sparse.csr_array, fields: np.ndarray, odd: np.ndarray | None = None) -> Classes:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.run import Run
+from rlnn.searches.rules.classes import Traits
 
 #: The searches that take a rule. Sweeps over sets need other rules than sweeps over cuts.
 POPULATION, SET_POPULATION, EXCHANGE = KINDS = "population", "set_population", "exchange"
@@ -19,11 +20,13 @@ NODE_INPUTS = "strength", "neighbours", "field", "parity"
 INPUTS = *TIME_INPUTS, *NODE_INPUTS, "strength_in_time", "parity_in_time"
 #: The exchange walk has only `temperature` and `lean`. docs/specializing.md says what each does.
 TERMS = "temperature", "noise", "bias", "undo_1", "undo_2", "undo_3", "inertia", "decay", "lean"
+#: Marks the terms that look back further than one visit. A sweep without them is much faster.
+MEMORY_TERMS = np.isin(TERMS, ["undo_2", "undo_3", "inertia", "decay"])
 SHAPE = len(INPUTS), len(TERMS)
 PLAIN = np.zeros(SHAPE)
 GENERAL_RULES = Path(__file__).with_name("general.json")
 #: A general rule is skipped if its training graphs had this many times the mean degree.
-DENSER = 1.8
+DENSER = 2.5
 
 
 def inputs_of(features: np.ndarray, progress: np.ndarray) -> np.ndarray:
@@ -31,6 +34,10 @@ def inputs_of(features: np.ndarray, progress: np.ndarray) -> np.ndarray:
     time, (strength, *_, parity) = 2 * progress[:, None] - 1, features.T
     inputs = 1, time, 1 - time**2, *features.T, strength * time, parity * time
     return np.stack(np.broadcast_arrays(*inputs), axis=-1)
+
+
+def has_memory(rule: np.ndarray) -> bool:
+    return bool(rule[:, MEMORY_TERMS].any())
 
 
 def sweep_entries(features: np.ndarray, is_mirrored: bool) -> np.ndarray:
@@ -51,19 +58,21 @@ def terms_of(rule: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(TERMS, np.einsum("tci,ik->ktc", inputs, rule), strict=True))
 
 
-def rules_for(kind: str, run: Run, degree: float | None = None) -> list[np.ndarray]:
-    return [run.rules[kind]] if kind in run.rules else general_rules(kind, degree)
+def rules_for(kind: str, run: Run, traits: Traits | None = None) -> list[np.ndarray]:
+    return [run.rules[kind]] if kind in run.rules else general_rules(kind, traits)
 
 
-def general_rules(kind: str, degree: float | None = None) -> list[np.ndarray]:
-    """The shipped rules, with the best for short runs first, and then the plain rule.
+def general_rules(kind: str, traits: Traits | None = None) -> list[np.ndarray]:
+    """The shipped rules, and then the plain one.
 
-    A mean `degree` leaves out those that were trained on much denser graphs. They win short
-    coolings on a sparse graph, and lose the long one.
+    Given a graph's `traits`, rules that were trained on similar graphs come first. Those from much
+    denser graphs are left out, since they win short coolings here and lose long ones.
     """
-    entries = _general().get(kind, {}).values()
-    suiting = (one for one in entries if degree is None or one["least_degree"] < DENSER * degree)
-    return [*(np.array(one["rule"]) for one in suiting), PLAIN]
+    entries = [(Traits(**one["traits"]), one["rule"]) for one in _general().get(kind, {}).values()]
+    if traits is not None:
+        entries = [one for one in entries if one[0].log_degree < traits.log_degree + np.log(DENSER)]
+        entries.sort(key=lambda one: traits.distance(one[0]))
+    return [*(np.array(rule) for _, rule in entries), PLAIN]
 
 
 @functools.cache

@@ -22,9 +22,9 @@ SPARE_TIME = 10
 REDUCING_COST = 5e-9
 # Sweeps beat the walk on a sparse graph, given time for enough of them. They do not where the
 # nodes lie in large cliques, which a sweep reads arc by arc and the walk crosses in one move.
-SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 500, 8
-# Without AVX-512 a sweep can take six times its nominal time, and is then judged by its timing.
-FEWEST_TIMED_SWEEPS = 300
+SWEPT_DENSITY, FEWEST_SWEEPS, LARGE_CLIQUE = 0.06, 400, 8
+# With weights or on a slow CPU, a sweep takes several times its nominal time. So it is timed too.
+FEWEST_TIMED_SWEEPS = 200
 # Beyond this many nodes the chains outgrow the cache, and a sweep takes some times longer.
 CACHED_NODES, UNCACHED_SLOWDOWN = 30_000, 3
 # With time for many sweeps the walk gets a share first, since it wins on some designed graphs.
@@ -96,7 +96,7 @@ def search_conflicts(
         bound()
     chosen, part = core.annealer(run), Part(best, core.nodes, core.settled)
     if isinstance(chosen, Exchanger):
-        masks, is_unweighted = chosen.graph.masks, not np.ptp(core.graph.weights)
+        masks, is_unweighted = chosen.masks, not np.ptp(core.graph.weights)
         if len(masks) and is_unweighted and pick_on_threads(masks, part, run, bound):
             return {"search": "picks", "chains": run.threads}
         return walk_on_threads(chosen, part, run)

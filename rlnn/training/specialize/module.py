@@ -16,7 +16,16 @@ from rlnn.networks.stored import StoredWeights
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
-from rlnn.searches.rules.rule import INPUTS, KINDS, SHAPE, TERMS, TIME_INPUTS, general_rules
+from rlnn.searches.rules.rule import (
+    INPUTS,
+    KINDS,
+    MEMORY_TERMS,
+    SHAPE,
+    TERMS,
+    TIME_INPUTS,
+    general_rules,
+    has_memory,
+)
 from rlnn.searches.rules.stored import Rules, describe_rules
 from rlnn.searches.table import Annealer, annealer_for
 from rlnn.training.hyperparameters import as_plain, plain_arguments
@@ -114,14 +123,15 @@ class RuleModule(LightningModule):
     def try_rules(
         self, annealer: Annealer, rules: Sequence[np.ndarray], seed: int, length: int = 1
     ) -> np.ndarray:
-        """The energy that each rule reaches in a trial, all on the same random numbers."""
-        steps = length * annealer.trial_steps(self.hparams["time_limit"])
+        """The energy that each rule reaches in a trial of equal work and equal random numbers."""
+
+        def trial(rule: np.ndarray) -> float:
+            steps = annealer.trial_steps(self.hparams["time_limit"], rule)
+            return annealer.try_rule(rule, length * steps, seed)
+
         threads = max(1, available_threads() // self.trainer.num_devices)
         parts = np.array_split(np.array(rules, np.float64), min(threads, len(rules)))
-        found = in_threads(
-            lambda part: [annealer.try_rule(one, steps, seed) for one in part], parts
-        )
-        return np.concatenate(found)
+        return np.concatenate(in_threads(lambda part: list(map(trial, part)), parts))
 
     def setup(self, stage: str) -> None:
         if self.trainer.strategy.root_device.type != "cpu":
@@ -147,9 +157,12 @@ class RuleModule(LightningModule):
         own, energy = [], 0.0
         if (annealer := self.annealer(graph)) is not None:
             rng = np.random.default_rng([run_seed(), self.global_step, self.global_rank])
-            row, active = KINDS.index(annealer.kind), annealer.active() & self._allowed
+            row = KINDS.index(annealer.kind)
+            # A rule that starts without memory stays so, since its sweeps are faster.
+            allowed = self._allowed & (~MEMORY_TERMS | has_memory(self.start[row].numpy()))
+            active = annealer.active() & allowed
             draws, rules = optimizer.optimizer.ask(row, self.hparams["candidates"], rng)
-            energies = self.try_rules(annealer, rules * self._allowed, int(rng.integers(2**63)))
+            energies = self.try_rules(annealer, rules * allowed, int(rng.integers(2**63)))
             own, energy = [Generation(row, draws, energies, active)], energies.mean() / graph.nodes
         generations = collect(own)
         optimizer.step(generations=generations)

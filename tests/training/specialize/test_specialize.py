@@ -14,7 +14,7 @@ from rlnn.cli import main
 from rlnn.formats.inputs import as_graph
 from rlnn.networks.stored import StoredWeights, read_stored, write_stored
 from rlnn.problems import PROBLEMS
-from rlnn.searches.rules.rule import KINDS, PLAIN, POPULATION
+from rlnn.searches.rules.rule import KINDS, PLAIN, POPULATION, has_memory
 from rlnn.searches.table import annealer_for
 
 SHORT = "--model.time_limit=0.004", "--model.candidates=8", "--data.steps_per_epoch=5"
@@ -64,6 +64,7 @@ def test_the_rule_beats_its_start_on_a_graph_five_times_as_large(trained, logged
     assert len(logged(trained, "test/margin")) == 1
     weights = read_stored(trained / "model.safetensors").weights
     assert weights["trained"].tolist() == [kind == POPULATION for kind in KINDS]
+    assert not has_memory(weights["rules"][0])  # as its start has none
     graph = as_graph(nx.barabasi_albert_graph(1500, 4, seed=9))
     sampler = annealer_for(PROBLEMS["maxcut"](graph).energy, 1)
     assert sampler.try_rule(weights["rules"][0], 500, 0) < sampler.try_rule(PLAIN, 1000, 0)
@@ -167,7 +168,7 @@ def test_two_ranks_learn_from_each_other(hubs, tmp_path):
     command = [sys.executable, "-m", "rlnn", *arguments(tmp_path, hubs, *flags)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("held-out") == 1
+    assert done.stdout.count("the mean objective on") == 1
     [last] = tmp_path.glob("*/last.ckpt")
     [optimizer] = torch.load(last)["optimizer_states"]
     assert optimizer["state"][0]["learned"][0] == 2 * 5
