@@ -7,6 +7,7 @@ import numpy as np
 
 from rlnn.base.best import resolution_of
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tour import TourEnergy
 
 if TYPE_CHECKING:
     from rlnn.energies.constrained.model import Model
@@ -64,3 +65,10 @@ def model_resolution(model: "Model") -> float:
     parts = [term.weights_and_magnitude(model.variables) for term in model.terms]
     weights = np.concatenate([np.zeros(0), *(weights for weights, _ in parts)])
     return resolution_of(weights, abs(model.constant) + sum(magnitude for _, magnitude in parts))
+
+
+def tour_resolution(energy: TourEnergy) -> float:
+    """The same for a tour's length. It measures all pairs, so it is for a few cities."""
+    cities = np.arange(energy.size)
+    distances = energy.distances(cities[:, None], cities)
+    return resolution_of(distances, np.abs(distances).sum())

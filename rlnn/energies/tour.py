@@ -12,6 +12,7 @@ from rlnn.energies.metrics import METRICS
 
 if TYPE_CHECKING:
     import torch
+    from scipy.spatial import KDTree
 
     from rlnn.energies.tensors.interface import TensorEnergy
 
@@ -37,6 +38,11 @@ class TourEnergy(BaseEnergy):
     def size(self) -> int:
         return len(self.coordinates)
 
+    @property
+    def measuring_cost(self) -> float:
+        """The work of `rank`."""
+        return 5e-8 * self.size
+
     @cached_property
     def is_symmetric(self) -> bool:
         return self.matrix is None or np.array_equal(self.matrix, self.matrix.T)
@@ -50,19 +56,31 @@ class TourEnergy(BaseEnergy):
             lengths = self.metric.lengths(starts - ends)
         return np.where(sources == targets, 0.0, lengths)
 
-    def neighbours(self, count: int) -> np.ndarray:
-        """For each city, up to `count` other cities that are nearest from it, the nearest first."""
-        count, cities = min(count, self.size - 1), np.arange(self.size)[:, None]
+    @cached_property
+    def tree(self) -> "KDTree":
+        with off_the_clock():
+            from scipy.spatial import KDTree
+        return KDTree(self.coordinates)
+
+    def part(self, cities: np.ndarray) -> "TourEnergy":
+        """The energy of these points alone, numbered in this order."""
+        part = TourEnergy(self.coordinates[cities])
+        part.metric = self.metric
+        return part
+
+    def neighbours(self, count: int, cities: np.ndarray | None = None) -> np.ndarray:
+        """For all cities or the given ones, up to `count` others by their distance from it."""
+        count = min(count, self.size - 1)
+        cities = np.arange(self.size) if cities is None else cities
         if self.matrix is not None:
-            near = np.argpartition(self.matrix, count, axis=1)[:, : count + 1]
-            near = np.take_along_axis(near, self.distances(cities, near).argsort(), axis=1)
+            near = np.argpartition(self.matrix[cities], count, axis=1)[:, : count + 1]
+            by_distance = self.distances(cities[:, None], near).argsort()
+            near = np.take_along_axis(near, by_distance, axis=1)
         else:
-            with off_the_clock():
-                from scipy.spatial import KDTree
-            tree = KDTree(self.coordinates)
-            near = tree.query(self.coordinates, range(1, count + 2), p=self.metric.norm)[1]
+            ranks = range(1, count + 2)
+            near = self.tree.query(self.coordinates[cities], ranks, p=self.metric.norm)[1]
         # Among repeated points, a city need not come first in its own row, or be in it at all.
-        others_first = np.argsort(near == cities, axis=1, kind="stable")[:, :count]
+        others_first = np.argsort(near == cities[:, None], axis=1, kind="stable")[:, :count]
         return np.take_along_axis(near, others_first, axis=1).astype(np.int32)
 
     def value(self, states: np.ndarray) -> np.ndarray:

@@ -7,8 +7,10 @@ import numpy as np
 from rlnn.base.best import Best
 from rlnn.base.clock import off_the_clock
 from rlnn.base.run import Run, Samples
-from rlnn.energies.forms import model_resolution
+from rlnn.energies.forms import model_resolution, tour_resolution
+from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tour import TourEnergy
 from rlnn.searches.merging import MergingBest
 from rlnn.searches.table import choose
 
@@ -16,10 +18,10 @@ if TYPE_CHECKING:
     from rlnn.energies.constrained.model import Model
 
 
-def search(energy: "Energy | Model", run: Run) -> tuple[Samples, dict[str, Any]]:
+def search(energy: BaseEnergy, run: Run) -> tuple[Samples, dict[str, Any]]:
     """Run the search that suits `energy`, from `run.initial`. Returns its result and settings."""
     deadline = run.deadline
-    best = MergingBest(energy, run) if isinstance(energy, Energy) else _first_best(energy, run)
+    best = _first_best(energy, run)
     if run.is_stopped and not best.rank[0]:  # a search's set-up would only delay the answer
         return Samples(best.state[None], np.zeros(0)), {}
     chosen = choose(energy, run)
@@ -37,7 +39,16 @@ def mend(model: "Model", state: np.ndarray, run: Run) -> np.ndarray:
     return driver.mend(model, state, run)
 
 
-def _first_best(model: "Model", run: Run) -> Best:
+def _first_best(energy: Any, run: Run) -> Best:
+    if isinstance(energy, Energy):
+        return MergingBest(energy, run)
+    if isinstance(energy, TourEnergy):
+        tour = np.arange(energy.size) if run.initial is None else run.initial[0]
+        return Best(tour, energy.rank, energy.measuring_cost, lambda: tour_resolution(energy), run)
+    return _first_of_model(energy, run)
+
+
+def _first_of_model(model: "Model", run: Run) -> Best:
     """Start from `run.initial`, with random values wherever it has none in range."""
     variables, rng = model.variables, np.random.default_rng(run.seed)
     state = variables.random_state(rng)

@@ -10,7 +10,9 @@ from rlnn.base.clock import off_the_clock
 from rlnn.base.run import Run
 from rlnn.base.work import Work
 from rlnn.energies.forms import is_clique_energy, is_set_energy
+from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tour import TourEnergy
 from rlnn.searches.exchange.driver import Exchanger
 from rlnn.searches.exhaustive import driver as exhaustive
 from rlnn.searches.neighbourhoods import driver as cliques
@@ -20,7 +22,7 @@ from rlnn.searches.population.sweeper import Sweeper
 from rlnn.searches.sets import driver as sets
 
 if TYPE_CHECKING:
-    from rlnn.energies.constrained.model import Model
+    pass
 
 Kind = TypeVar("Kind")
 #: The part of a search that follows a learned rule.
@@ -37,7 +39,7 @@ class Search(Generic[Kind]):
     annealer: Callable[[Kind, Run], Annealer | None] = lambda energy, run: None
 
 
-def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
+def searches_for(energy: Any, run: Run) -> list[Search[Any]]:
     """The searches for this kind of energy. The first that suits it runs."""
     if isinstance(energy, Energy):
         has_penalties = partial(penalties.is_worth_recognising, run=run)
@@ -48,6 +50,10 @@ def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
             Search("neighbourhoods", is_clique_energy, cliques.search, cliques.annealer),
             Search("population", lambda energy: True, population.search, population.annealer),
         ]
+    if isinstance(energy, TourEnergy):
+        with off_the_clock():
+            from rlnn.searches.tours import driver as tours
+        return [Search("tours", lambda energy: True, tours.search)]
     with off_the_clock():  # a quadratic solve starts sooner without these
         from rlnn.searches.branching import driver as branching
         from rlnn.searches.clauses import driver as clauses
@@ -72,7 +78,7 @@ def searches_for(energy: "Energy | Model", run: Run) -> list[Search[Any]]:
     ]
 
 
-def choose(energy: "Energy | Model", run: Run) -> Search[Any]:
+def choose(energy: BaseEnergy, run: Run) -> Search[Any]:
     return next(search for search in searches_for(energy, run) if search.suits(energy))
 
 

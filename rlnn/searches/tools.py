@@ -48,6 +48,12 @@ def new_set(size: int) -> np.ndarray:
     return aligned_zeros(2 * size + 1, np.int32)
 
 
+def fill_set(members: np.ndarray, indices: np.ndarray) -> None:
+    """Put all indices in the set, in this order."""
+    size = members[0] = len(indices)
+    members[1 : size + 1], members[size + 1 + indices] = indices, np.arange(1, size + 1)
+
+
 @inline
 def include(members: np.ndarray, index: Index) -> None:
     place = len(members) // 2 + 1 + index

@@ -14,6 +14,7 @@ from rlnn.base.clock import off_the_clock
 from rlnn.base.errors import InputError, require_choice
 from rlnn.base.run import Found, Run
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tour import TourEnergy
 from rlnn.problems import Problem
 from rlnn.problems.attempts import search_problem
 from rlnn.problems.black_box import BlackBox
@@ -82,7 +83,8 @@ def _auto(options: Options) -> Method:
     options = _with_defaults(options, time_limit=DEFAULT_TIME_LIMIT)
 
     def search(problem: Problem, run: Run) -> Found:
-        if not (isinstance(problem, ConstrainedProblem) or isinstance(problem.energy, Energy)):
+        has_model = isinstance(problem, ConstrainedProblem)
+        if not (has_model or isinstance(problem.energy, Energy | TourEnergy)):
             options.refuse("work", message=_WORK_IS_FOR_AUTO.format("a function's search"))
             return run_rlsa(options, problem, run)  # no compiled search takes a function
         run.rules = rules

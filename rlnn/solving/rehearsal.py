@@ -64,6 +64,7 @@ def rehearsals() -> Iterator[Rehearsal]:
     yield from _with_constraints()
     yield Rehearsal(Graph.from_edges(3, [0], [1]), "depots", {"evaluations": 2})
     yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
+    yield Rehearsal(np.random.default_rng(0).random((20, 2)), "tsp", {"work": 0.01})
     for size in 10, 40:  # a narrow word for each clique, and a wide one
         sources, targets = np.kron(np.eye(5), np.ones((size, size))).nonzero()
         yield Rehearsal(Graph.from_edges(5 * size, sources, targets), "mis", SEARCH)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from rlnn.base.clock import off_the_clock, search_time
+from rlnn.base.errors import InputError
 from rlnn.base.run import Run, Samples
 from rlnn.problems import Energy, Problem
 from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.tsp import TravellingSalesman
 from rlnn.solving.methods import COUNTED, Method
 
 #: The share of the time for the first solution, where several are wanted.
@@ -29,6 +31,8 @@ def best_states(
     if count == 1:
         samples, settings = method.search(problem, run)
         return [_decoded(problem, samples, run)], samples, settings
+    if isinstance(problem, TravellingSalesman):
+        raise InputError(f"{problem.name} gives one tour; for others, solve again with other seeds")
     with off_the_clock():
         from rlnn.searches.alternatives.driver import find_alternatives
     with run.changed(deadline=run.now() + FIRST_SHARE * run.remaining()):

@@ -13,9 +13,10 @@ import numpy as np
 from rlnn import searches
 from rlnn.base.best import Best
 from rlnn.base.run import Run
-from rlnn.energies.constrained.model import Model
 from rlnn.energies.forms import is_set_energy
+from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.quadratic import Energy
+from rlnn.energies.tour import TourEnergy
 from rlnn.searches.ejection.driver import anneal_ejections
 from rlnn.searches.penalties.permutations import Grid, Tour
 from rlnn.searches.penalties.screening import may_hold_penalties
@@ -24,7 +25,6 @@ from rlnn.searches.penalties.sums import as_model, pack_exactly
 from rlnn.searches.population import driver as population
 from rlnn.searches.population.contraction import contract, part_of
 from rlnn.searches.sets import driver as sets
-from rlnn.searches.tours.driver import anneal_tours
 
 #: Shares of the remaining time: for the plain search's trial, for any other's, and for each later
 #: turn. The last turn is used only if a search has ended early.
@@ -74,7 +74,8 @@ def hold_contest(energy: Energy, best: Best, run: Run) -> dict[str, Any]:
                 best.prove()
                 return {"search": "matching"}
         elif tour := Tour.of(grid):
-            special.append(contender(partial(_search_tours, tour)))
+            cities = TourEnergy(matrix=tour.distances)
+            special.append(contender(partial(_search_model, cities, tour.state)))
         elif model := grid.as_model():
             special.append(contender(partial(_search_model, model, grid.state)))
     contraction = contract(energy, run.remaining())
@@ -140,18 +141,10 @@ def _search_ejections(slackless: Slackless, own: Contender, run: Run) -> dict[st
     return {"search": "ejection"}
 
 
-def _search_tours(tour: Tour, own: Contender, run: Run) -> dict[str, Any]:
-    def anneal(thread: int, rng: np.random.Generator) -> None:
-        anneal_tours(tour.distances, lambda order: own.offer(tour.state(order)), run, rng)
-
-    run.on_each_thread(anneal)
-    return {"search": "tours"}
-
-
 def _search_model(
-    model: Model, whole: Callable[[np.ndarray], np.ndarray], own: Contender, run: Run
+    model: BaseEnergy, whole: Callable[[np.ndarray], np.ndarray], own: Contender, run: Run
 ) -> dict[str, Any]:
-    """Search a model that has the penalties as constraints. `whole` maps its states to bits."""
+    """Search a model or a tour, whose states pay no penalty. `whole` maps its states to bits."""
     report = run.report
     with run.changed(
         initial=own.reached, report=lambda done, state: report(done, lambda: whole(state()))

@@ -1,1 +1,1 @@
-"""Travelling salesman tours: annealing over moves that shift or reverse a segment."""
+"""Travelling salesman tours: Lin–Kernighan descents make a population, and crossover anneals it."""
