@@ -8,7 +8,7 @@ from rlnn.base.errors import InputError
 from rlnn.base.text import printable
 from rlnn.cli import print_error
 from rlnn.cli.parser import Parser
-from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
+from rlnn.formats import FORMATS, PARALLEL_EDGES, cities, constrained
 
 if TYPE_CHECKING:
     from rlnn.problems import Problem
@@ -52,7 +52,7 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
     add("--problem", metavar="NAME", help="read it as this problem does (default: as a graph)")
-    formats = [*FORMATS, *constrained.FORMATS]
+    formats = [*FORMATS, *constrained.FORMATS, *cities.FORMATS]
     add("--format", type=str.lower, choices=formats, metavar="NAME", help=", ".join(formats))
     add("--parallel_edges", choices=PARALLEL_EDGES, default="first", help="as for solve")
     return parser

@@ -7,7 +7,7 @@ from typing import Any
 
 PROBLEM_NAMES = (
     "mis, clique, maxcut, vertex-cover, qubo, coloring, partition, qap, maxsat, set-cover, "
-    "dominating-set, program, critical-nodes, influence, depots, or module.Class"
+    "dominating-set, program, tsp, critical-nodes, influence, depots, or module.Class"
 )
 
 

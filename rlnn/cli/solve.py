@@ -11,7 +11,7 @@ from rlnn.cli import INTERRUPTED, print_error
 from rlnn.cli.parser import Parser
 from rlnn.cli.problem_flags import PROBLEM_NAMES, add_problem_flags, named_values
 from rlnn.cli.suite_flags import let_waiting_threads_sleep
-from rlnn.formats import FORMATS, PARALLEL_EDGES, constrained
+from rlnn.formats import FORMATS, PARALLEL_EDGES, cities, constrained
 
 #: The exit status when no feasible solution was found for some file, or one is unbounded.
 INFEASIBLE, UNBOUNDED = 3, 4
@@ -102,7 +102,7 @@ def _parser() -> Parser:
     add("files", nargs="+", metavar="FILE", help="a file, a folder, or - for standard input")
     add("--problem", required=True, metavar="NAME", help=PROBLEM_NAMES)
     add_problem_flags(parser)
-    formats = [*FORMATS, *constrained.FORMATS]
+    formats = [*FORMATS, *constrained.FORMATS, *cities.FORMATS]
     add("--format", type=str.lower, choices=formats, metavar="NAME", help=", ".join(formats))
     add(
         "--parallel_edges", choices=PARALLEL_EDGES, help="a repeated edge's weight (default: first)"
@@ -122,7 +122,7 @@ def _parser() -> Parser:
     add(
         "--output",
         metavar="FILE",
-        help="save as .json or .csv; any other name gets a list of nodes",
+        help="save as .json, .csv or .tour; any other name gets a list of nodes",
     )
     add("--initial", metavar="FILE", help="start from a saved solution")
     add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")

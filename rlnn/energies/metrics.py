@@ -51,6 +51,7 @@ class Metric(NamedTuple):
 #: The names in capitals are TSPLIB's.
 METRICS = {
     "euclidean": Metric(),
+    "manhattan": Metric(1),
     "great-circle": Metric(radius=EARTH_RADIUS),
     "EUC_2D": Metric(2, nearest),
     "EUC_3D": Metric(2, nearest),

@@ -9,6 +9,7 @@ from rlnn.base.text import printable
 from rlnn.formats.errors import naming
 from rlnn.formats.reading import list_file
 from rlnn.graphs.graph import Graph
+from rlnn.problems.instances import Cities
 
 _SHOWN = 5
 
@@ -43,6 +44,8 @@ def describe_instance(instance: Any) -> tuple[str, list[tuple[str, str]]]:
     nodes, edges = getattr(instance, "counted", ("variables", "constraints"))
     arrays = {name: held for name, held in vars(instance).items() if isinstance(held, np.ndarray)}
     rows = [(name, _span(held.ravel())) for name, held in arrays.items()]
+    if isinstance(instance, Cities):
+        rows.insert(0, ("distances", instance.metric if instance.matrix is None else "as given"))
     labels = map(_shown, instance.labels[:_SHOWN])
     title = f"{instance.nodes:,} {nodes}, {instance.edges:,} {edges}"
     return title, [*rows, ("first labels", _some(labels, instance.nodes))]

@@ -71,6 +71,7 @@ def list_edges(table: Table, heading: Heading, original: bytes) -> Listing:
         if table.delimiter == b";" and (dotted := _THOUSANDS_POINT.search(original)):
             listing.notes.append(f"read the point in {dotted[1].decode()} as a decimal point")
         if missing := (is_edge & ~weighted).sum():
+            listing.lacks_weights = True
             listing.notes.append(f"used 1 for the missing weight of {missing:,} of the edges")
     if lone := (~is_edge).sum():
         listing.notes.append(f"read {lone:,} of the lines, which have one label each, as nodes")

@@ -16,7 +16,8 @@ from rlnn.graphs.generators import FAMILIES, SPLITS
 # Files in a data set's folder that are not graphs.
 _NOT_A_GRAPH = re.compile(
     r"^[._~]|^(readme|licen[cs]e|copying|makefile)\b|^(thumbs\.db|desktop\.ini)$"
-    r"|\.(md|rst|html?|pdf|png|jpe?g|svg|json|ya?ml|toml|py|sh|ipynb|log|lock|sol|result|bak)$",
+    r"|\.(md|rst|html?|pdf|png|jpe?g|svg|json|ya?ml|toml|py|sh|ipynb|log|lock|sol|result|bak)$"
+    r"|\.tour(\.gz)?$",
     re.IGNORECASE,
 )
 

@@ -28,7 +28,7 @@ def read_input(kind: type[Problem], source: object, **reading: Any) -> Any:
         read = pkgutil.resolve_name(reader) if isinstance(reader, str) else reader
         return read(source, reading.get("format"))
     if kind.instance_type is Cities:
-        from rlnn.formats.cities import as_cities
+        from rlnn.formats.cities.files import as_cities
 
         return as_cities(source, reading.get("format"))
     assert kind.instance_type

@@ -30,7 +30,7 @@ _TEXT = {
     "Netdraw VNA": rb"^\*(node|tie) data",
     "Tulip": rb"\A\s*\(tlp\b",
     "SteinLib STP": rb"\A33D32945|^section graph$",
-    "TSPLIB": rb"^[ \t]*(node_coord|edge_weight|edge_data)_section",
+    "TSPLIB": rb"^[ \t]*edge_data_section",
     "Harwell-Boeing": rb"\A.*\n[ \d]+\n[rcpi][suhzr][ae] +\d+ +\d+ +\d+",
     "digraph6": rb"\A(>>digraph6<<|&[?-~]+$)",
     "YAML": rb"\A(%YAML|!!python|---\n\w+:)|^(nodes|edges|links):\n *- ",
@@ -42,6 +42,7 @@ _SUFFIXES = {"lgl": "LGL", "dot": "Graphviz", "gv": "Graphviz", "hgr": "a hyperg
 #: Files of the problems that are not posed on a graph: (signature, suffixes, problem).
 _OTHER_PROBLEMS = {
     "CNF or WCNF": (rb"^h( +-?\d+)+ +0 *\n(h|-?\d+)( +-?\d+)+ +0 *$", ("cnf", "wcnf"), "maxsat"),
+    "TSPLIB": (rb"^[ \t]*(node_coord|edge_weight)_section", (), "tsp"),
     "MPS": (rb"^ROWS\s*\n\s+[NLGE]\s", ("mps",), "program"),
     "an LP file": (
         rb"^[ \t]*(minimi[sz]e|maximi[sz]e|min|max)\b[^\0]{0,99999}?"

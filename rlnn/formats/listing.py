@@ -44,6 +44,8 @@ class Listing:
     format: str | None = None
     #: Whether a comment above a list of "edges" says that they have a direction.
     is_called_directed: bool = False
+    #: Whether some edge came without a weight, and was given 1.
+    lacks_weights: bool = False
 
     def __post_init__(self) -> None:
         require_size(len(self.labels), len(self.sources))
@@ -232,6 +234,7 @@ def list_attributed(
         np.ma.filled(_optional_weights(weights), 1),
         _optional_weights([attributes.get("weight") for attributes in nodes.values()]),
         "arcs" if directed else "edges",
+        lacks_weights=any(weight is None for weight in weights),
     )
 
 

@@ -27,7 +27,7 @@ _MALFORMED = AttributeError, LookupError, TypeError, ValueError, OverflowError, 
 
 
 def read(text: bytes, quadratic: bool = False) -> Listing:
-    value = _parse(with_ascii_brackets(text).decode())
+    value = parse(text)
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
         items = value if isinstance(value, list) else []
         if items and all(isinstance(item, dict) and "nodes" in item for item in items):
@@ -49,6 +49,10 @@ def read(text: bytes, quadratic: bool = False) -> Listing:
         "this looks like JSON, but neither a node-link graph, with `nodes` and `links` or `edges`, "
         "nor a model of dimod"
     )
+
+
+def parse(text: bytes) -> Any:
+    return _parse(with_ascii_brackets(text).decode())
 
 
 def with_ascii_brackets(text: bytes) -> bytes:

@@ -33,7 +33,9 @@ class Frame(NamedTuple):
     @property
     def has_doubtful_labels(self) -> bool:
         """Whether only one side has labels, and they are numbers that could be entries."""
-        sides = [_labels(side) for side in (self.column_names, self.row_names) if side is not None]
+        sides = [
+            labels_of(side) for side in (self.column_names, self.row_names) if side is not None
+        ]
         labels = sides[0] if len(sides) == 1 else None
         return labels is not None and isinstance(labels[0], int) and not is_numbering(labels)
 
@@ -93,7 +95,7 @@ def find_frame(table: Table, with_text: bool = False) -> Frame | None:
 
 
 def list_frame(frame: Frame) -> Listing:
-    labels, order = match_labels(_labels(frame.row_names), _labels(frame.column_names), frame.size)
+    labels, order = frame_labels(frame)
     parts, step, entries = [], max(_BLOCK // frame.size, 1), 0
     for start in range(0, frame.size, step):
         values = frame.values(slice(start, start + step))
@@ -104,6 +106,10 @@ def list_frame(frame: Frame) -> Listing:
     titles = len(frame.above) - (frame.column_names is not None)
     skipped = [repr(frame.above.line(row)) for row in range(titles)]
     return Listing(labels, rows, columns, values, layout="arcs", skipped=skipped)
+
+
+def frame_labels(frame: Frame) -> tuple[Sequence[Hashable], np.ndarray]:
+    return match_labels(labels_of(frame.row_names), labels_of(frame.column_names), frame.size)
 
 
 def match_labels(
@@ -139,7 +145,7 @@ def is_numbering(labels: Sequence[Hashable]) -> bool:
     return any(numbers == [str(at + first) for at in range(len(labels))] for first in (0, 1))
 
 
-def _labels(names: Fields | None) -> list[Hashable] | None:
+def labels_of(names: Fields | None) -> list[Hashable] | None:
     if names is None:
         return None
     labels, positions = names.labels()

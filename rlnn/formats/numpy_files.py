@@ -18,6 +18,11 @@ _COMPRESSED = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.b
 
 
 def read(content: bytes) -> Listing:
+    return list_matrix(read_array(content))
+
+
+def read_array(content: bytes) -> Any:
+    """A dense array, or a sparse one."""
     try:
         matrix = _from_archive(content) if content.startswith(b"PK") else _array(content)
     except (InputError, MemoryError):
@@ -27,7 +32,7 @@ def read(content: bytes) -> Listing:
         raise InputError(f"this NumPy file is cut short or damaged: {reason}") from None
     if matrix.ndim == 3 and matrix.shape[1] == matrix.shape[2]:
         raise several("matrices", len(matrix))
-    return list_matrix(matrix)
+    return matrix
 
 
 def _array(content: bytes) -> np.ndarray:

@@ -14,19 +14,19 @@ from rlnn.formats.plain import as_reals, list_matrix, list_pairs, list_plain, tw
 
 
 def list_object(source: Any, quadratic: bool = False) -> Listing:
-    if _is_instance(source, "networkx", "Graph"):
+    if is_instance(source, "networkx", "Graph"):
         return list_attributed(source.nodes, source.edges(data=True), source.is_directed())
-    if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
+    if is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
         return list_plain([tuple(edge) for edge in source(data=True)], quadratic)
-    if _is_instance(source, "torch_geometric.data", "Data"):
+    if is_instance(source, "torch_geometric.data", "Data"):
         return _list_pyg(source)
-    if _is_instance(source, "torch", "Tensor"):
+    if is_instance(source, "torch", "Tensor"):
         return _list_tensor(source, quadratic)
-    if _is_instance(source, "dimod", "BinaryQuadraticModel"):
+    if is_instance(source, "dimod", "BinaryQuadraticModel"):
         return _list_model(source, quadratic)
-    if _is_instance(source, "pandas", "DataFrame"):
+    if is_instance(source, "pandas", "DataFrame"):
         return _list_data_frame(source, quadratic)
-    if _is_instance(source, "pandas", "Series"):
+    if is_instance(source, "pandas", "Series"):
         has_pairs = source.index.nlevels == 2 and source.index.is_unique
         return list_plain(source.to_dict() if has_pairs else list(source), quadratic)
     if sparse.issparse(source) or isinstance(source, np.ndarray):
@@ -34,7 +34,7 @@ def list_object(source: Any, quadratic: bool = False) -> Listing:
     return list_plain(source, quadratic)
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, name: str) -> bool:
     """`isinstance` without an import, since a library that is not loaded has made no objects."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
@@ -140,7 +140,7 @@ def _list_pyg(data: Any) -> Listing:
 
 def _by_node(values: Any, nodes: int) -> np.ndarray | None:
     """A row of floats for each node. PyG's `x` and `y` may hold anything else, which is ignored."""
-    if _is_instance(values, "torch", "Tensor") and "strided" in str(values.layout):
+    if is_instance(values, "torch", "Tensor") and "strided" in str(values.layout):
         values = None if values.is_complex() else values.detach().float().cpu().numpy()
     is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "biuf" and values.size
     if not is_numeric or values.shape[:1] != (nodes,):

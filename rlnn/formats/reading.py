@@ -65,7 +65,12 @@ def list_file(path: str, format: str | None, quadratic: bool = False) -> Listing
         content = load(path)
     else:
         content, format = graph_lines.load_line(file, line), "ml4co"
-    suffix = suffix_of(path)
+    return list_content(content, suffix_of(path), format, quadratic)
+
+
+def list_content(
+    content: bytes, suffix: str, format: str | None, quadratic: bool = False
+) -> Listing:
     chosen = format or binary_format(content, suffix)
     content, notes = (content, []) if chosen in _BINARY else as_utf8(content)
     require_content(content)

@@ -1,13 +1,15 @@
 """Instances that are not graphs. Like a graph, each has `labels`, `nodes` and `edges`."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 
+from rlnn.base.errors import InputError, require_choice
 from rlnn.energies.constrained.variables import MAX_VALUES
+from rlnn.energies.metrics import METRICS
 
 if TYPE_CHECKING:
     from rlnn.energies.constrained.model import Model
@@ -79,6 +81,19 @@ class Cities(Instance):
     @property
     def edges(self) -> int:
         return self.nodes * (self.nodes - 1) // 2
+
+    def measured_by(self, metric: str) -> Self:
+        """The same points, under one of the metrics that do not round."""
+        require_choice("metric", metric, [name for name in METRICS if name.islower()])
+        if self.points is None or self.matrix is not None:
+            raise InputError("metric is for points, and this input gives the distances")
+        if METRICS[metric].radius:
+            if self.points.shape[1] != 2:
+                raise InputError(f"{metric} needs two columns: latitude and longitude")
+            for city in np.flatnonzero((np.abs(self.points) > (90, 360)).any(axis=1))[:1].tolist():
+                place = "the latitude {:g} and the longitude {:g}".format(*self.points[city])
+                raise InputError(f"the city {self.labels[city]!r} cannot have {place}, in degrees")
+        return replace(self, metric=metric)
 
 
 @dataclass(frozen=True, eq=False)

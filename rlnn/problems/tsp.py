@@ -17,6 +17,10 @@ class TravellingSalesman(Problem):
     graph: Any
     energy: Any
 
+    def __init__(self, graph: Any, metric: str | None = None, **options: Any) -> None:
+        """`metric` overrides how the input measures its points."""
+        super().__init__(graph if metric is None else graph.measured_by(metric), **options)
+
     def build_energy(self) -> Any:
         return TourEnergy(self.graph.points, self.graph.metric, self.graph.matrix)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rlnn.base.errors import InputError, InputWarning
 from rlnn.problems.black_box import BlackBox
-from rlnn.solving.labelled import Labelled
+from rlnn.solving.labelled import Labelled, LabelledTour
 from rlnn.solving.result import Result
 
 Initial = Result | Mapping[Any, Any] | Iterable[Hashable]
@@ -59,6 +59,8 @@ def _state(labelled: Labelled, given: Any, are_labels: bool = False) -> np.ndarr
         list(given.tolist() if hasattr(given, "tolist") else given),
         len(labelled.labels),
     )
+    if isinstance(labelled, LabelledTour):
+        return labelled.tour_from(listed, "initial")
     if labelled.has_only_bits:
         return labelled.state_with(labelled.places(listed, "initial"), [1] * len(listed), "initial")
     if len(listed) != count or are_labels:

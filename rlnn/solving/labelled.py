@@ -127,6 +127,20 @@ class LabelledModel(Labelled):
 class LabelledTour(Labelled):
     """For a problem whose state lists the cities in order."""
 
+    def tour_from(self, named: Iterable[Any], keyword: str) -> np.ndarray:
+        """The list may end with its first city again."""
+        cities = self.places(named, keyword)
+        tour = np.array(cities[:-1] if cities[1:] and cities[0] == cities[-1] else cities, np.int64)
+        visits = np.bincount(tour, minlength=len(self.labels))
+        for is_wrong, fault in (visits > 1, "repeats"), (visits == 0, "leaves out"):
+            if is_wrong.any():
+                label = self.labels[int(is_wrong.argmax())]
+                raise InputError(f"{keyword} must visit each city once, and {fault} {label!r}")
+        return tour
+
+    def state_with(self, places: Sequence[int], given: Iterable[Any], keyword: str) -> np.ndarray:
+        raise InputError(f"{keyword} cannot give values to cities, since a tour is their order")
+
     def is_valid(self, state: np.ndarray) -> bool:
         return True
 

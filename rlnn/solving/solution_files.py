@@ -13,10 +13,12 @@ from typing import Any
 
 from rlnn.base.errors import InputError, InputWarning
 from rlnn.base.storage import atomic_path
-from rlnn.base.text import to_cell
+from rlnn.base.text import printable, to_cell
 from rlnn.base.versions import RESULT_FORMAT, require_format
-from rlnn.formats.content import as_utf8
+from rlnn.formats.cities import tsplib
+from rlnn.formats.content import as_utf8, load
 from rlnn.graphs.graph import Graph
+from rlnn.problems.instances import Cities
 from rlnn.solving.fixed import NUMBER
 from rlnn.solving.result import Result
 
@@ -83,6 +85,10 @@ def write_solution(path: Path, file: str, graph: Graph, result: Result) -> None:
     if len(result.alternatives) > 1:
         message = f"{path} gets the best solution alone; a .json file holds them all"
         warnings.warn(message, InputWarning, stacklevel=1)
+    if path.suffix.lower() == ".tour" and isinstance(graph, Cities):
+        name = printable(Path(file).name)
+        _write(path, tsplib.tour_text(name, result.solution, graph.labels, result.objective))
+        return
     is_csv, values = path.suffix.lower() == ".csv", result.assignment
     labels = (_cells if is_csv else label_texts)(
         result.solution if values is None else values, graph
@@ -115,7 +121,8 @@ def read_solution(path: Path, file: str, graph: Graph, has_values: bool = False)
     With `has_values`, a line may hold a label and its value.
     """
     try:
-        text = as_utf8(path.read_bytes())[0].decode()
+        content = as_utf8(load(str(path)) if path.suffix == ".gz" else path.read_bytes())[0]
+        text = content.decode()
         if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
             record = _json_record(text, file, has_values)
             if isinstance(values := record.get("assignment"), dict):
@@ -124,6 +131,8 @@ def read_solution(path: Path, file: str, graph: Graph, has_values: bool = False)
             written = map(json.dumps, record["solution"])
             spellings = [json.dumps(_as_json(label)) for label in graph.labels]
             return record | {"solution": _look_up(written, spellings, graph)}
+        if isinstance(graph, Cities) and tsplib.SIGNATURE.search(content):
+            return {"solution": tsplib.read_tour(content, graph.labels)}
         lines = [line.strip() for line in text.split("\n") if line.strip()]
         if path.suffix.lower() == ".csv":
             rows = [[cell.strip() for cell in row] for row in csv.reader(lines)]

@@ -1,7 +1,8 @@
-"""A result as a picture: the solution on a small graph, and the objective over time."""
+"""A result as a picture: the solution on a small graph or a tour, and the objective over time."""
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import networkx as nx
@@ -11,22 +12,28 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.linalg import eigh
 from scipy.sparse import csgraph
 
 from rlnn.base.storage import atomic_path
 from rlnn.base.text import printable
+from rlnn.energies.metrics import METRICS
 from rlnn.graphs.graph import Graph
+from rlnn.problems.instances import Cities
 from rlnn.solving.result import Result
 from rlnn.solving.solution_files import label_texts
 
 MAX_DRAWN_NODES = 300
+#: The most cities whose places are worked out from their distances.
+MAX_PLACED = 2000
 MAX_LABELLED_NODES = 60
 MAX_NAMED_CLASSES = 20
 _CHOSEN, _OTHER, _FAINT = "#d55e00", "#c6d8e8", "#999999"
 
 
 def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
-    drawn = isinstance(graph, Graph) and 0 < graph.nodes <= MAX_DRAWN_NODES
+    is_tour = isinstance(graph, Cities) and (graph.points is not None or graph.nodes <= MAX_PLACED)
+    drawn = is_tour or (isinstance(graph, Graph) and 0 < graph.nodes <= MAX_DRAWN_NODES)
     # Labels and file names are text, even with dollar signs or glyphs that the font lacks.
     with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(12 if drawn else 7, 5.5), layout="constrained")
@@ -34,7 +41,7 @@ def plot_result(path: Path, name: str, graph: Graph, result: Result) -> None:
         figure.suptitle(title if result.feasible else f"{title} (infeasible)")
         if drawn:
             left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-            _draw_graph(left, graph, result)
+            (_draw_tour if is_tour else _draw_graph)(left, graph, result)
         _draw_history(right if drawn else figure.subplots(), result)
         with atomic_path(path.resolve()) as draft:
             figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
@@ -67,6 +74,39 @@ def _draw_graph(axes: Axes, graph: Graph, result: Result) -> None:
     if len(classes) <= MAX_NAMED_CLASSES:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
     axes.set_axis_off()
+
+
+def _draw_tour(axes: Axes, cities: Any, result: Result) -> None:
+    if cities.points is None:
+        places = _places_from_distances(cities.matrix)
+        axes.set_title("The places only approximate the distances.", fontsize=9)
+        axes.set_axis_off()
+    else:
+        places = cities.points[:, :2]
+    axes.set_aspect(1, adjustable="datalim")
+    if METRICS[cities.metric].radius:
+        places = places[:, ::-1]
+        axes.set(xlabel="longitude", ylabel="latitude")
+        axes.set_aspect(1 / max(np.cos(np.radians(places[:, 1].mean())), 0.2))
+    numbers = {label: city for city, label in enumerate(cities.labels)}
+    stops = places[[numbers[label] for label in [*result.solution, result.solution[0]]]]
+    width = min(1.2, 60 / np.sqrt(cities.nodes))
+    axes.plot(*stops.T, color=_CHOSEN, lw=width)
+    axes.plot(*places.T, ".", color="black", markersize=3 * width, markeredgewidth=0)
+    if cities.nodes <= MAX_LABELLED_NODES:
+        # An arrow on the first edge shows the direction.
+        axes.annotate("", stops[:2].mean(axis=0), stops[0], arrowprops={"arrowstyle": "->"})
+        for place, text in zip(places, label_texts(cities.labels, cities), strict=True):
+            axes.annotate(text[:20], place, (3, 3), textcoords="offset points", fontsize=7)
+
+
+def _places_from_distances(matrix: np.ndarray) -> np.ndarray:
+    """Classical multidimensional scaling."""
+    squares = np.pad((matrix + matrix.T) ** 2, (0, max(2 - len(matrix), 0)))
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    values, vectors = eigh(squares, subset_by_index=(0, 1))
+    return (vectors * np.sqrt(np.abs(values)))[: len(matrix)]
 
 
 def _classes(graph: Graph, result: Result) -> tuple[np.ndarray, dict[int, tuple[str, str]]]:

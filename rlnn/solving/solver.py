@@ -87,8 +87,8 @@ def solve(
             of pairs, a dict {(u, v): value}, a dimod model, PyG Data, or an `rlnn.Graph`.
             For a problem that is not on a graph, a path or that problem's lists, dicts or arrays.
         problem: `mis`, `clique`, `maxcut`, `vertex-cover`, `qubo`, `coloring`, `partition`, `qap`,
-            `maxsat`, `set-cover`, `dominating-set`, `program`, `critical-nodes`, `influence`,
-            `depots`, or an `rlnn.Problem` subclass or its import path.
+            `maxsat`, `set-cover`, `dominating-set`, `program`, `tsp`, `critical-nodes`,
+            `influence`, `depots`, or an `rlnn.Problem` subclass or its import path.
         method: `auto`, `rlsa`, `rlnn`, a baseline (`isco`, `gwg`, `dmala`, `pqqa`, `annealing`),
             or an `rlnn.Sampler`, its class or its import path. By default, a `checkpoint` selects
             what it holds, any of RLSA's settings selects `rlsa`, and otherwise `auto` chooses a

@@ -1,12 +1,7 @@
-"""The inputs of the travelling salesman problem."""
+"""The inputs of the travelling salesman problem: points, or the distances between all cities.
 
-import numpy as np
+`files` and `objects` tell which of the two an input holds. `points` and `distances` check it.
+"""
 
-from rlnn.problems.instances import Cities
-
-
-def as_cities(source: object, format: str | None) -> Cities:
-    if isinstance(source, Cities):
-        return source
-    points = np.asarray(source, np.float64)
-    return Cities(range(len(points)), points)
+#: Its names for --format, besides those of graphs.
+FORMATS = ("tsplib", "points")
