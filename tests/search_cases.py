@@ -19,11 +19,8 @@ def instances():
     rng = np.random.default_rng(0)
     clauses = rng.integers(1, 301, (3000, 3)) * rng.choice([-1, 1], (3000, 3))
     rows = {"A_ub": rng.integers(1, 99, (30, 500)), "b_ub": np.full(30, 6000), "bounds": (0, 1)}
-    unit, ones = np.eye(30), np.ones(30)
-    legs = np.kron(rng.integers(99, size=(30, 30)), np.roll(unit, 1, axis=1))
-    lines = np.vstack([np.kron(unit, ones), np.kron(ones, unit)])
     return {
-        "tours": ("qubo", penalised(legs, lines, 1)),
+        "tours": ("tsp", rng.random((800, 2))),
         "ejection": ("qubo", penalised(rng.normal(size=(300, 300)), np.ones((1, 300)), 100)),
         "population": ("maxcut", graph(1500, 9000)),
         "exchange": ("mis", graph(900, 40_000)),
