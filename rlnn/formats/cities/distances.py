@@ -17,6 +17,8 @@ def as_distances(labels: Sequence[Hashable], matrix: np.ndarray) -> Cities:
     """NaN is a missing entry. The diagonal is ignored, and an empty triangle mirrors the other."""
     require_names(labels)
     matrix, size = np.array(matrix, np.float64, order="C"), len(labels)
+    if len(set(matrix.diagonal()[np.isfinite(matrix.diagonal())])) > 2:
+        warn("took this square table for a matrix of distances, and ignored its diagonal")
     np.fill_diagonal(matrix, 0)
     for half in (matrix, matrix.T) if size > 2 else ():
         if all(np.isnan(half[row, :row]).all() for row in range(size)):

@@ -9,7 +9,14 @@ from rlnn.formats import literals, numpy_files
 from rlnn.formats.cities import FORMATS, tsplib
 from rlnn.formats.cities.distances import as_distances, distance_column, from_listing
 from rlnn.formats.cities.objects import from_object, is_matrix
-from rlnn.formats.cities.points import Columns, as_points, named_columns, unnamed_columns, warn
+from rlnn.formats.cities.points import (
+    Columns,
+    as_points,
+    named_columns,
+    require_names,
+    unnamed_columns,
+    warn,
+)
 from rlnn.formats.content import as_utf8, load, require_content
 from rlnn.formats.delimited import split
 from rlnn.formats.detection import binary_format, suffix_of, text_format
@@ -72,8 +79,9 @@ def _from_table(text: bytes, format: str | None) -> Cities:
         raise InputError(f"a matrix must be square, and these {len(table)} rows are not")
     sample = table.sample(*_SAMPLE)
     for row, words in enumerate(sample[:TITLE_ROWS]):
-        is_header = row + 1 < len(table) and not any(map(is_number, words))
-        if is_header and (columns := named_columns(words)):
+        if not any(map(is_number, words)) and (columns := named_columns(words)):
+            if row + 1 == len(table):
+                raise InputError("there are no cities below the header")
             return _points(table[row + 1 :], columns, words)
     heading = find_heading(table)
     if format != "points" and heading.named and not heading.positional:
@@ -81,19 +89,26 @@ def _from_table(text: bytes, format: str | None) -> Cities:
             weight = distance_column(sample[heading.rows - 1], heading.source, heading.target)
             heading = heading._replace(weight=weight, notes=())
         return from_listing(list_edges(table, heading, text))
+    if len(table) == table.widths[-1] > 4 and not is_number(sample[-1][0]):
+        require_names(table.words(0)[1:])  # which may be why this square is no matrix
+        require_names(list(table[1:].column(0).words()))
     return _unnamed_points(table, sample)
 
 
 def _is_of_distances(frame: Frame) -> bool:
-    """A table of two or three points may be square too."""
-    if frame.size > 3:
-        return True
+    """A table of points may be square too."""
     sides = [list(side.words()) for side in (frame.row_names, frame.column_names) if side]
     if len(sides) == 2 and set(sides[0]) == set(sides[1]) and not is_numbering(sides[0]):
         return True
-    is_of_points = frame.column_names and named_columns(sides[-1])
+    if frame.size == 1:
+        return not (len(frame.above) or sides)
+    diagonal = frame.rows.firsts + (frame.row_names is not None) + np.arange(frame.size)
+    if frame.size > 3 and len(set(frame.rows.fields[diagonal].words())) == 1:
+        return True
+    if frame.column_names and named_columns(frame.above.words(-1)):
+        return False
     try:
-        return not is_of_points and frame.size > 1 and is_matrix(_entries(frame))
+        return frame.size > 3 or is_matrix(_entries(frame))
     except InputError:
         return False
 
@@ -144,12 +159,13 @@ def _unnamed_points(table: Table, sample: list[list[str]]) -> Cities:
 
 
 def _points(rows: Table, columns: Columns, header: list[str]) -> Cities:
+    """Failing a column with a known title, the names are those of a column of text, or an index."""
     rows.refuse(rows.beyond(len(header)), "this row has more fields than the others")
     points = [_numbers(rows.column(at), "coordinate", rows) for at in columns.coordinates]
     words = rows.words(0)[: len(header)]
-    others = (at for at, word in enumerate(words) if not header[at] or not is_number(word))
-    names = columns.names
-    if names is None:
-        names = next((at for at in others if words[at] and at not in columns.coordinates), None)
+    others = [at for at, word in enumerate(words) if word and at not in columns.coordinates]
+    texts = [at for at in others if not is_number(words[at])]
+    indices = [at for at in others if not header[at]]
+    names = next(iter(texts + indices), None) if columns.names is None else columns.names
     labels = range(len(rows)) if names is None else labels_of(rows.column(names))
     return as_points(labels or [], np.column_stack(points), columns.metric)

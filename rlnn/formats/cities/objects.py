@@ -110,7 +110,8 @@ def _from_data_frame(frame: Any) -> Cities:
         names = ["source", "target", "weight"][: table.shape[1]]
         return from_listing(list_object(table.set_axis(names, axis=1)))
     columns = {title: frame[title].to_numpy(na_value=np.nan) for title in titles}
-    if is_matched or not named_columns(header):
+    is_hollow = is_square and len(rows) > 3 and not any(columns[titles[at]][at] for at in range(4))
+    if is_matched or is_hollow or not named_columns(header):
         if len(titles) == len(rows) + 1 and set(map(str, columns[titles[0]])) == set(header[1:]):
             return _from_data_frame(frame.set_index(titles[0]))
         if is_square and all(map(_is_numeric, columns.values())):

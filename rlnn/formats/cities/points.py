@@ -37,6 +37,8 @@ def as_points(labels: Sequence[Hashable], points: np.ndarray, metric: str = "euc
             "points need 2 or 3 columns, and a matrix of distances must be square; "
             f"this has the shape {points.shape}"
         )
+    if str(labels[-1]).lower() in ("total", "totals", "grand total", "sum"):
+        raise InputError(f"the last row, {labels[-1]!r}, looks like a sum; remove it or rename it")
     if (is_faulty := ~(np.abs(points) < LARGEST).all(axis=1)).any():
         label = labels[int(is_faulty.argmax())]
         raise InputError(f"a coordinate of the city {label!r} is missing, infinite or too large")
