@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class TourEnergy(BaseEnergy):
     """The distances are those of `matrix`, from row to column, or else those between `points`."""
 
+    _decoding_cost = 5
+
     def __init__(
         self,
         points: np.ndarray | None = None,

@@ -110,7 +110,10 @@ def test_tolls_do_not_hide_a_planted_one_way_tour():
     matrix, order = rng.integers(2, 100, (200, 200)), rng.permutation(200)
     matrix[order, np.roll(order, -1)] = 1
     tolls = rng.integers(1000, size=200)  # every tour pays each of them twice
-    assert solved(matrix + tolls + tolls[:, None], work=0.02).objective == 200 + 2 * tolls.sum()
+    assert (
+        solved((matrix + tolls + tolls[:, None]) * (1 - np.eye(200)), work=0.05).objective
+        == 200 + 2 * tolls.sum()
+    )
 
 
 @pytest.mark.parametrize("as_matrix", [False, True])

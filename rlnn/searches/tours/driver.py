@@ -35,7 +35,7 @@ def search(energy: TourEnergy, best: Best, run: Run) -> None:
         best.offer(_shortest_of_all(energy))
         best.prove()
         return
-    stops = Stops.of(energy)
+    stops = Stops.of(energy, run)
     run.spend(SET_UP_COST * energy.size)
     if stops.energy.size <= MOST_ENUMERATED:
         best.offer(stops.tour_of_cities(_shortest_of_all(stops.energy)))

@@ -4,7 +4,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rlnn.base.clock import off_the_clock
+from rlnn.base.run import Run
 from rlnn.energies.tour import TourEnergy
+
+#: The assignment problem cannot be interrupted, so it is solved only for so many cities.
+MOST_ASSIGNED, MOST_PASSES = 1000, 50
+# Its work for each entry, and its largest share of the time.
+ASSIGNING_COST, ASSIGNING_SHARE = 1e-7, 0.3
 
 
 class Stops(NamedTuple):
@@ -15,10 +22,10 @@ class Stops(NamedTuple):
     of_cities: np.ndarray
 
     @classmethod
-    def of(cls, energy: TourEnergy) -> Self:
+    def of(cls, energy: TourEnergy, run: Run) -> Self:
         """Points are numbered along a k-d tree, so that near ones are near in memory too."""
         if energy.matrix is not None:
-            searched = energy if energy.is_symmetric else _reduced(energy.matrix)
+            searched = energy if energy.is_symmetric else _reduced(energy.matrix, run)
             return cls(searched, np.arange(energy.size))
         by_place = np.lexsort(energy.coordinates.T)
         is_first = np.append(True, np.diff(energy.coordinates[by_place], axis=0).any(axis=1))
@@ -36,17 +43,33 @@ class Stops(NamedTuple):
         return stops[np.sort(np.unique(stops, return_index=True)[1])]
 
 
-def _reduced(matrix: np.ndarray) -> TourEnergy:
-    """Subtract the cheapest way out of each city and into it, which every tour pays alike.
+def _reduced(matrix: np.ndarray, run: Run) -> TourEnergy:
+    """Subtract a price for leaving each city and one for entering it, which every tour pays alike.
 
-    Otherwise a city that is far from all others would be no city's candidate.
+    Otherwise a city that is costly to enter would be no city's candidate.
     """
-    reduced = matrix.astype(np.float64)
+    reduced, cost = matrix.astype(np.float64), ASSIGNING_COST * matrix.size
     np.fill_diagonal(reduced, np.inf)
+    if len(matrix) <= MOST_ASSIGNED and cost < ASSIGNING_SHARE * run.remaining():
+        run.spend(cost)
+        reduced -= _entry_prices(reduced)
     reduced -= reduced.min(axis=1, keepdims=True)
     reduced -= reduced.min(axis=0)
     np.fill_diagonal(reduced, 0)
     return TourEnergy(matrix=reduced)
+
+
+def _entry_prices(matrix: np.ndarray) -> np.ndarray:
+    """The columns' dual values in the assignment problem, by Bellman and Ford's method."""
+    with off_the_clock():
+        from scipy.optimize import linear_sum_assignment
+    rows, columns = linear_sum_assignment(matrix)
+    detours = (matrix - matrix[rows, columns, None])[_inverse(columns)]
+    prices, changed = np.zeros(len(matrix)), rows
+    for _ in range(MOST_PASSES):
+        offers = (prices[changed, None] + detours[changed]).min(axis=0, initial=0)
+        prices, changed = np.minimum(prices, offers), np.flatnonzero(offers < prices)
+    return prices
 
 
 def _inverse(permutation: np.ndarray) -> np.ndarray:
