@@ -14,7 +14,8 @@ import torch
 from rlnn.cli import main as rlnn
 from rlnn.evaluation.tasks import TASKS, load_task
 
-GENERAL = "general"
+#: These have a config of their own name, and the tasks have a recipe.
+OTHERS = "general", "tsp"
 QUIETLY = ["--trainer.logger=false", "--trainer.enable_progress_bar=false"]
 
 
@@ -25,14 +26,14 @@ def train(task: str, flags: list[str], output: Path) -> list[float]:
         where = ["--trainer.accelerator=cpu", f"--trainer.default_root_dir={root}"]
         run(
             "fit",
-            f"--config={'' if task == GENERAL else 'recipes/'}{task}",
+            f"--config={'' if task in OTHERS else 'recipes/'}{task}",
             *where,
             *QUIETLY,
             *flags,
         )
         [folder] = Path(root).iterdir()
         # The learning rate has fallen to 0 by then, and a few graphs cannot rank the epochs.
-        steps = [] if task == GENERAL else [f"--steps={load_task(task).rlnn['steps']}"]
+        steps = [] if task in OTHERS else [f"--steps={load_task(task).rlnn['steps']}"]
         run("export", str(folder / "last.ckpt"), *steps, f"--output={output}")
         rows = csv.DictReader((folder / "metrics.csv").read_text().splitlines())
         return [float(ratio) for row in rows if (ratio := row.get("val/ratio_to_rlsa"))]
@@ -45,7 +46,7 @@ def run(*arguments: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tasks", nargs="*", default=[*TASKS, GENERAL], help="by default, all nine")
+    parser.add_argument("tasks", nargs="*", default=[*TASKS, *OTHERS], help="by default, all")
     parser.add_argument("--output", type=Path, default=Path(__file__).parents[1] / "checkpoints")
     options = parser.parse_args()
     for task in options.tasks:

@@ -18,7 +18,12 @@ def suite_parser(command: str, description: str, output: str) -> Parser:
     )
     source = parser.add_mutually_exclusive_group(required=True).add_argument
     if command == "evaluate":
-        source("--task", nargs="+", metavar="NAME", help="tasks such as mis-rb-small, or all")
+        source(
+            "--task",
+            nargs="+",
+            metavar="NAME",
+            help="tasks such as mis-rb-small or tsp-uniform-100, or all of the paper's",
+        )
     else:
         source("--task", metavar="NAME", help="a task such as mis-rb-small")
     source("--folder", type=Path, metavar="DIR", help="a folder of your own graphs")

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rlnn.base.clock import off_the_clock
-from rlnn.base.errors import InputError
 from rlnn.base.properties import cached_property
 from rlnn.energies.interface import BaseEnergy
 from rlnn.energies.metrics import METRICS
@@ -93,4 +92,6 @@ class TourEnergy(BaseEnergy):
         return 0.0, float(self.value(state))
 
     def on(self, device: "torch.device | str", penalty: float) -> "TensorEnergy":
-        raise InputError("a tour is solved by the automatic mode")
+        with off_the_clock():
+            from rlnn.energies.tensors.tour import TorchTour
+        return TorchTour(self, device)

@@ -19,6 +19,7 @@ from rlnn.problems import Energy, Problem
 from rlnn.problems.black_box import BlackBox
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.reference import reference_objective
+from rlnn.problems.tsp import TravellingSalesman
 from rlnn.solving.result import Result
 
 #: The most points of a curve that are stored.
@@ -159,7 +160,7 @@ def _energy(problem: Problem, result: Result) -> float:
         chosen = np.array([label in solution for label in problem.graph.labels], np.bool_)
         return float(problem.energy.value(problem.selected(chosen)))
     signed = -result.objective if problem.maximize else result.objective
-    is_objective = isinstance(problem, ConstrainedProblem | BlackBox)
+    is_objective = isinstance(problem, ConstrainedProblem | BlackBox | TravellingSalesman)
     return signed if is_objective or not result.energies else result.energies[-1]
 
 

@@ -179,7 +179,7 @@ class Lineup:
             return list(dict.fromkeys(self.checkpoints))
         if "rlnn" in self.methods and not suite.task:
             raise InputError("for a folder, the method rlnn needs a --checkpoint")
-        return [suite.name] if suite.task and "rlnn" in (self.methods or METHODS) else []
+        return [suite.task.checkpoint] if suite.task and "rlnn" in (self.methods or METHODS) else []
 
     def _trained(self, suite: Suite, checkpoint: str) -> Contender:
         stored = read_stored(checkpoint, suite.problem.name)
@@ -201,13 +201,13 @@ class Lineup:
         usual = suite.task.rlnn if suite.task else sampling
         own = {"checkpoint": checkpoint, "chains": usual["chains"], "steps": usual["steps"]}
         keywords = _with_budget(own, self.budget if self.equal else {})
-        is_tasks_own = suite.task is not None and checkpoint == suite.name
+        is_tasks_own = suite.task is not None and checkpoint == suite.task.checkpoint
         published_as = "rlnn" if is_tasks_own and keywords == own else None
         if "class_path" in spec and self.networks:
             keywords["network"] = spec["class_path"]
         where = {"threads": self.threads, "device": self.device}
         return Contender(
-            "rlnn" if checkpoint == suite.name else f"rlnn:{printable(checkpoint)}",
+            "rlnn" if is_tasks_own else f"rlnn:{printable(checkpoint)}",
             keywords | {"penalty": sampling["penalty"], **where},
             published_as,
             code_digest("code", *classes),

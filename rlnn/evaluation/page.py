@@ -64,7 +64,7 @@ def render_page(comparisons: Sequence[Comparison], figures: Mapping[str, bytes])
         sections=[_section(comparison) for comparison in comparisons],
         figures={text: base64.b64encode(png).decode() for text, png in figures.items()},
         has_paper=any(
-            c.suite.task and one.published_as for c in comparisons for one in c.contenders
+            c.suite.published and one.published_as for c in comparisons for one in c.contenders
         ),
     )
 

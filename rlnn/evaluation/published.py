@@ -49,5 +49,5 @@ OTHER_SOLVERS = ("KaMIS", "Gurobi", "iSCO", "Greedy")
 
 
 def published(task: str) -> dict[str, Published]:
-    graphs, rows = _TABLES[task]
+    graphs, rows = _TABLES.get(task, (0, {}))
     return {name: Published(mean, 60 * minutes / graphs) for name, (mean, minutes) in rows.items()}

@@ -26,10 +26,11 @@ from rlnn.problems import Problem, find_problem
 from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.instances import Program
 from rlnn.problems.posing import own_keywords, pose
+from rlnn.problems.tsp import TravellingSalesman
 
 #: The paper's usual budget. Flips and temperature are then chosen from each graph.
 FOLDER_BUDGET = {"chains": 200, "steps": 500}
-#: A smaller budget for constrained problems, whose steps run on torch.
+#: A smaller budget for constrained problems and tours, whose steps run on torch.
 MODEL_BUDGET = {"chains": 20, "steps": 200}
 
 
@@ -98,7 +99,8 @@ def folder_suite(
     maximize = pose(kind, example, maximize=maximize, **own).maximize  # also checks the keywords
     loaders = {printable(file.name): partial(read, file) for file in files[:count]}
     name = printable(folder.resolve().name)
-    budget = MODEL_BUDGET if issubclass(kind, ConstrainedProblem) else FOLDER_BUDGET
+    runs_on_torch = issubclass(kind, ConstrainedProblem | TravellingSalesman)
+    budget = MODEL_BUDGET if runs_on_torch else FOLDER_BUDGET
     return Suite(name, kind, maximize, loaders, budget, best_known=known, own=own)
 
 
@@ -135,4 +137,5 @@ def fingerprint(graph: Graph) -> str:
         for part in (held.indptr, held.indices, held.data) if sparse.issparse(held) else [held]:
             if isinstance(part, np.ndarray | float | bool):
                 digest.update(np.ascontiguousarray(part, "<f8").ravel().data)
+    digest.update(getattr(graph, "metric", "").encode())
     return f"sha256:{digest.hexdigest()[:16]}"

@@ -1,13 +1,14 @@
-"""The paper's eight tasks, as their configs describe them. Imports no torch."""
+"""The paper's eight tasks and those on tours, as their configs describe them. Imports no torch."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from rlnn.base.config_files import read_config
 from rlnn.base.errors import require_choice
-from rlnn.formats.folders import load_split
 from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.generators import SPLITS
+from rlnn.problems import find_problem
+from rlnn.training.sources import load_graphs
 
 TASKS = (
     "mis-rb-small",
@@ -19,11 +20,13 @@ TASKS = (
     "maxcut-ba-small",
     "maxcut-ba-large",
 )
+#: These are not in the paper. They share the shipped network `tsp`.
+TOUR_TASKS = ("tsp-uniform-100", "tsp-uniform-500", "tsp-clustered-200")
 
 
 @dataclass(frozen=True)
 class Task:
-    """`rlsa` and `rlnn` hold the paper's settings as keywords of `rlnn.solve`, penalty included."""
+    """`rlsa` and `rlnn` hold the task's settings as keywords of `rlnn.solve`, penalty included."""
 
     name: str
     problem: str
@@ -32,14 +35,20 @@ class Task:
     rlsa: dict[str, Any]
     rlnn: dict[str, Any]
 
+    @property
+    def checkpoint(self) -> str:
+        """The name of its shipped network."""
+        return self.problem if self.name in TOUR_TASKS else self.name
+
     def graphs(self, split: str, count: int | None = None, seed: int = 0) -> LazyGraphs:
-        """The first `count` graphs of a split; by default, as many as the paper uses."""
+        """The first `count` graphs of a split; by default, as many as the task uses."""
         require_choice("split", split, SPLITS)
-        return load_split(self.family, split, self.sizes[split] if count is None else count, seed)
+        count = self.sizes[split] if count is None else count
+        return load_graphs(self.family, split, count, seed, find_problem(self.problem))
 
 
 def load_task(name: str) -> Task:
-    require_choice("task", name, TASKS)
+    require_choice("task", name, TASKS + TOUR_TASKS)
     config = read_config("defaults", name)
     model, data = config["model"], config["data"]
     return Task(

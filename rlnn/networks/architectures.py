@@ -19,6 +19,7 @@ from rlnn.networks.arguments import facts_of, likely_arguments
 from rlnn.networks.choices import ChoiceNetwork
 from rlnn.networks.class_paths import import_class, path_of
 from rlnn.networks.compiled import uncompiled
+from rlnn.networks.edges import EdgeNetwork
 from rlnn.networks.guided import GuidedNetwork
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
@@ -35,6 +36,7 @@ def _gcn() -> type[Network]:
 #: For each name, a function that returns the class.
 ARCHITECTURES: dict[str, Callable[[], type[Network]]] = {
     "choices": lambda: ChoiceNetwork,
+    "edges": lambda: EdgeNetwork,
     "gcn": _gcn,
     "guided": lambda: GuidedNetwork,
 }
@@ -119,7 +121,7 @@ def _from_object(module: nn.Module, features: Sequence[str] | None, columns: int
                 twin = _checked(other, features, columns, spec | {"init_args": stored})
                 twin.load_state_dict(network.state_dict())
                 if (repr(other), facts_of(other)) == (repr(module), facts_of(module)) and (
-                    network.takes_models or torch.equal(trial_logits(twin), trial_logits(network))
+                    not network.takes_bits or torch.equal(trial_logits(twin), trial_logits(network))
                 ):
                     network.spec = twin.spec
                     break
@@ -131,7 +133,7 @@ def _checked(
 ) -> Network:
     network = module if isinstance(module, Network) else PlainNetwork(module, features)
     network.spec, network.feature_columns = spec, columns
-    if getattr(network, "takes_models", False):
+    if not network.takes_bits:
         return network
     try:
         trial_logits(network)

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from rlnn.base.errors import InputError, require_count
-from rlnn.energies.tensors.constrained import NEVER, TorchModel
+from rlnn.energies.tensors.constrained import TorchModel
+from rlnn.energies.tensors.interface import NEVER
 from rlnn.networks.guided import LARGEST_DROP, LOGIT_GAIN, ChannelLinear, squash
 from rlnn.networks.network import Network
 

@@ -25,6 +25,8 @@ class Network(nn.Module, ABC):
     half_precision: ClassVar[bool] = False
     #: Whether it is for a `Model`, and gives a logit for each value of each variable.
     takes_models: ClassVar[bool] = False
+    #: Whether it is for tours, and gives a logit for each row of `energy.drops`.
+    takes_tours: ClassVar[bool] = False
     #: Whether the energy's weights reach it. If not, a weighted instance gets a warning.
     sees_weights: bool = True
     #: How many columns of `energy.features`, the graph's own node features, it reads.
@@ -35,6 +37,10 @@ class Network(nn.Module, ABC):
     def prepare(self, energy: Any) -> Any:
         """What `forward` needs of a graph. It is built once, and shared by all chains and steps."""
         return energy
+
+    def refresh(self, prepared: Any) -> Any:
+        """Called before each update, to redo with a gradient what `prepare` did with weights."""
+        return prepared
 
     @abstractmethod
     def forward(self, prepared: Any, states: Tensor, trace: Tensor, time: Tensor) -> Any:
@@ -56,6 +62,10 @@ class Network(nn.Module, ABC):
         """Its name in messages."""
         spec = getattr(self, "spec", {})
         return f"the network {spec.get('name') or spec.get('class_path') or type(self).__name__}"
+
+    @property
+    def takes_bits(self) -> bool:
+        return not (self.takes_models or self.takes_tours)
 
     @property
     def is_small(self) -> bool:

@@ -53,8 +53,9 @@ class _Proposal(nn.Module):
 
 def save_onnx(trained: TrainedNetwork, path: Path) -> None:
     network = trained.network
-    if getattr(network, "takes_models", False):
-        raise InputError(f"ONNX takes a quadratic energy, and {network.title} a Model")
+    if not network.takes_bits:
+        other = "a Model" if network.takes_models else "a tour"
+        raise InputError(f"ONNX takes a quadratic energy, and {network.title} {other}")
     if network.feature_columns or type(network).first_trace is not Network.first_trace:
         raise InputError(f"ONNX has no input for the node features or memory of {network.title}")
     if find_spec("onnxscript") is None:

@@ -10,13 +10,20 @@ from rlnn.energies.quadratic import Energy
 from rlnn.networks.network import Network
 from rlnn.problems import Problem
 from rlnn.problems.constrained import ConstrainedProblem
+from rlnn.problems.tsp import TravellingSalesman
+
+
+def usual_network(problem: type[Problem]) -> str:
+    """The name of the default architecture."""
+    if issubclass(problem, TravellingSalesman):
+        return "edges"
+    return "choices" if issubclass(problem, ConstrainedProblem) else "gcn"
 
 
 def require_suited(network: Network, problem: type[Problem]) -> None:
-    has_model = issubclass(problem, ConstrainedProblem)
-    if has_model != network.takes_models:
-        advice = "use the network choices" if has_model else "it is for problems with a Model"
-        raise InputError(f"{network.title} does not suit {problem.name}; {advice}")
+    usual = usual_network(problem)
+    if (network.takes_models, network.takes_tours) != (usual == "choices", usual == "edges"):
+        raise InputError(f"{network.title} does not suit {problem.name}; use the network {usual}")
 
 
 def require_features(network: Network, problem: Problem) -> None:

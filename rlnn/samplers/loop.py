@@ -62,7 +62,7 @@ class _Record:
         values = self._energy.value(states)
         self.best = torch.where(self._energy.spread(values < self._best_values), states, self.best)
         self._best_values = torch.minimum(values, self._best_values)
-        flips = (states != self._last).sum(dim=0)
+        flips = self._energy.changes(states, self._last)
         energies = self._best_values.amin(dim=-1), values.mean(dim=-1)
         moves = flips.sum() / values.numel(), flips.count_nonzero() / len(flips)
         self.rows.append((self._run.steps, self._run.evaluations, *energies, *moves))

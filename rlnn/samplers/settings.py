@@ -12,8 +12,6 @@ from rlnn.energies.scales import default_temperature
 #: The d-th largest threshold, the normalised form, and the ablation's unregularised rule.
 RULES = ("threshold", "normalized", "langevin")
 EPSILON = 1e-6
-#: The default d for an energy that is not quadratic, as a share of its variables.
-FLIP_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,10 +55,10 @@ class Settings:
         return cls(given.pop("chains", energy.default_chains), given.pop("steps", None), **given)
 
     @classmethod
-    def for_scale(cls, variables: int, usual_temperature: float, **given: Any) -> Self:
+    def for_scale(cls, usual_flips: float, usual_temperature: float, **given: Any) -> Self:
         """Settings for an energy that is not quadratic. `given` holds at least K and T."""
         usual: Any = {
-            "flips": max(2, round(FLIP_SHARE * variables)),
+            "flips": max(2, round(usual_flips)),
             "temperature": usual_temperature,
         }
         return cls(**usual | given)

@@ -62,7 +62,8 @@ def run_rlsa(given: dict[str, Any], device_name: str, problem: Problem, run: Run
             tensors = exact.in_half_if_exact() if device.type == "cuda" else exact
         else:
             tensors = energy.on(device, problem.penalty)
-            settings = Settings.for_scale(energy.size, tensors.default_temperature(), **given)
+            usual = tensors.flip_share * energy.size, tensors.default_temperature()
+            settings = Settings.for_scale(*usual, **given)
         size = settings.chains, settings.steps
         return _sample(RLSA(settings), *size, tensors, energy, problem, run), settings.as_dict()
 
@@ -115,7 +116,7 @@ def network_search(
         network = copy.deepcopy(network).to(device)
     sampler = RLNN(network, fastest_half(device))
     search_on_any_threads = sampler_search(sampler, used, options)
-    if options.time_limit and not network.takes_models:
+    if options.time_limit and network.takes_bits:
         with network.sampling():
             warm_up(sampler, device)
 

@@ -17,9 +17,10 @@ from rlnn.graphs.datasets import LazyGraphs
 from rlnn.graphs.graph import Graph
 from rlnn.samplers.devices import seeded_generator
 from rlnn.training.loop_state import batches_done
+from rlnn.training.losses import best_tour
 from rlnn.training.module import RLNNModule
 from rlnn.training.ranks import Batches, share
-from rlnn.training.rollouts import HALVES, Visits, minibatches, roll_out
+from rlnn.training.rollouts import HALVES, Visits, best_visited, minibatches, roll_out
 from rlnn.training.seeding import run_seed
 from rlnn.training.sources import check_source, is_mix, load_graphs, source_names
 
@@ -48,9 +49,9 @@ class RolloutDataModule(LightningDataModule):
     run's seed, the epoch, the rank and the rollout's number.
 
     Args:
-        source: A graph family such as rb-small, a folder of graph files, a list of anything that
-            `solve` takes, a PyG dataset, or a dict of such lists by split. A list of families and
-            folders mixes them in equal shares.
+        source: A family such as rb-small or uniform-100, a folder of files, a list of anything
+            that `solve` takes, a PyG dataset, or a dict of such lists by split. A list of families
+            and folders mixes them in equal shares.
         train_source: Another source to train on, as when training small to run large.
         train_graphs: How many training graphs to use at most.
         validation_graphs: How many validation graphs to use at most.
@@ -148,6 +149,8 @@ class RolloutDataModule(LightningDataModule):
                 raise InputError("model.by_source needs a data.graphs_per_batch of 1")
             visits = roll_out(module.network, module.energy_of(batch), *size, generator, half)
             reference = module.references_of(batch, visits.energy)
+            if module.next_energy is best_tour and module.network.takes_tours:
+                reference = best_visited(visits)
             rollouts.append(visits._replace(reference=reference, source=sources[0]))
         return minibatches(rollouts, settings["batch_size"], self.batches_per_rollout, rng)
 

@@ -9,8 +9,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from torch import Tensor
+from torch.nn import functional
 
 from rlnn.base.errors import InputError, require_choice
+from rlnn.networks.edges import ScoredEdges
 from rlnn.training.rollouts import Visits
 
 Loss = Callable[[Visits, Tensor], Tensor]
@@ -46,6 +48,16 @@ def supervised(visits: Visits, logits: Tensor) -> Tensor:
     return -visits.energy.proposal(visits.states, logits).log_probability(visits.reference)
 
 
+def best_tour(visits: Visits, logits: Tensor) -> Tensor:
+    """The cross-entropy of the edges' scores to the edges of the rollout's shortest tour."""
+    if not isinstance(scored := visits.prepared, ScoredEdges) or visits.reference is None:
+        raise InputError("the loss best-tour is for the network edges")
+    tour = scored.energy.tours(visits.reference)
+    is_in_tour = tour.has_edge(tour.cities, scored.energy.neighbours.T[:, None])[:, 0].T
+    loss = functional.binary_cross_entropy_with_logits(scored.logits, is_in_tour.float())
+    return loss.expand_as(visits.time)
+
+
 def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tensor]:
     """H(x′) and log q(x′|x), for one draw from each state."""
     proposal = visits.energy.proposal(states, logits)
@@ -53,7 +65,9 @@ def _draw(visits: Visits, states: Tensor, logits: Tensor) -> tuple[Tensor, Tenso
     return visits.energy.value(sampled), log_q
 
 
-LOSSES: dict[str, Loss] = {one.__name__: one for one in (erdos, reinforce, rloo, supervised)}
+LOSSES: dict[str, Loss] = {
+    one.__name__.replace("_", "-"): one for one in (erdos, reinforce, rloo, supervised, best_tour)
+}
 
 
 def find_loss(given: str | Mapping[str, Any] | Loss) -> Loss:

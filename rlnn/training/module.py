@@ -19,14 +19,19 @@ from rlnn.networks.architectures import build_network
 from rlnn.networks.arguments import named_parameters
 from rlnn.networks.checkpoint import add_entry
 from rlnn.networks.compiled import named_for, uncompiled
+from rlnn.networks.edges import EdgeNetwork
 from rlnn.networks.exported import TrainedNetwork
 from rlnn.networks.network import Network
 from rlnn.networks.plain import PlainNetwork
 from rlnn.networks.stored import ANY_PROBLEM, plain_values
-from rlnn.networks.suitability import require_features, require_suited, warn_of_unseen_weights
+from rlnn.networks.suitability import (
+    require_features,
+    require_suited,
+    usual_network,
+    warn_of_unseen_weights,
+)
 from rlnn.problems import Energy, Problem, find_problem
 from rlnn.problems.coloring import Coloring
-from rlnn.problems.constrained import ConstrainedProblem
 from rlnn.problems.posing import pose, problem_keywords
 from rlnn.problems.reference import reference_state
 from rlnn.training import losses
@@ -49,11 +54,13 @@ class RLNNModule(SafelyLoadedModule):
 
     Args:
         problem: A problem's name, or the import path of your own.
-        network: An architecture's `name` (gcn, guided or choices) and its options, a `class_path`
-            and its `init_args`, or a torch module. By default gcn, or choices for a `Model`.
+        network: An architecture's `name` (gcn, guided, choices or edges) and its options, a
+            `class_path` and its `init_args`, or a torch module. By default gcn, but choices for a
+            `Model` and edges for tours.
         loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce, rloo). In its
             place, the cross-entropy to each graph's reference solution (supervised), or your own
-            term, as a function of `(visits, logits)` or its import path.
+            term, as a function of `(visits, logits)` or its import path. By default erdos, but the
+            network edges learns the edges of its rollouts' shortest tours (best-tour).
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
         temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
@@ -85,7 +92,7 @@ class RLNNModule(SafelyLoadedModule):
         self,
         problem: str | type[Problem] = "mis",
         network: dict[str, Any] | str | nn.Module | None = None,
-        loss: str | dict[str, Any] | Callable[..., Tensor] = "erdos",
+        loss: str | dict[str, Any] | Callable[..., Tensor] | None = None,
         flips: int | None = None,
         regularization: float | None = None,
         temperature: float | None = None,
@@ -113,10 +120,12 @@ class RLNNModule(SafelyLoadedModule):
         features = plain_values(features)  # Lightning cannot record an array
         self.problem = find_problem(problem)
         problem_args = plain_arguments(problem_args)
-        usual = "choices" if issubclass(self.problem, ConstrainedProblem) else "gcn"
+        usual = usual_network(self.problem)
         self.network = build_network(usual if network is None else network, features, node_features)
         _warn_of_unknown_arguments(self.network)
         require_suited(self.network, self.problem)
+        if loss is None:
+            loss = "best-tour" if isinstance(self.network, EdgeNetwork) else "erdos"
         self.next_energy = losses.find_loss(loss)
         # Plain values stand for the objects, so that a checkpoint holds no pickled code.
         plain = {"problem": as_plain(problem), "network": self.network.spec, "loss": as_plain(loss)}
@@ -179,7 +188,8 @@ class RLNNModule(SafelyLoadedModule):
 
     def resolved_settings(self) -> dict[str, Any]:
         """What a run's stored config says in place of the arguments as they were given."""
-        return {"network": self.network.spec} | {name: self.hparams[name] for name in EXPLORING}
+        resolved = {name: self.hparams[name] for name in ("loss", *EXPLORING)}
+        return {"network": self.network.spec} | resolved
 
     def training_step(self, batch: Visits) -> Tensor:
         means = {name: values.mean() for name, values in self.measure(batch).items()}
@@ -190,6 +200,7 @@ class RLNNModule(SafelyLoadedModule):
         """Each state's `loss`, next `energy` and expected `flips`. All that it gives is logged."""
         overrides = (self.hparams["by_source"] or {}).get(visits.source, {})
         energy, settings = visits.energy, {**self.hparams, **overrides}
+        visits = visits._replace(prepared=self.network.refresh(visits.prepared))
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
         proposal = energy.proposal(visits.states, logits)

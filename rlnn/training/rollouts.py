@@ -12,7 +12,7 @@ from rlnn.base.errors import InputError
 from rlnn.energies.tensors.interface import TensorEnergy
 from rlnn.networks.network import Network, logits_and_trace
 from rlnn.networks.plain import PlainNetwork
-from rlnn.samplers.loop import walk
+from rlnn.samplers.loop import DESCENT_STEPS, walk
 from rlnn.samplers.rlnn import RLNN
 
 #: The type in which a network may sample, under each of the Trainer's mixed precisions.
@@ -61,18 +61,19 @@ def roll_out(
 ) -> Visits:
     """The K′ × T′ states from which the network steps, on chains that start at random.
 
-    States are kept as booleans and traces in half precision: 3 bytes for each node of each state.
-    A recurrent network's traces are kept as they are.
+    Bits are kept as booleans and their traces in half precision: 3 bytes for each node of each
+    state. The traces of tours, and those of a recurrent network, are kept as they are.
     """
     sampler, first = RLNN(network, half), energy.random_states(chains, generator)
     memory, times = sampler.begin(energy, first, generator), [step / steps for step in range(steps)]
     encoded = energy.encode(first)
     with network.sampling():
         axis, is_learned = _recurrence(network, memory.prepared, encoded[..., :1])
-        kept = Tensor.half if axis is None else Tensor.clone
-        states, traces = [encoded.bool()], [kept(memory.trace)]
+        compact = energy.compact_dtype
+        kept = Tensor.half if axis is None and compact == torch.bool else Tensor.clone
+        states, traces = [encoded.to(compact)], [kept(memory.trace)]
         for step in walk(sampler, energy, first, memory, times[:-1], generator):
-            states.append(energy.encode(step.states).bool())
+            states.append(energy.encode(step.states).to(compact))
             traces.append(kept(step.memory.trace))
     # A first trace of another shape than the later ones cannot share a minibatch with them.
     start = int(traces[0].shape != traces[-1].shape)
@@ -90,6 +91,14 @@ def roll_out(
         generator,
         recurrence=None if axis is None else Recurrence(axis, previous),
     )
+
+
+def best_visited(visits: Visits) -> Tensor:
+    """The visited state of the lowest energy, after a descent."""
+    energy = visits.energy
+    states = energy.decode(visits.states.to(visits.time.dtype))
+    best = states[:, energy.value(states).argmin(), None]
+    return energy.encode(energy.descend(best, DESCENT_STEPS))
 
 
 def _recurrence(network: Network, prepared: Any, state: Tensor) -> tuple[int | None, bool]:

@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +15,12 @@ from rlnn.base.errors import InputError, InputWarning, require_choice
 from rlnn.formats.constrained.random_formulas import FAMILY, random_formula
 from rlnn.formats.folders import is_data_set, load_split
 from rlnn.formats.for_problems import read_input, reads_graphs
+from rlnn.formats.random_cities import city_family
 from rlnn.graphs.datasets import LazyGraphs, share_of
 from rlnn.graphs.generators import FAMILIES, SPLITS
 from rlnn.graphs.graph import Graph
 from rlnn.problems import PROBLEMS, Problem
+from rlnn.problems.instances import Instance
 from rlnn.problems.max_cut import MaxCut
 
 
@@ -34,7 +36,8 @@ def is_mix(source: Any) -> bool:
     if not isinstance(source, list | tuple):
         return False
     names = [item for item in source if isinstance(item, str | os.PathLike)]
-    return any(name in (FAMILY, *FAMILIES) or is_data_set(name) for _, name in map(_posed, names))
+    names = [name for _, name in map(_posed, names)]
+    return any(name in FAMILIES or _generator(name) or is_data_set(name) for name in names)
 
 
 def source_names(graphs: LazyGraphs) -> list[str | None]:
@@ -50,7 +53,7 @@ def check_source(source: Any) -> None:
                 raise InputError("data.source cannot mix families or folders with single graphs")
             check_source(part)
     elif isinstance(source, str | os.PathLike):
-        if source != FAMILY:
+        if not _generator(source):
             load_split(_posed(source)[1], "train", 0)
     elif isinstance(source, Mapping):
         for split, graphs in source.items():
@@ -76,9 +79,9 @@ def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Probl
             raise InputError(f"the source {source} gives QUBOs, so model.problem must be qubo")
         posed = load_graphs(_posed(source)[1], split, count, seed, problem)
         return LazyGraphs(posed.keys, lambda key: _as_qubo(problem(posed.load(key))))
-    if isinstance(source, str) and source == FAMILY:
-        formula = partial(random_formula, seed, SPLITS.index(split))
-        return LazyGraphs(range(count), lambda number: read_input(kind, formula(number)))
+    if generator := _generator(source):
+        generate = partial(generator, seed, SPLITS.index(split))
+        return LazyGraphs(range(count), lambda number: read_input(kind, generate(number)))
     if isinstance(source, str | os.PathLike):
         graphs = load_split(source, split, count, seed, kind.quadratic)
         if reads_graphs(kind) and (source in FAMILIES or not kind.keeps_direction):
@@ -99,6 +102,13 @@ def load_graphs(source: Any, split: str, count: int, seed: int, kind: type[Probl
             raise InputError(f"item {place} of the graphs: {error}") from None
 
     return LazyGraphs(places[:count], load)
+
+
+def _generator(source: Any) -> Callable[..., Instance] | None:
+    """The generator of a family of instances that are not graphs."""
+    if not isinstance(source, str):
+        return None
+    return random_formula if source == FAMILY else city_family(source)
 
 
 def _posed(source: Any) -> tuple[type[Problem] | None, Any]:

@@ -18,14 +18,18 @@ from rlnn.energies.constrained.model import Model
 from rlnn.energies.constrained.terms import Pairs
 from rlnn.energies.constrained.variables import Choices
 from rlnn.energies.packed.rows import over_rows
-from rlnn.energies.tensors.interface import Evaluation, Generator, TensorEnergy, without_autocast
+from rlnn.energies.tensors.interface import (
+    NEVER,
+    Evaluation,
+    Generator,
+    TensorEnergy,
+    without_autocast,
+)
 from rlnn.energies.tensors.matrix import PackedMatrix
 from rlnn.energies.tensors.proposals import ValueProposal
 
 #: The most numbers that the tables of one chain may hold.
 MAX_ENTRIES = 100_000_000
-#: The drop or logit of a value that cannot be taken. It is finite, so that no softmax gives NaN.
-NEVER = -1e30
 #: In a relaxed state, what a bit pays for leaving its fixed value, in the energy's unit.
 FIXING_COST = 1e6
 #: The default temperature, as a share of a typical drop.
@@ -163,10 +167,6 @@ class TorchModel(TensorEnergy):
             start = np.where(run.initial[0] < variables.sizes, run.initial[0], 0)
             states = [variables.conform(start, rng)] * chains
         return self._tensor(np.stack(states, axis=1)).float()
-
-    def random_states(self, chains: int, generator: Generator) -> Tensor:
-        seed = torch.randint(2**31, (), generator=generator, device=self.device)
-        return self.first_states(chains, Run(int(seed)))
 
     def as_rows(self, states: Tensor) -> np.ndarray:
         return states.T.contiguous().int().cpu().numpy()

@@ -15,9 +15,12 @@ from rlnn.base.run import Run
 
 if TYPE_CHECKING:
     from rlnn.energies.tensors.proposals import FlipProposal, ValueProposal
+    from rlnn.energies.tensors.tour import TourProposal
 
 #: A source of random numbers. None stands for torch's global one.
 Generator = torch.Generator | None
+#: The drop or logit of a move that cannot be made. It is finite, so that no softmax gives NaN.
+NEVER = -1e30
 
 
 class Evaluation(NamedTuple):
@@ -36,6 +39,10 @@ class TensorEnergy(ABC):
 
     #: The number of moves of each variable. Those of one variable are adjacent rows of `drops`.
     moves_per_variable = 1
+    #: RLSA's default d, as a share of the variables. A quadratic energy has a rule of its own.
+    flip_share = 0.05
+    #: The smallest type that holds an encoded state.
+    compact_dtype = torch.bool
     #: What breaking a hard constraint adds to H, if the energy holds any.
     constraint_price = 0.0
     #: The graph's own node features, of shape (nodes, features), for a network or a sampler.
@@ -64,10 +71,6 @@ class TensorEnergy(ABC):
         """The run's initial states, or else random ones from its seed."""
 
     @abstractmethod
-    def random_states(self, chains: int, generator: Generator) -> Tensor:
-        """Uniformly random states."""
-
-    @abstractmethod
     def as_rows(self, states: Tensor) -> np.ndarray:
         """The states as the rows of a NumPy array, in the type that the problem decodes."""
 
@@ -76,12 +79,23 @@ class TensorEnergy(ABC):
         """The states with their fixed values restored. A ValueError says why they are invalid."""
 
     @abstractmethod
-    def proposal(self, encoded: Tensor, logits: Tensor) -> "FlipProposal | ValueProposal":
+    def proposal(
+        self, encoded: Tensor, logits: Tensor
+    ) -> "FlipProposal | ValueProposal | TourProposal":
         """The distribution that a network's `logits` give for the states that it saw."""
 
     @abstractmethod
     def default_temperature(self) -> float:
         """A temperature at the scale of this instance, from which RLSA cools well."""
+
+    def random_states(self, chains: int, generator: Generator) -> Tensor:
+        """States like those that a run starts from, drawn with `generator`."""
+        seed = torch.randint(2**31, (), generator=generator, device=generator and generator.device)
+        return self.first_states(chains, Run(int(seed)))
+
+    def changes(self, states: Tensor, others: Tensor) -> Tensor:
+        """For each chain, the number of variables in which the two differ."""
+        return (states != others).sum(dim=0)
 
     def cost(self, states: Tensor) -> int:
         """The evaluations that scoring `states` takes."""
