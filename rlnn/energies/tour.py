@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class TourEnergy(BaseEnergy):
     """The distances are those of `matrix`, from row to column, or else those between `points`."""
 
-    _decoding_cost = 5
+    _decoding_cost = 12
 
     def __init__(
         self,

@@ -79,7 +79,7 @@ def test_small_instances_reach_the_optimum(kind, size):
         "points": points,
         "symmetric": matrix + matrix.T,
         "asymmetric": matrix,
-        "forbidden edges": np.where(matrix > 0.6, 1e9, matrix),
+        "forbidden edges": np.where(matrix > 0.6, 1e30, matrix),
     }[kind]
     expected = held_karp(matrix_of(TourEnergy(points)) if kind == "points" else given)
     result = solved(given)
@@ -139,6 +139,11 @@ def test_candidates_bridge_clusters(as_matrix):
 )
 def test_degenerate_points(points, length):
     assert solved(points).objective == pytest.approx(length, rel=1e-9, abs=0)
+
+
+def test_a_huge_distance_forbids_edges():
+    matrix = matrix_of(TourEnergy(lattice(12)))
+    assert solved(np.where(matrix > 1.5, 1e30, matrix), work=0.05).objective == 12**2
 
 
 def test_a_matrix_of_equal_distances():

@@ -58,6 +58,7 @@ def _unshadowed_edges(energy: TourEnergy, cities: np.ndarray) -> tuple[np.ndarra
     """Take the nearest city, rule out those that lie beyond it at an obtuse angle, and repeat."""
     assert energy.matrix is not None
     left, rows, edges = energy.matrix[cities] ** 2.0, np.arange(len(cities)), []
+    np.putmask(left, left == left.max(), np.inf)  # which may stand for forbidden edges
     left[rows, cities] = np.inf
     for _ in range(DIRECTIONS):
         nearest = left.argmin(axis=1)

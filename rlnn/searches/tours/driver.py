@@ -1,5 +1,6 @@
 """Runs rounds of growing length. Each builds a population of tours, and then anneals it."""
 
+from functools import reduce
 from itertools import permutations
 
 import numpy as np
@@ -22,6 +23,8 @@ SHORTEST_ROUND, GROWTH = 1e-4, 8
 BUILDING_SHARE = 0.25
 #: The most members, and the most stops in all their tours together.
 MOST_MEMBERS, MOST_ENTRIES = 600, 25_000_000
+#: Each thread has about 160 bytes for each stop, so this limits threads times stops.
+MOST_THREAD_ENTRIES = 2_500_000
 #: A thread crosses a group of at least this many members.
 SMALLEST_GROUP = 4
 #: The first temperature, in the units of `_typical_detour`.
@@ -45,7 +48,8 @@ def search(energy: TourEnergy, best: Best, run: Run) -> None:
     if candidates is None or not best.remaining():
         return
     space = space_of(stops.energy, candidates)
-    workers = [Worker(space, best, number) for number in range(run.threads)]
+    threads = min(run.threads, max(MOST_THREAD_ENTRIES // len(candidates), 2))
+    workers = [Worker(space, best, number) for number in range(threads)]
     for number, seconds in enumerate(growing_rounds(run, SHORTEST_ROUND * len(candidates), GROWTH)):
         if not best.remaining():
             return
@@ -69,7 +73,7 @@ class _Round:
         builders = range(min(len(self.workers), self.capacity))
         run.in_parallel(lambda thread: self._build(thread, start, until), builders)
         members = np.flatnonzero(self.population.lengths < np.inf)
-        counts = np.sum([self.workers[thread].counts for thread in builders], 0, np.int16)
+        counts = reduce(np.add, (self.workers[thread].counts for thread in builders), np.int16(0))
         workers = self.workers[: max(len(members) // SMALLEST_GROUP, 1)]
         begun = run.now()
         while self.best.remaining() and (now := run.now()) < end:
@@ -122,5 +126,6 @@ def _shortest_of_all(energy: TourEnergy) -> np.ndarray:
 
 def _typical_detour(space: Space) -> float:
     """How much farther a city's candidates are than its nearest. Outlying cities count less."""
-    detours = space.lengths.mean(axis=1) - space.lengths[:, 0]
+    is_counted = space.lengths < space.lengths.max()  # the largest may stand for forbidden edges
+    detours = np.where(is_counted, space.lengths - space.lengths[:, :1], 0).mean(axis=1)
     return float(detours.clip(max=np.quantile(detours, 0.9)).mean() or detours.mean())

@@ -25,8 +25,9 @@ class Stops(NamedTuple):
     def of(cls, energy: TourEnergy, run: Run) -> Self:
         """Points are numbered along a k-d tree, so that near ones are near in memory too."""
         if energy.matrix is not None:
-            searched = energy if energy.is_symmetric else _reduced(energy.matrix, run)
-            return cls(searched, np.arange(energy.size))
+            matrix = _moderated(energy.matrix)
+            matrix = matrix if energy.is_symmetric else _reduced(matrix, run)
+            return cls(TourEnergy(matrix=matrix), np.arange(energy.size))
         by_place = np.lexsort(energy.coordinates.T)
         is_first = np.append(True, np.diff(energy.coordinates[by_place], axis=0).any(axis=1))
         distinct = energy.part(by_place[is_first])
@@ -43,7 +44,18 @@ class Stops(NamedTuple):
         return stops[np.sort(np.unique(stops, return_index=True)[1])]
 
 
-def _reduced(matrix: np.ndarray, run: Run) -> TourEnergy:
+def _moderated(matrix: np.ndarray) -> np.ndarray:
+    """Lower a huge distance that forbids edges, as it would round away the others in a sum.
+
+    It stays large enough that a tour with fewer such edges is always the shorter.
+    """
+    largest = matrix.max()
+    second = matrix.max(where=matrix < largest, initial=0)
+    enough = second + len(matrix) * (second - matrix.min())
+    return np.minimum(matrix, enough) if 0 < enough < largest else matrix
+
+
+def _reduced(matrix: np.ndarray, run: Run) -> np.ndarray:
     """Subtract a price for leaving each city and one for entering it, which every tour pays alike.
 
     Otherwise a city that is costly to enter would be no city's candidate.
@@ -56,7 +68,7 @@ def _reduced(matrix: np.ndarray, run: Run) -> TourEnergy:
     reduced -= reduced.min(axis=1, keepdims=True)
     reduced -= reduced.min(axis=0)
     np.fill_diagonal(reduced, 0)
-    return TourEnergy(matrix=reduced)
+    return reduced
 
 
 def _entry_prices(matrix: np.ndarray) -> np.ndarray:
