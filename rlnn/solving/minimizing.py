@@ -20,6 +20,8 @@ from rlnn.solving.solver import solve
 
 #: The keywords that ask for a method which follows the gradient.
 _FOR_GRADIENTS = (*RLSA_KEYWORDS, "penalty", "config", "checkpoint", "engine")
+#: The most evaluations that choosing a temperature takes, and the share that decoding may count on.
+_FOR_TEMPERATURE, _DECODING_SHARE = 8, 0.1
 
 
 def minimize(
@@ -54,7 +56,14 @@ def minimize(
     if choose is not None or noisy or _is_black_box(function, graph, keywords):
         own = {"choose": choose, "noisy": noisy, "parallel": parallel}
         return _solve_black_box(function, graph, own, keywords)
+    if keywords.get("evaluations") is None:
+        return _solve_by_gradient(function, graph, keywords)
+    return _solve_counted(function, graph, keywords)
 
+
+def _solve_by_gradient(
+    function: Callable[[Any], Any], graph: Graph, keywords: dict[str, Any]
+) -> Result:
     class Function(Problem):
         name, maximize = "function", False
 
@@ -65,6 +74,26 @@ def minimize(
             return float(self.energy.value(state))
 
     return solve(graph, Function, **keywords)
+
+
+def _solve_counted(
+    function: Callable[[Any], Any], graph: Graph, keywords: dict[str, Any]
+) -> Result:
+    """The budget covers the sampler, the choice of its temperature, and the decoder."""
+    from rlnn.solving.counted_function import CountedFunction
+
+    budget, chains = keywords["evaluations"], keywords.get("chains") or 1
+    require_count("chains", chains)
+    require_count("evaluations", budget, least=chains + _FOR_TEMPERATURE)
+    for_sampler = max(chains, int((1 - _DECODING_SHARE) * budget) - _FOR_TEMPERATURE)
+    counted = CountedFunction(function, budget)
+    result = _solve_by_gradient(counted, graph, keywords | {"evaluations": for_sampler})
+    return replace(
+        result,
+        evaluations=counted.evaluations,
+        settings=result.settings | {"evaluations": budget},
+        alternatives=[one for one in result.alternatives if one.objective < np.inf],
+    )
 
 
 class _CalledFunction(BlackBox):

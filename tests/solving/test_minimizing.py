@@ -76,6 +76,29 @@ def test_every_row_that_the_function_gets_is_counted_and_new(in_torch, choose):
     assert (result.solution, result.settings["seed"]) == ([0, 1, 2, 3, 4], 0)
 
 
+@pytest.mark.parametrize("budget", [9, 50, 1000])
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"method": "rlsa"},
+        {"method": "rlsa", "solutions": 3, "fixed": {0: 0}, "initial": [1]},
+        {"method": "isco"},
+        {"method": "pqqa"},
+    ],
+)
+def test_the_budget_of_a_gradient_method_includes_the_decoder(keywords, budget):
+    rows, weights = [], torch.arange(40.0) - 4.5
+
+    def function(x):
+        rows.append(len(x))
+        return x @ weights
+
+    result = rlnn.minimize(function, 40, evaluations=budget, seed=0, **keywords)
+    assert sum(rows) == result.evaluations <= budget == result.settings["evaluations"]
+    for one in result, *result.alternatives:
+        assert one.objective == weights[one.solution].sum()
+
+
 def test_the_example_selects_features_as_well_as_the_true_ones():
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "feature_selection.py"))
     truth = np.isin(range(100), example["relevant"])
