@@ -14,6 +14,7 @@ from torch.nn import functional
 from rlnn.base.errors import InputError, require_choice, require_count
 from rlnn.graphs.graph import Graph
 from rlnn.networks.class_paths import import_class, path_of
+from rlnn.networks.drop_kernels import GROUP, sparse_product
 from rlnn.networks.exported import Trusted, permitted
 from rlnn.networks.network import Network
 from rlnn.networks.stored import StoredWeights, plain_values, refusing_damage
@@ -24,6 +25,8 @@ NAME = "drops"
 AGGREGATIONS = 4
 #: Weights of order 1 then span the range of drops that the loss asks for.
 OUTPUT_GAIN = 3
+#: For a network that has not been validated, or whose file holds no score.
+UNKNOWN_SCORE = 0.85
 
 
 class Prepared(NamedTuple):
@@ -42,6 +45,8 @@ class DropNetwork(nn.Module):
 
     mean: Tensor
     scale: Tensor
+    #: The last `val/score`, which tells a search how far it can rely on the network.
+    score: Tensor
 
     def __init__(self, given: str | Mapping[str, Any] | nn.Module, node_features: int) -> None:
         super().__init__()
@@ -49,6 +54,8 @@ class DropNetwork(nn.Module):
         self.module, self.spec = _build(given, inputs)
         self.register_buffer("mean", torch.zeros(inputs))
         self.register_buffer("scale", torch.ones(inputs))
+        self.register_buffer("score", torch.tensor(UNKNOWN_SCORE))
+        self.register_load_state_dict_pre_hook(_add_missing_score)
         self._takes_weights = "edge_weight" in inspect.signature(self.module.forward).parameters
 
     sampling = Network.sampling
@@ -155,6 +162,10 @@ class _SparseProduct(torch.autograd.Function):
 
 def _product(matrix: list[Tensor], values: Tensor) -> Tensor:
     (starts, columns, weights), rows = matrix, values.detach().reshape(len(matrix[0]), -1)
+    if rows.is_cpu and rows.shape[1] == GROUP:
+        sums = rows.new_empty(rows.shape)
+        sparse_product(*(one.numpy() for one in (*matrix, rows.contiguous(), sums)))
+        return sums.view(values.shape)
     sums = functional.embedding_bag(columns, rows, starts, mode="sum", per_sample_weights=weights)
     return sums.view(values.shape)
 
@@ -167,6 +178,10 @@ def _block_diagonal(matrices: list[list[Tensor]], device: torch.device) -> list[
         shifted.append((starts + entries, columns + rows, weights))
         rows, entries = rows + len(starts), entries + len(columns)
     return [torch.cat(parts).to(device) for parts in zip(*shifted, strict=True)]
+
+
+def _add_missing_score(_: nn.Module, weights: dict[str, Tensor], prefix: str, *__: Any) -> None:
+    weights.setdefault(f"{prefix}score", torch.tensor(UNKNOWN_SCORE))
 
 
 def count_features(graph: Graph) -> int:

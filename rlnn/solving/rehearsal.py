@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlnn.base.packages import is_installed
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
 from rlnn.problems.max_cut import MaxCut
@@ -62,7 +63,7 @@ def rehearse(group: Iterable[Rehearsal]) -> None:
 
 def rehearsals() -> Iterator[Rehearsal]:
     yield from _with_constraints()
-    yield Rehearsal(Graph.from_edges(3, [0], [1]), "depots", {"evaluations": 2})
+    yield from _black_boxes()
     yield Rehearsal(_tour_with_penalties(), "qubo", SEARCH)
     yield Rehearsal(np.random.default_rng(0).random((20, 2)), "tsp", {"work": 0.01})
     for size in 10, 40:  # a narrow word for each clique, and a wide one
@@ -75,6 +76,15 @@ def rehearsals() -> Iterator[Rehearsal]:
             yield Rehearsal(instance, problem, {"steps": 20, **settings})
         if problem in ("mis", "clique"):
             yield Rehearsal(instance, problem, SEARCH | {"initial": [0]})
+
+
+def _black_boxes() -> Iterator[Rehearsal]:
+    graph = _graph(np.random.default_rng(0), 400, 4)
+    yield Rehearsal(graph, "depots", {"evaluations": 3})
+    if is_installed("lightning"):
+        from rlnn.training.black_box.module import BlackBoxModule
+
+        yield Rehearsal(graph, "depots", {"evaluations": 2, "checkpoint": BlackBoxModule("depots")})
 
 
 def _energies() -> Iterator[tuple[Graph, str | type[Problem]]]:

@@ -22,9 +22,7 @@ from tables import print_sections
 import rlnn
 from rlnn.formats.for_problems import read_input
 
-KINDS = {
-    kind.__name__: kind for kind in objectives.WORKED + objectives.DEVELOPED + objectives.HELD_OUT
-}
+KINDS = {kind.__name__: kind for kind in objectives.WORKED + objectives.OTHERS}
 TRAINING_GRAPHS, TRAINING_NODES, TEST_NODES = 80, 200, 1000
 ANNEALING_BUDGETS = 3000, 10_000, 30_000, 100_000, 300_000
 #: Up to this budget the temperature is tuned afresh. Longer runs keep the last one.

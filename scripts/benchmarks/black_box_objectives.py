@@ -264,7 +264,4 @@ class Regression(rlnn.BlackBox):
 
 
 WORKED = CriticalNodes, Influence, Depots
-#: The method was developed on these and on the worked problems.
-DEVELOPED = Coverage, DensestSubgraph, SpectralRadius
-#: No setting was chosen on these.
-HELD_OUT = Outbreak, Adoption
+OTHERS = Outbreak, Adoption, Coverage, DensestSubgraph, SpectralRadius

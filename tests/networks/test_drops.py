@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import rlnn
 from rlnn.formats.for_problems import read_input
 from rlnn.networks.drops import DropNetwork, MessagePassing, _SparseProduct
 from rlnn.networks.structure import FEATURES, GIANT_COMPONENT, SMALL_COMPONENT, Structure
+from rlnn.samplers.black_box.predictor import Predictor
 
 
 def example(seed, nodes=30):
@@ -55,17 +58,29 @@ def test_a_batch_gives_each_graph_its_own_drops():
     torch.testing.assert_close(network(prepared, features), torch.cat(apart))
 
 
+@pytest.mark.parametrize("features", [0, 1])
+def test_the_kernels_predict_what_torch_does(features):
+    torch.manual_seed(0)
+    network, (_, graph, state) = DropNetwork("drops", features), example(0)
+    graph = replace(graph, features=np.linspace(0, 9, 30 * features).reshape(30, features))
+    prepared = network.prepare(graph)
+    network.standardize(rows := prepared.structure.features(state))
+    expected = network([prepared], [rows]).detach().numpy()
+    assert Predictor(network, prepared)(state).drops == pytest.approx(expected, abs=1e-4)
+
+
 def by_plain_indexing(values, matrix, transpose):
     starts, columns, weights = matrix
     rows = torch.searchsorted(starts, torch.arange(len(columns)), right=True) - 1
-    products = weights * values.flatten()[columns]
-    return torch.zeros(len(starts)).index_add(0, rows, products).view_as(values)
+    products = weights[:, None] * (flat := values.view(len(starts), -1))[columns]
+    return torch.zeros_like(flat).index_add(0, rows, products).view_as(values)
 
 
-def test_the_gradient_through_the_messages_is_right(monkeypatch):
+@pytest.mark.parametrize("width", [4, 32])  # in torch, and in a kernel
+def test_the_gradient_through_the_messages_is_right(width, monkeypatch):
     torch.manual_seed(0)
     _, graph, state = example(0)
-    module, x = MessagePassing(2, width=4, layers=1), torch.rand(30, 2, requires_grad=True)
+    module, x = MessagePassing(2, width, layers=1), torch.rand(30, 2, requires_grad=True)
     operators = [list(map(torch.from_numpy, module.operators(graph)))]
 
     def total(x):

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -13,6 +14,7 @@ import torch
 
 import rlnn
 from rlnn.cli import main
+from rlnn.networks.drops import DropNetwork
 
 GRAPH = nx.barabasi_albert_graph(40, 2, seed=0)
 METHODS = "online", "annealing", "lazy-greedy", "degree"
@@ -104,6 +106,20 @@ def test_the_untrained_sampler_beats_annealing_with_twice_the_calls():
         return np.mean([result.objective for result in solves])
 
     assert mean("online", 150) > mean("annealing", 300) > mean("annealing", 30)
+
+
+@pytest.mark.parametrize("choose", [4, None])
+@pytest.mark.parametrize(("score", "budget"), [(0.5, 20), (0.5, 130), (0.9, 60), (1, 60)])
+def test_the_budget_and_fixed_nodes_hold_with_a_network_of_any_score(score, budget, choose):
+    torch.manual_seed(0)
+    problem, network = recording(calls := [], choose=choose), DropNetwork("drops", 0)
+    network.score.fill_(score)
+    module = SimpleNamespace(network=network, problem=problem, hparams={"problem_args": None})
+    keywords = {"evaluations": budget, "fixed": {39: 1, 0: 0}, "chains": 2, "seed": 0}
+    result = rlnn.solve(GRAPH, problem, checkpoint=module, **keywords)
+    assert len(calls) == len(set(calls)) == result.evaluations == budget
+    assert all(39 in nodes and 0 not in nodes and choose in (None, len(nodes)) for nodes in calls)
+    assert result.objective == max(map(value_of, calls))
 
 
 def test_an_own_sampler_runs_and_must_keep_the_size():

@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from rlnn.samplers.black_box.moves import View
+from rlnn.samplers.black_box.tuning import Tuning
 
-#: Variances, in the units of the predicted drops: of a node's worth at first, of a feature's
-#: coefficient at first, and of what a flip's gain owes to neither.
-NODE_VARIANCE, FEATURE_VARIANCE, FLIP_VARIANCE = 1.0, 0.1, 0.5
-#: The shares of the first variances that come back with each accepted move, and with each call.
-NODE_DRIFT, FEATURE_DRIFT = 0.01, 1e-4
+#: The first variance of a feature's coefficient, and the share of it that each call gives back.
+FEATURE_VARIANCE, FEATURE_DRIFT = 0.1, 1e-4
 #: A surprise of more than so many units for each flip counts by its logarithm.
 LARGE_SURPRISE = 3.0
 #: The weight of the newest call in `unit`.
@@ -23,10 +21,9 @@ class Beliefs:
     The linear term has one set of coefficients for the chosen nodes and one for the others.
     """
 
-    def __init__(self, nodes: int, features: int, trust: float) -> None:
-        #: The share of the learned worth that goes into a drop.
-        self._trust = trust
-        self.worth, self.variances = np.zeros(nodes), np.full(nodes, NODE_VARIANCE)
+    def __init__(self, nodes: int, features: int, tuning: Tuning) -> None:
+        self._tuning = tuning
+        self.worth, self.variances = np.zeros(nodes), np.ones(nodes)
         self.coefficients = np.zeros((2, features))
         self._covariance = FEATURE_VARIANCE * np.eye(2 * features)
         self._seen_size = self._expected_size = 0.0
@@ -38,7 +35,7 @@ class Beliefs:
 
     def drops(self, view: View) -> np.ndarray:
         unchosen, chosen = np.dot(view.features, self.coefficients.T.astype(np.float32)).T
-        worth = self._trust * self.worth
+        worth = self._tuning.worth_weight * self.worth
         return view.drops + np.where(view.state, chosen - worth, unchosen + worth)
 
     def observe(self, before: np.ndarray, halfway: View, after: np.ndarray, gain: float) -> None:
@@ -61,7 +58,7 @@ class Beliefs:
         added = np.where(after[nodes], 1.0, -1.0)
         surprise = seen - inputs @ self.coefficients.ravel() - added @ self.worth[nodes]
         shared, variances = self._covariance @ inputs, self.variances[nodes]
-        total = inputs @ shared + variances.sum() + FLIP_VARIANCE * len(nodes)
+        total = inputs @ shared + variances.sum() + self._tuning.flip_variance * len(nodes)
         self.worth[nodes] += added * variances * surprise / total
         self.variances[nodes] -= variances**2 / total
         self.coefficients += shared.reshape(2, -1) * surprise / total
@@ -70,4 +67,4 @@ class Beliefs:
 
     def widen(self) -> None:
         """The state has changed, so each node's worth is less certain."""
-        self.variances += NODE_DRIFT * (NODE_VARIANCE - self.variances)
+        self.variances += self._tuning.drift * (1 - self.variances)

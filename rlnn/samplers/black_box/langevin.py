@@ -10,29 +10,19 @@ from rlnn.energies.black_box import BlackBoxEnergy, key_of
 from rlnn.networks.structure import Structure, moments
 from rlnn.samplers.black_box.beliefs import Beliefs
 from rlnn.samplers.black_box.calling import BoxSampler, Calls
-from rlnn.samplers.black_box.moves import View, complete, depart, predict, usual_size
+from rlnn.samplers.black_box.moves import View, complete, depart, usual_size
 from rlnn.samplers.black_box.rollout import roll_out
+from rlnn.samplers.black_box.tuning import Tuning, tuning_for
 
 if TYPE_CHECKING:
     from rlnn.networks.drops import DropNetwork
 
-#: The Metropolis temperature falls geometrically between these, in the units of the drops.
-TRAINED_TEMPERATURES, UNTRAINED_TEMPERATURES = (10.0, 0.1), (0.5, 0.1)
-#: The most noise of a move's first half. So much lets every chosen node try another place.
-DEPARTURE_NOISE = 5.0
-#: The second half's noise, in standard deviations of a node's worth, at the start and the end.
-DOUBT = 0.7, 0.2
-#: Its further noise at the start, with a network. It falls to 0.
-LANGEVIN_NOISE = 1.0
 #: The number of flips is multiplied by these after an accepted and a rejected move.
 GROWTH, SHRINKAGE = 1.2, 0.8
-#: At most this share of `usual_size` flips at the start. It falls to one node, as this power of
-#: the budget that is left.
-MOST_FLIPS, FLIPS_POWER = 0.25, 2
-#: A network sees how a node's worth changes with the state, so the learned worth counts less.
-TRUST_BESIDE_NETWORK = 0.7
 #: Without a network, the linear term uses so many features at most.
 MOST_FEATURES = 40
+#: A second move has this share of the flips and the noise. It mends what the first one spoiled.
+SECOND_MOVE = 0.4
 
 
 class LearnedLangevin(BoxSampler):
@@ -48,7 +38,10 @@ class LearnedLangevin(BoxSampler):
         if calls.box.count_states() == 1:
             raise EvaluationsSpent
         first = rows[calls.values(rows).argmin()].copy()
-        return _Search(calls.box, self.network, first, rng)
+        tuning = Tuning()
+        if self.network is not None:
+            tuning = tuning_for(float(self.network.score), calls.left / calls.box.open.sum())
+        return _Search(calls.box, self.network, tuning, first, rng)
 
     def step(
         self, calls: Calls, rows: np.ndarray, memory: Any, time: float, rng: np.random.Generator
@@ -68,21 +61,25 @@ class _Search:
         self,
         box: BlackBoxEnergy,
         network: "DropNetwork | None",
+        tuning: Tuning,
         state: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self.box, self.network, self.rng = box, network, rng
+        self.box, self.network, self.tuning, self.rng = box, network, tuning, rng
         self._all_states, self._structure = box.count_states(), None
         self._constant = np.full((box.size, 1), 3, np.float32)
         if network is not None:
-            self._graph = network.prepare(box.graph)
+            from rlnn.samplers.black_box.predictor import Predictor  # which imports torch
+
+            self._predict = Predictor(network, network.prepare(box.graph))
         elif box.graph.edges or box.graph.features is not None or np.ptp(box.graph.node_weights):
             self._structure = Structure(box.graph)
             self._moments = moments(self._structure.features(state)[:, :MOST_FEATURES])
         self.view, self.value = self._look(state), box.known[key_of(state)]
-        trust = 1 if network is None else TRUST_BESIDE_NETWORK
-        self.beliefs = Beliefs(box.size, self.view.features.shape[1], trust)
-        self.flips, self._is_new = max(1.0, MOST_FLIPS * usual_size(box) / 2), True
+        self.beliefs = Beliefs(box.size, self.view.features.shape[1], self.tuning)
+        #: The number of flips of a move that first removes nodes, and of one that first adds them.
+        self.flips = dict.fromkeys((True, False), max(1, self._most_flips(0) / 2))
+        self._removes, self._is_new = False, True
         #: Each proposal that awaits its value, with the view from halfway to it.
         self._pending: dict[bytes, tuple[View | None, np.ndarray]] = {}
 
@@ -92,8 +89,9 @@ class _Search:
     def propose(self, count: int, time: float) -> list[np.ndarray]:
         """States that differ from one another, and from all that were scored."""
         self._pending.clear()
+        self._removes = self.rng.random() < 0.5
         for _ in range(count):
-            halfway, state = self._move(time)
+            halfway, state = self._proposal(time)
             while self._is_known(state):  # all that the move could reach is known
                 halfway, state = None, self.box.neighbour(state, self.rng)
             self._pending[key_of(state)] = halfway, state
@@ -105,33 +103,45 @@ class _Search:
         for (halfway, state), value in zip(proposals, values, strict=True):
             if halfway is not None:
                 self.beliefs.observe(self.view.state, halfway, state, self.value - value)
-        first, last = UNTRAINED_TEMPERATURES if self.network is None else TRAINED_TEMPERATURES
+        first, last = self.tuning.first_temperature, self.tuning.last_temperature
         temperature = self.beliefs.unit * first * (last / first) ** time
         is_accepted = min(values) <= self.value + temperature * self.rng.exponential()
-        most = MOST_FLIPS * usual_size(self.box) * (1 - time) ** FLIPS_POWER
-        self.flips = max(1, min(most, self.flips * (GROWTH if is_accepted else SHRINKAGE)))
+        flips = self.flips[self._removes] * (GROWTH if is_accepted else SHRINKAGE)
+        self.flips[self._removes] = max(1, min(self._most_flips(time), flips))
         if is_accepted:
             self.view, self.value = self._look(proposals[np.argmin(values)][1]), min(values)
             self.beliefs.widen()
 
-    def _move(self, time: float) -> tuple[View | None, np.ndarray]:
-        box, beliefs, rng, view = self.box, self.beliefs, self.rng, self.view
+    def _most_flips(self, time: float) -> float:
+        return self.tuning.most_flips * usual_size(self.box) * (1 - time) ** self.tuning.flips_power
+
+    def _proposal(self, time: float) -> tuple[View | None, np.ndarray]:
+        """A state to score and the view from halfway through the last move to it."""
         if self._is_new and self.network is not None:
             self._is_new = False
-            *_, end = roll_out(self.network, self._graph, box, view.state, rng)
+            *_, end = roll_out(self._predict, self.box, self.view.state, self.rng)
             return None, end.state
-        flips = math.floor(self.flips + rng.random())
-        spread = np.interp(time, (0, 1), DOUBT) * np.sqrt(beliefs.variances)
-        spread += 0 if self.network is None else LANGEVIN_NOISE * (1 - time)
+        halfway, state = self._move(self.view, self._removes, 1, time)
+        if self.rng.random() < self.tuning.second_move:
+            return self._move(self._look(state), not self._removes, SECOND_MOVE, time)
+        return halfway, state
+
+    def _move(self, view: View, removes: bool, size: float, time: float) -> tuple[View, np.ndarray]:
+        box, beliefs, rng, tuning = self.box, self.beliefs, self.rng, self.tuning
+        flips = max(1, math.floor(size * self.flips[removes] + rng.random()))
+        doubt = tuning.first_doubt + time * (tuning.last_doubt - tuning.first_doubt)
+        spread = doubt * np.sqrt(beliefs.variances) + tuning.langevin_noise * (1 - time)
         noise = spread * rng.standard_normal(box.size)
-        state = depart(box, view, beliefs.drops(view) + noise, flips, rng, DEPARTURE_NOISE)
+        scores, most_noise = beliefs.drops(view) + noise, size * tuning.departure_noise
+        state = depart(box, view, scores, flips, removes, rng, most_noise)
         halfway = view if state is view.state else self._look(state)
         return halfway, complete(box, state, beliefs.drops(halfway) + noise, flips, self._is_known)
 
     def _look(self, state: np.ndarray) -> View:
         """Its features are those of the linear term. The first is a constant."""
         if self.network is not None:
-            return predict(self.network, self._graph, state)._replace(features=self._constant)
+            drops = self.tuning.network_weight * self._predict(state).drops
+            return View(state, self._constant, drops)
         features = self._constant
         if self._structure is not None:
             mean, scale = self._moments

@@ -8,17 +8,12 @@ number of flips as the paper's regulariser does.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rlnn.energies.black_box import BlackBoxEnergy
-
-if TYPE_CHECKING:
-    from rlnn.networks.drops import DropNetwork, Prepared
-
-#: Below so many nodes, torch's threads only wait for one another.
-FEW_NODES = 20_000
+from rlnn.simd.compiling import lean_kernel
 
 
 class View(NamedTuple):
@@ -27,16 +22,6 @@ class View(NamedTuple):
     state: np.ndarray
     features: np.ndarray
     drops: np.ndarray
-
-
-def predict(network: "DropNetwork", graph: "Prepared", state: np.ndarray) -> View:
-    import torch  # which the untrained sampler does without
-
-    from rlnn.samplers.devices import on_threads
-
-    features = graph.structure.features(state)
-    with torch.no_grad(), on_threads(1 if len(state) < FEW_NODES else torch.get_num_threads()):
-        return View(state, features, network([graph], [features]).numpy(force=True))
 
 
 def usual_size(box: BlackBoxEnergy) -> int:
@@ -50,6 +35,7 @@ def depart(
     view: View,
     scores: np.ndarray,
     flips: int,
+    removes: bool,
     rng: np.random.Generator,
     most_noise: float = 2.0,
 ) -> np.ndarray:
@@ -57,7 +43,7 @@ def depart(
 
     Its noise is drawn up to `most_noise` standard deviations of the predicted drops.
     """
-    side = box.open & (view.state == (rng.random() < 0.5))
+    side = box.open & (view.state == removes)
     if not side.any() or (box.choose is None and rng.random() < 0.5):
         return view.state
     noise = most_noise * rng.random() * view.drops[side].std()
@@ -97,16 +83,36 @@ def way_back(box: BlackBoxEnergy, halfway: np.ndarray) -> np.ndarray:
 def ranked(box: BlackBoxEnergy, scores: np.ndarray, allowed: np.ndarray, flips: int) -> np.ndarray:
     """The allowed nodes by falling score.
 
-    Neighbours often gain for the same reason, and only one of them would. So for several flips,
-    the nodes that score above all their allowed neighbours come first.
+    Neighbours often gain for the same reason, and only one of them would. So the first `flips`
+    nodes are no neighbours of one another, if that is possible.
     """
     nodes, links = np.flatnonzero(allowed), box.graph.adjacency
     order = nodes[np.argsort(-scores[nodes])]
     if flips == 1 or not links.nnz:
         return order
-    around = np.append(np.where(allowed, scores, -np.inf)[links.indices], -np.inf)
-    is_peak = (scores >= np.maximum.reduceat(around, links.indptr[:-1])) | (box.graph.degrees == 0)
-    return np.concatenate([order[is_peak[order]], order[~is_peak[order]]])
+    starts, ends = (part.astype(np.int32, copy=False) for part in (links.indptr, links.indices))
+    is_first = np.zeros(len(order), np.bool_)
+    _choose_apart(starts, ends, order, flips, np.zeros(box.size, np.bool_), is_first)
+    return np.concatenate([order[is_first], order[~is_first]])
+
+
+@lean_kernel
+def _choose_apart(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    order: np.ndarray,
+    count: int,
+    is_blocked: np.ndarray,
+    is_chosen: np.ndarray,
+) -> None:
+    """Marks the places in `order` of a greedy independent set of up to `count` nodes."""
+    for place in range(len(order)):
+        node = order[place]
+        if count > 0 and not is_blocked[node]:
+            is_chosen[place] = True
+            count -= 1
+            for edge in range(starts[node], starts[node + 1]):
+                is_blocked[ends[edge]] = True
 
 
 def flipped(state: np.ndarray, nodes: np.ndarray | np.integer | int) -> np.ndarray:

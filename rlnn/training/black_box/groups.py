@@ -9,7 +9,8 @@ import numpy as np
 
 from rlnn.energies.black_box import BlackBoxEnergy, key_of, state_of
 from rlnn.networks.drops import DropNetwork, Prepared
-from rlnn.samplers.black_box.moves import depart, flipped, predict, way_back
+from rlnn.samplers.black_box.moves import depart, flipped, way_back
+from rlnn.samplers.black_box.predictor import Predictor
 from rlnn.samplers.black_box.rollout import STEPS, roll_out
 
 #: The noise under which each of a group's flips is drawn. Most are among those that look best.
@@ -49,11 +50,12 @@ def draw_groups(
 ) -> list[Group]:
     """Groups at the states of one rollout, and more often at its later and better ones."""
     _, box, prepared = instance
-    views = list(roll_out(network, prepared, box, box.random_state(rng), rng))
+    predict = Predictor(network, prepared)
+    views = list(roll_out(predict, box, box.random_state(rng), rng))
     chances, groups = np.arange(STEPS) + STEPS / 5, []
     for step in rng.choice(STEPS, count, replace=False, p=chances / chances.sum()):
-        state = depart(box, views[step], views[step].drops, 1, rng)
-        drops, allowed = predict(network, prepared, state).drops, way_back(box, state).copy()
+        state = depart(box, views[step], views[step].drops, 1, rng.random() < 0.5, rng)
+        drops, allowed = predict(state).drops, way_back(box, state).copy()
         flips = [NO_FLIP] if box.choose is None else []
         for noise in NOISES[len(flips) : len(flips) + allowed.sum()]:
             scores = np.where(allowed, drops + noise * rng.gumbel(size=box.size), -np.inf)

@@ -16,7 +16,7 @@ from torch.nn import functional
 from rlnn.base.errors import InputError, require_above
 from rlnn.graphs.graph import Graph
 from rlnn.networks.checkpoint import add_entry
-from rlnn.networks.drops import NAME, DropNetwork, count_features
+from rlnn.networks.drops import DropNetwork, count_features
 from rlnn.networks.stored import describe
 from rlnn.networks.structure import Structure
 from rlnn.problems import Problem, find_problem
@@ -29,6 +29,7 @@ from rlnn.training.ranks import collect
 from rlnn.training.safeguards import missing_safeguards
 from rlnn.training.schedule import cosine_schedule
 
+DEFAULT_NETWORK = {"width": 32, "layers": 5}
 #: The target logit for two flips whose gains differ by their group's spread.
 SHARPNESS = 5
 #: The inputs are standardised on so many training graphs.
@@ -41,7 +42,8 @@ class BlackBoxModule(SafelyLoadedModule):
     """Learns which of two flips from one state gains more, by a logistic loss on their drops.
 
     `val/score` says how well it orders pairs of flips on the validation graphs: 0 by chance, and 1
-    without a mistake. Pairs whose gains differ more count for more.
+    without a mistake. Pairs whose gains differ more count for more. The network keeps its score,
+    from which a search chooses its settings.
 
     Args:
         problem: A black box's name, or the import path of your own.
@@ -71,7 +73,7 @@ class BlackBoxModule(SafelyLoadedModule):
         if not 0 <= weight_decay < math.inf:
             raise InputError(f"model.weight_decay must be 0 or more, not {weight_decay!r}")
         self._is_given_module = isinstance(network, nn.Module)
-        self.network = DropNetwork(NAME if network is None else network, node_features=0)
+        self.network = DropNetwork(DEFAULT_NETWORK if network is None else network, node_features=0)
         plain = {"problem": as_plain(problem), "network": self.network.spec}
         self.save_hyperparameters(ignore=list(plain))
         self.save_hyperparameters(plain)
@@ -131,6 +133,7 @@ class BlackBoxModule(SafelyLoadedModule):
             )
         agreeing, total = np.sum(collect([sums]), axis=0)
         score = agreeing / (total or 1) + TIE_BREAK * self.current_epoch
+        self.network.score.fill_(score)
         metrics = {"val/score": score, "calls": float(self.data.calls())}
         self.log_dict(metrics, prog_bar=True, sync_dist=True, batch_size=1)
 

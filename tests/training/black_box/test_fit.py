@@ -108,6 +108,8 @@ def test_training_learns_and_carries_over_to_a_larger_graph(fit, capsys, logged)
     assert logged(the("metrics.csv").parent, "val/score")[-1][1] > 0.9
     assert "3 held-out graphs" in capsys.readouterr().out
     assert main(["export", str(the("best.ckpt")), "--output=exported.safetensors"]) == 0
+    best_score = max(score for _, score in logged(the("metrics.csv").parent, "val/score"))
+    assert read_stored("exported.safetensors").weights["score"] == pytest.approx(best_score)
     graph = nx.barabasi_albert_graph(200, 2, seed=9)
 
     def covered(**keywords):
@@ -182,8 +184,8 @@ def test_a_new_run_starts_from_a_stored_network_and_from_no_other_kind(fit, caps
     stored = FIXTURE / "model.safetensors"
     assert main([*flags, f"--init_from={stored}"]) == 0
     assert "was trained for critical-nodes, not Coverage" in capsys.readouterr().err
-    for name, weight in read_stored(the("last.ckpt")).weights.items():
-        np.testing.assert_allclose(weight, read_stored(stored).weights[name], atol=1e-6)
+    for name, weight in read_stored(stored).weights.items():
+        np.testing.assert_allclose(read_stored(the("last.ckpt")).weights[name], weight, atol=1e-6)
     assert main([*flags, "--init_from=general"]) == 1
     assert "a network for RLNNModule, but this run trains BlackBoxModule" in capsys.readouterr().err
 
