@@ -35,9 +35,8 @@ class IntegerProgram(ConstrainedProblem):
         program, sign, origin = self.graph, -1 if self.maximize else 1, self._origin
         steps, square = program.steps, program.quadratic.tocoo()
         model = Model(sign * self._polynomial(origin))
-        z = model.numbers(
-            *map(self.state_of, (program.lowest, program.highest)), program.is_integer
-        )
+        lowest, highest = self.state_of(program.lowest), self.state_of(program.highest)
+        z = model.numbers(lowest, highest, program.is_integer)
         model.add_costs(z, sign * steps * (program.linear + square @ origin + square.T @ origin))
         weights = sign * square.data * steps[square.row] * steps[square.col]
         model.add_products(z[square.row], z[square.col], weights)

@@ -69,8 +69,9 @@ class WithoutSlacks:
             rows, firsts = np.unique(entries.row[left], return_index=True)
             taken, left = left[firsts], np.delete(left, firsts)
             self._tiers.append(_Tier(entries.col[taken], rows, limits[rows], rates[taken], side))
-            bounds = [limits[rows], np.full(len(rows), side * np.inf)][::side]
-            self.model.terms.append(Rows(self._matrix[rows], *bounds, prices[taken] - paid[rows]))
+            lower, upper = [limits[rows], np.full(len(rows), side * np.inf)][::side]
+            weights = prices[taken] - paid[rows]
+            self.model.terms.append(Rows(self._matrix[rows], lower, upper, weights))
             limits[rows] -= side * rooms[taken] / np.abs(rates[taken])
             paid[rows] = prices[taken]
         # A row of whole numbers has no tolerance, so a rounding error must not tighten its limit.

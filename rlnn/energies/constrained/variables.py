@@ -139,9 +139,8 @@ class Variables:
 
     def fix(self, which: np.ndarray, values: np.ndarray) -> None:
         """This replaces the arrays that it changes, so a shallow copy can be fixed on its own."""
-        self.fixed, self.lowest, self.highest = map(
-            np.copy, (self.fixed, self.lowest, self.highest)
-        )
+        self.fixed, self.lowest = self.fixed.copy(), self.lowest.copy()
+        self.highest = self.highest.copy()
         is_counted = self.is_counted[which]
         self.fixed[which[is_counted]] = values[is_counted]
         self.lowest[which[~is_counted]] = self.highest[which[~is_counted]] = values[~is_counted]

@@ -104,4 +104,4 @@ def _checked(program: Program) -> Program:
 
 def _refuse(program: Program, is_faulty: np.ndarray, fault: str) -> None:
     if is_faulty.any():
-        raise InputError(f"the variable {program.labels[is_faulty.argmax()]!r} {fault}")
+        raise InputError(f"the variable {program.labels[int(is_faulty.argmax())]!r} {fault}")

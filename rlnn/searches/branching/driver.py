@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
@@ -23,8 +23,9 @@ MOST_PROCESSES = 8
 SLICE_SECONDS = 0.05
 #: The tree's share of a thread: if that is the only one, and if the tree is of little use.
 LONE_TREE_SHARE, STUCK_TREE_SHARE = 0.5, 0.25
-#: The least and the most of the remaining time that local search gets.
-LOCAL_SHARES = 0.08, 0.8
+#: The shares of the remaining time for local search. It gets the most only while the gap is wide,
+#: since HiGHS then learns little from its relaxations.
+LEAST_LOCAL_SHARE, USUAL_LOCAL_SHARE, MOST_LOCAL_SHARE, WIDE_GAP = 0.08, 0.4, 0.85, 0.08
 
 
 def suits(model: Model, run: Run) -> bool:
@@ -56,7 +57,7 @@ class _Team:
         self._is_relaxed, self._budget = False, run.remaining()
 
     def on_thread(self, thread: int, rng: np.random.Generator) -> None:
-        run, tree, spent = self._run, self._tree, Counter[str]()
+        run, tree, spent = self._run, self._tree, defaultdict[str, float](float)
         rounds = self._rounds and self._rounds.on_thread(thread, rng)
         try:
             while self._best.remaining():
@@ -76,20 +77,24 @@ class _Team:
                 else:  # the tree has yet to find a state to search around
                     run.spend(STRETCH_SECONDS)
                     time.sleep(STRETCH_SECONDS * (not run.repeatable))
-                spent[task] += run.now() - started  # type: ignore[assignment]
+                spent[task] += run.now() - started
         finally:
             if thread == 0:
                 tree.close()
 
-    def _next_task(self, thread: int, spent: Counter[str], has_rounds: bool) -> str:
+    def _next_task(self, thread: int, spent: dict[str, float], has_rounds: bool) -> str:
         """The task that is furthest behind its share of this thread's time."""
-        local = self._local_share() if has_rounds else 0
+        local = self._local_share() if has_rounds else 0.0
         shares = {"local": local, "part": (1 - local) * self._parts.is_ready}
         if thread >= MOST_PROCESSES:
             del shares["part"]
         if thread == 0 and not self._tree.is_over:
             tree = 1.0 if self._run.threads > 1 else LONE_TREE_SHARE
-            if local > 0.5 and not self._tree.nodes and spent["tree"] > 0.15 * self._budget:
+            if (
+                local > USUAL_LOCAL_SHARE
+                and not self._tree.nodes
+                and spent["tree"] > 0.15 * self._budget
+            ):
                 tree = STUCK_TREE_SHARE
             shares = {task: share * (1 - tree) for task, share in shares.items()} | {"tree": tree}
         task = min(shares, key=lambda one: spent[one] / shares[one] if shares[one] else math.inf)
@@ -102,12 +107,12 @@ class _Team:
         """High while local search comes close to the best state, measured by the proven gap."""
         assert self._rounds
         (excess, cost), reached = self._best.rank, self._rounds.reached
-        if reached is None or (excess and reached[0]):
-            return 0.5
-        distance = (
-            math.inf if reached[0] else (reached[1] - cost) / max(cost - self._best.floor, 1e-9)
-        )
-        return float(np.clip(1 - distance, *LOCAL_SHARES))
+        if reached is None or (reached[0] and (excess or reached[1] < cost)):
+            return USUAL_LOCAL_SHARE
+        gap = max(cost - self._best.floor, 1e-9)
+        most = MOST_LOCAL_SHARE if gap > WIDE_GAP * abs(cost) else USUAL_LOCAL_SHARE
+        distance = 1 if reached[0] else (reached[1] - cost) / gap
+        return float(np.clip(1 - distance, LEAST_LOCAL_SHARE, most))
 
     def _relax(self) -> None:
         x, self._is_relaxed = self._parts.relax(), True

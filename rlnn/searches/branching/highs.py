@@ -45,9 +45,9 @@ class Event(NamedTuple):
     x: np.ndarray | None = None
     bound: float = -math.inf
     nodes: int = 0
-    #: In the last event: how the job ended, as HiGHS names it, and an LP's reduced costs.
+    #: In the last event: how the job ended, as HiGHS names it, and an LP's dual values.
     status: str | None = None
-    reduced_costs: np.ndarray | None = None
+    duals: np.ndarray | None = None
 
 
 class Job:
@@ -142,7 +142,8 @@ def cost_of(costs: tuple[float, float], entries: int) -> float:
 
 
 def start_up(run: Run) -> None:
-    """The first start of HiGHS counts as an import, for which the clock is paused."""
+    """Start the first processes. The first time counts as an import, so the clock is paused."""
+    _IDLE.extend(_Worker() for _ in range(min(run.threads, 2) - len(_IDLE)))
     if _Worker.has_started:
         return
     one, none = np.ones(1), np.zeros(0)

@@ -37,14 +37,25 @@ class LinearProgram(NamedTuple):
     def relaxed(self) -> Self:
         return self._replace(is_integer=np.zeros_like(self.is_integer))
 
+    def priced(self, duals: np.ndarray) -> tuple[np.ndarray, float]:
+        """The reduced costs and the Lagrangian bound, which holds however inexact `duals` are."""
+        sides = np.where(duals > 0, self.lower, self.upper)
+        duals = np.where(np.isfinite(sides), duals, 0)
+        reduced = self.costs - self.matrix.T @ duals
+        factors = np.append(duals, reduced)
+        values = np.append(sides, np.where(reduced > 0, self.lowest, self.highest))
+        return reduced, float(factors[factors != 0] @ values[factors != 0])
+
     def softened(self, weights: np.ndarray) -> tuple["LinearProgram", sparse.csr_array]:
         """Add a slack for each bound of a row with a finite weight. Also returns their columns."""
         sides, rows = np.nonzero(np.isfinite([self.lower, self.upper]) & np.isfinite(weights))
         shape = len(weights), len(rows)
         slacks = sparse.csr_array((1.0 - 2 * sides, (rows, np.arange(len(rows)))), shape)
-        return self.with_columns(weights[rows], np.inf, slacks), slacks
+        reaches = abs(self.matrix[rows]) @ np.maximum(abs(self.lowest), abs(self.highest))
+        highest = reaches + np.abs(np.where(sides, self.upper[rows], self.lower[rows]))
+        return self.with_columns(weights[rows], highest, slacks), slacks
 
-    def with_columns(self, costs: np.ndarray, highest: float, entries: sparse.csr_array) -> Self:
+    def with_columns(self, costs: np.ndarray, highest: object, entries: sparse.csr_array) -> Self:
         """Add continuous columns that start at 0."""
         return self._replace(
             costs=np.append(self.costs, costs),

@@ -41,7 +41,7 @@ class Guide:
 
 def by_relaxation(guide: Guide, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """RINS: the columns in which the relaxation differs, and then those with low reduced costs."""
-    differs = 0 if guide.relaxation is None else np.abs(guide.relaxation.x - x) > 1e-6
+    differs = 0 if guide.relaxation is None else np.abs(guide.relaxation.x - x) > 0.01
     return guide.promise(x, rng) * rng.random(len(x)) + differs
 
 

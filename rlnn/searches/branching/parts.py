@@ -29,10 +29,12 @@ LIGHT = {
     "mip_find_analytic_centre": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
-#: The share of the time that the relaxation may take.
-RELAXING_SHARE = 0.3
-#: Up to this many entries the simplex method is quickest, and beyond the interior point method.
-SIMPLEX_ENTRIES, INTERIOR_ENTRY_COST = 20_000, 2e-5
+#: The ways to solve the relaxation, and their shares of the time. The simplex method is exact, but
+#: on some programs ten times slower than the first-order method, which is close enough to guide.
+RELAXING = (
+    (0.06, {"solver": "simplex"}),
+    (0.3, {"solver": "pdlp", "kkt_tolerance": 1e-3, "pdlp_iteration_limit": 3000}),
+)
 # The work of choosing and cutting out a part, for each entry of the matrix.
 ENTRY_COST = 1e-7
 
@@ -53,23 +55,18 @@ class Parts:
         return self._works and (not self._best.rank[0] or self._guide.relaxation is not None)
 
     def relax(self) -> np.ndarray | None:
-        """Solve the linear relaxation, or if time is short, approximate it."""
-        run, entries = self._run, self._program.matrix.nnz
-        seconds = RELAXING_SHARE * run.remaining()
-        is_exact = entries <= SIMPLEX_ENTRIES or INTERIOR_ENTRY_COST * entries < seconds
-        options: dict[str, object] = {"solver": "simplex" if entries <= SIMPLEX_ENTRIES else "ipm"}
-        options = options if is_exact else {"solver": "pdlp", "kkt_tolerance": 1e-3}
-        if not self._works:
-            return None
-        with Job(self._program.relaxed(), run, run.seed, options=options) as job:
-            for event in job.events(seconds):
-                if event.x is not None and event.reduced_costs is not None:
-                    run.wait_turn()
-                    self._guide.relaxation = Relaxation(event.x, event.reduced_costs)
-                    if is_exact:
-                        offer_bound(self._linearised, event.bound, self._best)
-                    return event.x
-                self._best.report()
+        """Solve the linear relaxation, and offer the bound that its prices prove."""
+        run, program = self._run, self._program
+        for share, options in RELAXING if self._works else ():
+            with Job(program.relaxed(), run, run.seed, options=options) as job:
+                for event in job.events(share * run.remaining()):
+                    self._best.report()
+                    if event.x is not None and event.duals is not None:
+                        reduced_costs, bound = program.priced(event.duals)
+                        offer_bound(self._linearised, bound, self._best)
+                        run.wait_turn()
+                        self._guide.relaxation = Relaxation(event.x, reduced_costs)
+                        return event.x
         return None
 
     def solve_one(self, rng: np.random.Generator) -> None:
@@ -77,8 +74,8 @@ class Parts:
         run.spend(ENTRY_COST * program.matrix.nnz)
         kind, before, relaxation = self._choose(rng), best.rank, self._guide.relaxation
         x = self._linearised.point(best.state)
-        if is_rounded := kind.priorities is by_rounding and relaxation is not None:
-            x = np.where(program.is_integer, relaxation.x.round(), relaxation.x)  # type: ignore[union-attr]
+        if (is_rounded := kind.priorities is by_rounding) and relaxation:
+            x = np.where(program.is_integer, relaxation.x.round(), relaxation.x)
         is_free = kind.free_columns(self._guide, x, rng)
         part, start = program.restricted(is_free, x), None if is_rounded else x[is_free]
         seed, rank = int(rng.integers(2**31)), before

@@ -20,7 +20,8 @@ class Tree(ExitStack):
     def __init__(self, linearised: Linearised, best: Best, run: Run) -> None:
         super().__init__()
         self._linearised, self._best, self._run = linearised, best, run
-        self._tolerances, self._job = list(TOLERANCES), None
+        self._tolerances = list(TOLERANCES)
+        self._job: Job | None = None
         self._known_cost, self.nodes, self.is_over = math.inf, 0, False
 
     def advance(self, seconds: float) -> None:

@@ -22,7 +22,6 @@ REPORT_WORK = 0.01
 #: HiGHS's own gaps are no proof. One thread makes its search repeatable.
 OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 MIXED_CALLBACKS = "MipInterrupt", "MipImprovingSolution", "MipUserSolution"
-LINEAR_CALLBACKS = "SimplexInterrupt", "IpmInterrupt", "PdlpInterrupt"
 _CALLBACK = highspy.cb.HighsCallbackType
 
 
@@ -40,17 +39,17 @@ class Job:
             highs.setSolution(len(columns), columns, given["start"])
         is_mixed = given["is_integer"].any()
         highs.setCallback(self._on_callback, None)
-        for kind in MIXED_CALLBACKS if is_mixed else LINEAR_CALLBACKS:
+        for kind in MIXED_CALLBACKS if is_mixed else ["SimplexInterrupt"]:
             highs.startCallback(getattr(_CALLBACK, f"kCallback{kind}"))
         highs.run()
         status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
         found: dict[str, Any] = {}
-        if is_mixed and status in ("kOptimal", "kSolutionLimit", "kInterrupt"):
-            found["bound"] = info.mip_dual_bound
-        elif status == "kOptimal":
-            found["bound"] = info.objective_function_value
-            found["reduced_costs"] = np.array(solution.col_dual)
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible or status == "kOptimal":
+        if status == "kOptimal":
+            found["bound"] = info.mip_dual_bound if is_mixed else info.objective_function_value
+        is_relaxed = not is_mixed and status in ("kOptimal", "kIterationLimit", "kUnknown")
+        if is_relaxed and solution.dual_valid:
+            found["duals"] = np.array(solution.row_dual)
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible or "duals" in found:
             found["x"] = self._polished(np.array(solution.col_value))
         self._send(status=status, **found)
 

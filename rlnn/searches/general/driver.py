@@ -1,5 +1,6 @@
 """The search for any model: integers, choices and permutations, under any costs and rows."""
 
+import bisect
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +17,9 @@ from rlnn.searches.general.walker import Walker
 from rlnn.searches.schedules import cooling, doubling_rounds, log_uniform, one_round
 
 # Each round draws its first temperature between these, in units of a move's typical cost.
-HOTTEST, FIRST_HEAT = (0.01, 1.0), 0.12
+HOTTEST, FIRST_HEAT = (0.01, 1.0), 0.15
+#: The share of the rounds that try a random plan.
+EXPLORING = 0.25
 COOLING = {"chains": 6, "flips": 3.5}
 #: Single steps start with lighter rows, since they must pass through states that break some.
 FLIPS_WEIGHT = 0.3
@@ -54,65 +57,78 @@ class Rounds:
         self._walker, rows = Walker(model, best.state), model.flat.rows.matrix
         best.bound(model.flat.floor)
         entries = (rows.nnz + model.flat.quadratic.nnz) / max(model.variables.columns, 1)
-        self._costs = {
-            "chains": CHAINS_COSTS[0] + CHAINS_COSTS[1] * entries,
-            "flips": FLIPS_COSTS[0] + FLIPS_COSTS[1] * entries,
-            "pairs": PAIRS_COSTS[0] + PAIRS_COSTS[1] * rows.shape[0],
-        }
-        suits = {
-            "chains": True,
-            "flips": flips.suits(self._walker.layout),
-            "pairs": pairs.suits(model),
-        }
-        self._moves = [moves for moves in suits if suits[moves]]
-        self._begun, self._tried = 0, list[tuple[Rank, Plan]]()
+        #: The work of a step, for each kind of move that suits the model.
+        self._costs = {"chains": CHAINS_COSTS[0] + CHAINS_COSTS[1] * entries}
+        if flips.suits(self._walker.layout):
+            self._costs["flips"] = FLIPS_COSTS[0] + FLIPS_COSTS[1] * entries
+        if pairs.suits(model):
+            self._costs["pairs"] = PAIRS_COSTS[0] + PAIRS_COSTS[1] * rows.shape[0]
         self._relaxed: np.ndarray | None = None
-        #: The best rank of a round that did not start from the best state.
-        self.reached: Rank | None = None
+        self._begun, self._outcomes = 0, list[tuple[Rank, Plan]]()
 
     def guide(self, x: np.ndarray) -> None:
         """Let later rounds start near `x`, which begins with the relaxation's columns."""
         self._run.wait_turn()
-        self._relaxed, self.reached = x[: self._model.variables.columns], None
+        self._relaxed, self._begun, self._outcomes = x[: self._model.variables.columns], 0, []
+
+    @property
+    def reached(self) -> Rank | None:
+        """The best rank of a round from a fresh start, once each kind of move has had one."""
+        self._run.wait_turn()
+        return self._outcomes[0][0] if len(self._outcomes) >= len(self._costs) else None
 
     def on_thread(self, thread: int, rng: np.random.Generator) -> Iterator[Rank]:
         """Run a round for each item. Yields the rank that it reached."""
-        best, walker = self._best, self._walker
+        best, walker, budget = self._best, self._walker, self._run.remaining()
         shortest = max(SHORTEST_ROUND, SECONDS_PER_COLUMN * self._model.variables.columns)
-        budget = self._run.remaining()
         longest = max(budget / ROUNDS, min(budget / 5, 8 * shortest))
         for number, seconds in doubling_rounds(best, shortest, longest):
-            plan, start = self._plan(rng), walker.blank(rng)
-            goes_on = self.reached is not None and rng.random() < 0.5 if number else self._is_warm
+            # Where rounds are few, they build on each other.
+            is_long = shortest > budget / 4
+            may_go_on = number > 0 and (is_long or self.reached is not None)
+            goes_on = may_go_on and rng.random() < 0.5
+            goes_on |= self._is_warm and (number == 0 or (not best.is_warm and rng.random() < 0.5))
+            plan = self._plan(rng, goes_on)
             if goes_on:
                 start = best.state
             elif self._relaxed is not None and (self.reached is None or rng.random() < 0.9):
                 start = walker.rounded(self._relaxed, rng)
-            walk = walker.new_walk(start, rng)
-            if plan.moves == "pairs":
-                self._anneal(walk, plan._replace(moves="chains"), seconds / 10)
-                self._search_pairs(walk, 0.9 * seconds, rng)
             else:
-                self._anneal(walk, plan, seconds)
-            rank = self._model.rank(walker.state(walk))
+                start = walker.blank(rng)
+            rank = self._model.rank(self._round(start, plan, seconds, rng))
             self._run.wait_turn()
-            self._tried.append((rank, plan))
-            if not goes_on or (self.reached is None and self._relaxed is None):
-                self.reached = min(self.reached or rank, rank)
+            if not goes_on:
+                bisect.insort(self._outcomes, (rank, plan))
             yield rank
 
-    def _plan(self, rng: np.random.Generator) -> Plan:
+    def _plan(self, rng: np.random.Generator, goes_on: bool) -> Plan:
         """Each kind of move has a first round. Then most rounds follow one of the best so far."""
         self._run.wait_turn()
-        number, self._begun = self._begun, self._begun + 1
-        moves = self._moves[number % len(self._moves)]
-        if number < len(self._moves):
-            return Plan(FIRST_HEAT, moves)
-        if not self._tried or rng.random() < 0.3:
-            return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(self._moves)))
-        leaders = sorted(self._tried, key=lambda pair: pair[0])[: min(4, 1 + number // 4)]
-        plan = leaders[rng.integers(len(leaders))][1]
-        return plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-1, 1))
+        number, kinds = self._begun, list(self._costs)
+        self._begun += not goes_on
+        if number < len(kinds) and not (goes_on and self._outcomes):
+            return Plan(FIRST_HEAT, kinds[number])
+        if not self._outcomes or rng.random() < EXPLORING:
+            return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(kinds)))
+        plan = self._outcomes[rng.integers(min(4, 1 + len(self._outcomes) // 4))][1]
+        return plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-0.7, 0.7))
+
+    def _round(
+        self, start: np.ndarray, plan: Plan, seconds: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        walker, walk = self._walker, self._walker.new_walk(start, rng)
+        if plan.moves == "pairs":
+            self._anneal(walk, plan._replace(moves="chains"), 0.1 * seconds)
+            self._search_pairs(walk, 0.9 * seconds, rng)
+        elif plan.moves == "flips":  # chains then mend what single steps leave broken
+            self._anneal(walk, plan, 0.85 * seconds)
+            walk = walker.new_walk(walker.state(walk), rng)
+            self._anneal(walk, Plan(plan.hottest / 4, "chains"), 0.15 * seconds)
+        else:
+            self._anneal(walk, plan, seconds)
+        if walk.record.costs[1] == np.inf:  # a round that is nearly feasible should not be lost
+            self._anneal(walk, Plan(plan.hottest / 2, "chains"), seconds)
+        return walker.state(walk)
 
     def _anneal(self, walk: Walk, plan: Plan, seconds: float) -> None:
         walker, run = self._walker, self._run
