@@ -10,7 +10,7 @@ from rlnn.base.best import Best
 from rlnn.base.errors import InputError
 from rlnn.base.run import STRETCH_SECONDS, Run
 from rlnn.energies.constrained.model import UNCOUNTED, Model
-from rlnn.searches.branching.highs import ROOT_COSTS, cost_of, start_up
+from rlnn.searches.branching.highs import GRACE_SECONDS, ROOT_COSTS, cost_of, start_up
 from rlnn.searches.branching.linear import Linearised, is_linear
 from rlnn.searches.branching.parts import Parts
 from rlnn.searches.branching.tree import Tree
@@ -45,7 +45,10 @@ def search(model: Model, best: Best, run: Run) -> None:
     if run.remaining():
         start_up(run)
     if run.remaining():
-        run.on_each_thread(_Team(Linearised(model), rounds, best, run).on_thread)
+        team = _Team(Linearised(model), rounds, best, run)
+        # Ending HiGHS takes a moment.
+        with run.within(run.remaining() - min(2 * GRACE_SECONDS, run.remaining() / 10)):
+            run.on_each_thread(team.on_thread)
 
 
 class _Team:
@@ -107,8 +110,10 @@ class _Team:
         """High while local search comes close to the best state, measured by the proven gap."""
         assert self._rounds
         (excess, cost), reached = self._best.rank, self._rounds.reached
-        if reached is None or (reached[0] and (excess or reached[1] < cost)):
+        if reached is None or (reached[0] and not excess and reached[1] < cost):
             return USUAL_LOCAL_SHARE
+        if excess:
+            return USUAL_LOCAL_SHARE / 2
         gap = max(cost - self._best.floor, 1e-9)
         most = MOST_LOCAL_SHARE if gap > WIDE_GAP * abs(cost) else USUAL_LOCAL_SHARE
         distance = 1 if reached[0] else (reached[1] - cost) / gap

@@ -45,15 +45,17 @@ class Event(NamedTuple):
     x: np.ndarray | None = None
     bound: float = -math.inf
     nodes: int = 0
-    #: In the last event: how the job ended, as HiGHS names it, and an LP's dual values.
+    #: The solution of a relaxation, and its dual values.
+    relaxed: tuple[np.ndarray, np.ndarray] | None = None
+    #: In the last event: how the job ended, as HiGHS names it.
     status: str | None = None
-    duals: np.ndarray | None = None
 
 
 class Job:
     """One run of HiGHS, as a context manager. Its events are the same each time that it runs.
 
-    `seconds` limits its CPU time, or in a repeatable run its work.
+    `seconds` limits its CPU time, or in a repeatable run its work. With a `dive_size`, a dive first
+    narrows the program to the columns that it uses, and so many more.
     """
 
     def __init__(
@@ -64,13 +66,16 @@ class Job:
         start: np.ndarray | None = None,
         seconds: float = math.inf,
         options: Mapping[str, object] = {},
+        dive_size: int = 0,
     ) -> None:
         self._run, self._events = run, SimpleQueue[Event]()
+        self.seconds = seconds
         self.status: str | None = None
         run.spend(cost_of(SET_UP_COSTS, program.matrix.nnz))
         message = program._asdict() | {
             "matrix": tuple(sparse_arrays(program.matrix)),
             "start": start,
+            "dive_size": dive_size,
             "seconds": seconds,
             "options": {"random_seed": int(seed % 2**31), **options},
             "is_repeatable": run.repeatable,

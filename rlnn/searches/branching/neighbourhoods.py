@@ -3,11 +3,13 @@
 Each kind of neighbourhood gives every column a priority, and those with the highest are free.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rlnn.searches.branching.linear import LinearProgram
 
@@ -20,13 +22,13 @@ class Relaxation(NamedTuple):
     reduced_costs: np.ndarray
 
 
-class Guide:
+class Guide(NamedTuple):
     """What the kinds of neighbourhood know of the program."""
 
-    def __init__(self, program: LinearProgram) -> None:
-        self.program, self.pattern = program, program.matrix.astype(np.bool_).astype(np.float64)
-        self.transposed = self.pattern.T.tocsr()
-        self.relaxation: Relaxation | None = None
+    program: LinearProgram
+    #: The matrix with 1 for each entry.
+    pattern: sparse.csr_array
+    relaxation: Relaxation | None
 
     def promise(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Near 1 for a column in use or one that the relaxation would move, and else lower."""
@@ -52,9 +54,9 @@ def by_spreading(guide: Guide, x: np.ndarray, rng: np.random.Generator) -> np.nd
     mass = np.zeros(len(x))
     mass[rng.choice(len(x), rng.integers(1, 3), p=promise / promise.sum())] = 1
     row_sums, reached = guide.pattern @ promise + 1e-300, np.zeros(len(x))
-    lengths = np.diff(guide.transposed.indptr).clip(1)
+    lengths = np.bincount(guide.pattern.indices, minlength=len(x)).clip(1)
     for _ in range(SPREADING_STEPS):
-        mass = promise * (guide.transposed @ (guide.pattern @ (mass / lengths) / row_sums))
+        mass = promise * (guide.pattern.T @ (guide.pattern @ (mass / lengths) / row_sums))
         reached += mass
     return (reached + 1e-12) * rng.uniform(0.7, 1, len(x))
 
@@ -77,34 +79,36 @@ def by_order(guide: Guide, x: np.ndarray, rng: np.random.Generator) -> np.ndarra
     return -np.abs(np.arange(len(x)) - centres).min(axis=0)
 
 
+KINDS = by_relaxation, by_spreading, by_rows, by_order
+
+
 @dataclass
 class Neighbourhood:
-    priorities: Callable[[Guide, np.ndarray, np.random.Generator], np.ndarray]
+    #: None for a dive, in which the relaxation chooses the columns.
+    priorities: Callable[[Guide, np.ndarray, np.random.Generator], np.ndarray] | None
     #: How many integers are free. It grows while HiGHS solves the sub-problems in time.
     size: float = FIRST_SIZE
     tries: int = 0
+    #: The seconds that all tries have taken.
+    spent: float = 0.0
     #: The share of the recent tries that found a better solution.
     success: float = 0.5
 
     def free_columns(self, guide: Guide, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         program = guide.program
+        if self.priorities is None:
+            return np.ones(len(x), np.bool_)
         integers = np.flatnonzero(program.is_integer & (program.lowest < program.highest))
-        self.size = max(SMALLEST_SIZE, min(self.size, 0.9 * len(integers)))
         order = np.argsort(-self.priorities(guide, x, rng)[integers], kind="stable")
         is_free = ~program.is_integer
-        is_free[integers[order[: int(self.size)]]] = True
+        is_free[integers[order[: math.ceil(self.size)]]] = True
         return is_free
 
-    def adapt(self, is_solved: bool, has_gained: bool) -> None:
-        self.tries += 1
-        pace = 1 + max(0.15, 1 / self.tries**0.5)
-        self.size *= pace if is_solved else 1 / pace**1.5
+    def record(self, has_gained: bool, seconds: float) -> None:
+        self.tries, self.spent = self.tries + 1, self.spent + seconds
         self.success += (has_gained - self.success) / 4
 
-
-def by_rounding(guide: Guide, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """RENS: as `by_relaxation`, but the others keep the rounded values of the relaxation."""
-    return by_relaxation(guide, x, rng)
-
-
-KINDS = by_rounding, by_relaxation, by_spreading, by_rows, by_order
+    def resize(self, was_solved: bool, largest: float) -> None:
+        pace = 1 + max(0.15, 1 / self.tries**0.5)
+        size = min(self.size, largest) * (pace if was_solved else 1 / pace**1.5)
+        self.size = min(max(SMALLEST_SIZE, size), largest)

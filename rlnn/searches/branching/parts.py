@@ -1,5 +1,7 @@
 """Large neighbourhood search: HiGHS solves a part of the program, and the rest stays as it is."""
 
+import math
+
 import numpy as np
 
 from rlnn.base.best import Best
@@ -11,14 +13,17 @@ from rlnn.searches.branching.neighbourhoods import (
     Guide,
     Neighbourhood,
     Relaxation,
-    by_rounding,
 )
 from rlnn.searches.branching.tree import offer_bound
 
 #: A sub-problem's first time limit. It grows with each failure, and shrinks with each success.
 SHORTEST, GROWTH, SHRINKING = 0.08, 1.06, 0.8
+#: HiGHS is ended if it takes this many times its limit.
+OVERTIME = 10
+#: The search begins with so many dives. Each gets a multiple of the time limit, and so many nodes.
+FIRST_DIVES, DIVE_FACTOR, DIVE_NODES = 2, 5, 60
 #: What costs more than it gains in a short search.
-LIGHT = {
+LIGHT: dict[str, object] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
@@ -44,58 +49,88 @@ class Parts:
 
     def __init__(self, linearised: Linearised, best: Best, run: Run) -> None:
         self._linearised, self._best, self._run = linearised, best, run
-        self._program, self._guide = linearised.program, Guide(linearised.program)
-        self._kinds, self._seconds = [Neighbourhood(kind) for kind in KINDS], SHORTEST
-        program = self._program
-        self._works = bool((program.is_integer & (program.lowest < program.highest)).any())
+        self._program = program = linearised.program
+        self._pattern = program.matrix.astype(np.bool_).astype(np.float64)
+        self._integers = int((program.is_integer & (program.lowest < program.highest)).sum())
+        self._kinds, self._dives = [Neighbourhood(kind) for kind in KINDS], Neighbourhood(None)
+        self._seconds, self._has_failed = SHORTEST, False
+        #: That of the whole program, and that of the last dive that found a better solution.
+        self._relaxations: list[Relaxation] = []
 
     @property
     def is_ready(self) -> bool:
         """Whether there is a point to search around."""
-        return self._works and (not self._best.rank[0] or self._guide.relaxation is not None)
+        has_point = not self._best.rank[0] or bool(self._relaxations)
+        return has_point and self._integers > 0 and not self._has_failed
 
     def relax(self) -> np.ndarray | None:
         """Solve the linear relaxation, and offer the bound that its prices prove."""
         run, program = self._run, self._program
-        for share, options in RELAXING if self._works else ():
+        for share, options in RELAXING if self._integers else ():
             with Job(program.relaxed(), run, run.seed, options=options) as job:
                 for event in job.events(share * run.remaining()):
                     self._best.report()
-                    if event.x is not None and event.duals is not None:
-                        reduced_costs, bound = program.priced(event.duals)
+                    if event.relaxed:
+                        x, (reduced_costs, bound) = (
+                            event.relaxed[0],
+                            program.priced(event.relaxed[1]),
+                        )
                         offer_bound(self._linearised, bound, self._best)
                         run.wait_turn()
-                        self._guide.relaxation = Relaxation(event.x, reduced_costs)
-                        return event.x
+                        self._relaxations = [Relaxation(x, reduced_costs)]
+                        self._kinds += [self._dives] * (options["solver"] == "simplex")
+                        return x
         return None
 
     def solve_one(self, rng: np.random.Generator) -> None:
         run, best, program = self._run, self._best, self._program
         run.spend(ENTRY_COST * program.matrix.nnz)
-        kind, before, relaxation = self._choose(rng), best.rank, self._guide.relaxation
-        x = self._linearised.point(best.state)
-        if (is_rounded := kind.priorities is by_rounding) and relaxation:
-            x = np.where(program.is_integer, relaxation.x.round(), relaxation.x)
-        is_free = kind.free_columns(self._guide, x, rng)
-        part, start = program.restricted(is_free, x), None if is_rounded else x[is_free]
-        seed, rank = int(rng.integers(2**31)), before
-        with Job(part, run, seed, start, self._seconds, LIGHT) as job:
-            for event in job.events(10 * self._seconds):
+        before, started = best.rank, run.now()
+        reached = before
+        kind, x = self._choose(rng), self._linearised.point(best.state)
+        relaxation = (
+            self._relaxations[rng.integers(len(self._relaxations))] if self._relaxations else None
+        )
+        is_free = kind.free_columns(Guide(program, self._pattern, relaxation), x, rng)
+        with self._job(kind, is_free, x, int(rng.integers(2**31))) as job:
+            for event in job.events(OVERTIME * job.seconds):
+                if event.relaxed and kind is self._dives:
+                    relaxation = Relaxation(event.relaxed[0], program.priced(event.relaxed[1])[0])
                 if event.x is not None:
                     x[is_free] = event.x
-                    rank = best.offer(self._linearised.state(x))
+                    reached = best.offer(self._linearised.state(x))
                 best.report()
+                is_late = run.now() > started + DIVE_FACTOR * self._seconds
+                if before[0] and is_late and not best.rank[0]:  # it had more time only to find one
+                    break
         run.wait_turn()
-        has_gained = not rank[0] and rank < (before[0], before[1] - 1e-9 * abs(before[1]))
-        kind.adapt(job.status in ("kOptimal", "kInfeasible"), has_gained)
+        has_gained = not reached[0] and reached < (before[0], before[1] - 1e-9 * abs(before[1]))
+        if has_gained and kind is self._dives and relaxation:
+            self._relaxations[1:] = [relaxation]
+        kind.record(has_gained, run.now() - started)
+        if job.status != "dead end":
+            kind.resize(job.status in ("kOptimal", "kInfeasible"), 0.9 * self._integers)
         self._seconds = max(SHORTEST, self._seconds * (SHRINKING if has_gained else GROWTH))
-        self._works &= job.status != FAILED
+        self._has_failed |= job.status == FAILED
 
     def _choose(self, rng: np.random.Generator) -> Neighbourhood:
-        """Mostly a kind that has had success. Only rounding needs no feasible state."""
-        rounding, *others = self._kinds
-        if self._best.rank[0] or (self._guide.relaxation and rounding.tries < 2):
-            return rounding
-        kinds = self._kinds if self._guide.relaxation else others
-        chances = np.array([kind.success + 0.03 for kind in kinds]) ** 2
-        return kinds[rng.choice(len(kinds), p=chances / chances.sum())]
+        """Mostly a kind that has had success. Only a dive needs no feasible state."""
+        if self._best.rank[0] or (
+            self._kinds[-1] is self._dives and self._dives.tries < FIRST_DIVES
+        ):
+            return self._dives
+        # Each kind's share of the time follows its success, however long its tries take.
+        paces = [(1 + kind.tries) / (SHORTEST + kind.spent) for kind in self._kinds]
+        chances = np.array([kind.success + 0.08 for kind in self._kinds]) ** 2 * paces
+        return self._kinds[rng.choice(len(chances), p=chances / chances.sum())]
+
+    def _job(self, kind: Neighbourhood, is_free: np.ndarray, x: np.ndarray, seed: int) -> Job:
+        run, program = self._run, self._program
+        if kind is not self._dives:
+            return Job(program.restricted(is_free, x), run, seed, x[is_free], self._seconds, LIGHT)
+        seconds, options = DIVE_FACTOR * self._seconds, LIGHT | {"mip_max_nodes": DIVE_NODES}
+        if self._best.rank[0]:
+            seconds = max(seconds, run.remaining() / 2)
+        else:
+            options["objective_bound"] = float(program.costs @ x)
+        return Job(program, run, seed, None, seconds, options, math.ceil(kind.size))

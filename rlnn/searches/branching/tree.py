@@ -33,7 +33,8 @@ class Tree(ExitStack):
             offer_bound(self._linearised, event.bound, best)
             if event.status:
                 self._conclude(event)
-            elif best.rank < (0, self._known_cost):
+            # A solution at the root would turn HiGHS from its own heuristics, which are good.
+            elif self.nodes and best.rank < (0, self._known_cost):
                 self._known_cost = best.rank[1]
                 job.tell(self._linearised.point(best.state))
             best.report()
@@ -44,13 +45,13 @@ class Tree(ExitStack):
 
     def _start(self) -> Job:
         best, linearised = self._best, self._linearised
-        start = None if best.rank[0] else linearised.point(best.state)
+        start = linearised.point(best.state) if best.is_warm and not best.rank[0] else None
         tolerance = self._tolerances.pop(0)
         options = {
             "mip_feasibility_tolerance": tolerance,
             "primal_feasibility_tolerance": min(tolerance, 1e-7),
         }
-        job = Job(linearised.program, self._run, self._run.seed, start, options=options)
+        job = Job(linearised.program, self._run, 0, start, options=options)
         self._job = self.enter_context(job)
         return job
 
