@@ -23,6 +23,8 @@ MOST_PROCESSES = 8
 SLICE_SECONDS = 0.05
 #: The tree's share of a thread: if that is the only one, and if the tree is of little use.
 LONE_TREE_SHARE, STUCK_TREE_SHARE = 0.5, 0.25
+#: The tree is of little use if local search leads, and it is at its root after this share of time.
+PATIENCE = 0.15
 #: The shares of the remaining time for local search. It gets the most only while the gap is wide,
 #: since HiGHS then learns little from its relaxations.
 LEAST_LOCAL_SHARE, USUAL_LOCAL_SHARE, MOST_LOCAL_SHARE, WIDE_GAP = 0.08, 0.4, 0.85, 0.08
@@ -93,11 +95,9 @@ class _Team:
             del shares["part"]
         if thread == 0 and not self._tree.is_over:
             tree = 1.0 if self._run.threads > 1 else LONE_TREE_SHARE
-            if (
-                local > USUAL_LOCAL_SHARE
-                and not self._tree.nodes
-                and spent["tree"] > 0.15 * self._budget
-            ):
+            is_stuck = not self._tree.nodes and spent["tree"] > PATIENCE * self._budget
+            reached = self._rounds and self._rounds.reached
+            if is_stuck and local > USUAL_LOCAL_SHARE and reached and not reached[0]:
                 tree = STUCK_TREE_SHARE
             shares = {task: share * (1 - tree) for task, share in shares.items()} | {"tree": tree}
         task = min(shares, key=lambda one: spent[one] / shares[one] if shares[one] else math.inf)
@@ -110,14 +110,15 @@ class _Team:
         """High while local search comes close to the best state, measured by the proven gap."""
         assert self._rounds
         (excess, cost), reached = self._best.rank, self._rounds.reached
-        if reached is None or (reached[0] and not excess and reached[1] < cost):
-            return USUAL_LOCAL_SHARE
         if excess:
-            return USUAL_LOCAL_SHARE / 2
+            return USUAL_LOCAL_SHARE / (1 if reached is None else 2)
         gap = max(cost - self._best.floor, 1e-9)
         most = MOST_LOCAL_SHARE if gap > WIDE_GAP * abs(cost) else USUAL_LOCAL_SHARE
-        distance = 1 if reached[0] else (reached[1] - cost) / gap
-        return float(np.clip(1 - distance, LEAST_LOCAL_SHARE, most))
+        if reached is None:
+            return most
+        if reached[0]:
+            return most if reached[1] < cost else LEAST_LOCAL_SHARE
+        return float(np.clip(1 - (reached[1] - cost) / gap, LEAST_LOCAL_SHARE, most))
 
     def _relax(self) -> None:
         x, self._is_relaxed = self._parts.relax(), True

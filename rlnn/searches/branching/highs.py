@@ -148,17 +148,13 @@ def cost_of(costs: tuple[float, float], entries: int) -> float:
 
 def start_up(run: Run) -> None:
     """Start the first processes. The first time counts as an import, so the clock is paused."""
-    _IDLE.extend(_Worker() for _ in range(min(run.threads, 2) - len(_IDLE)))
-    if _Worker.has_started:
-        return
-    one, none = np.ones(1), np.zeros(0)
-    trivial = LinearProgram(one, one, one, one < 0, sparse.csr_array((0, 1)), none, none)
-    apart = Run(0, deadline=math.inf)
-    with off_the_clock(), Job(trivial, apart, 0) as job:
-        for _ in job.events():
-            if run.is_stopped:
-                return
-    _Worker.has_started = True
+    with contextlib.nullcontext() if _Worker.has_started else off_the_clock():
+        _IDLE.extend(_Worker() for _ in range(min(run.threads, 2) - len(_IDLE)))
+        if not _Worker.has_started:
+            one, none = np.ones(1), np.zeros(0)
+            trivial = LinearProgram(one, one, one, one < 0, sparse.csr_array((0, 1)), none, none)
+            with Job(trivial, Run(0), 0) as job:
+                _Worker.has_started = not any(run.is_stopped for _ in job.events())
 
 
 class _Worker:

@@ -17,15 +17,14 @@ from rlnn.searches.general.walker import Walker
 from rlnn.searches.schedules import cooling, doubling_rounds, log_uniform, one_round
 
 # Each round draws its first temperature between these, in units of a move's typical cost.
-HOTTEST, FIRST_HEAT = (0.01, 1.0), 0.15
+HOTTEST, FIRST_HEAT = (0.01, 1.0), 0.11
 #: The share of the rounds that try a random plan.
 EXPLORING = 0.25
-COOLING = {"chains": 6, "flips": 3.5}
-#: Single steps start with lighter rows, since they must pass through states that break some.
-FLIPS_WEIGHT = 0.3
+# A gentle round starts with lighter rows and cools less. Brisk chains then mend what is broken.
+COOLING, GENTLE_COOLING, GENTLE_WEIGHT = 10, 2.5, 0.4
 TENURE, PAIRS_PACE = (6, 20), (0.005, 0.15)
 SHORTEST_ROUND, SECONDS_PER_COLUMN, ROUNDS = 0.001, 5e-5, 16
-MENDING_SWEEPS = 300
+MENDING_SWEEPS, MENDING_TRIES = 300, 6
 # The work of a step: a part that is always paid, and one for each entry of a column, or each row.
 CHAINS_COSTS, FLIPS_COSTS, PAIRS_COSTS = (1e-5, 1e-6), (3e-7, 6e-8), (2e-6, 2e-7)
 
@@ -36,6 +35,8 @@ class Plan(NamedTuple):
     hottest: float
     #: "chains", "flips", or "pairs", for a brief annealing that the tabu search over pairs follows.
     moves: str
+    #: Whether the round starts from a rounding of the relaxation.
+    is_guided: bool = False
 
 
 def search(model: Model, best: Best, run: Run) -> None:
@@ -89,12 +90,10 @@ class Rounds:
             goes_on = may_go_on and rng.random() < 0.5
             goes_on |= self._is_warm and (number == 0 or (not best.is_warm and rng.random() < 0.5))
             plan = self._plan(rng, goes_on)
-            if goes_on:
-                start = best.state
-            elif self._relaxed is not None and (self.reached is None or rng.random() < 0.9):
-                start = walker.rounded(self._relaxed, rng)
-            else:
-                start = walker.blank(rng)
+            start, relaxed = best.state if goes_on else walker.blank(rng), self._relaxed
+            if not goes_on and relaxed is not None and (self.reached is None or rng.random() < 0.9):
+                start, plan = walker.rounded(relaxed, rng), plan._replace(is_guided=True)
+                seconds = min(max(seconds, min(3 * shortest, budget / 12)), best.remaining())
             rank = self._model.rank(self._round(start, plan, seconds, rng))
             self._run.wait_turn()
             if not goes_on:
@@ -111,35 +110,37 @@ class Rounds:
         if not self._outcomes or rng.random() < EXPLORING:
             return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(kinds)))
         plan = self._outcomes[rng.integers(min(4, 1 + len(self._outcomes) // 4))][1]
-        return plan._replace(hottest=plan.hottest * 2 ** rng.uniform(-0.7, 0.7))
+        return Plan(plan.hottest * 2 ** rng.uniform(-0.7, 0.7), plan.moves)
 
     def _round(
         self, start: np.ndarray, plan: Plan, seconds: float, rng: np.random.Generator
     ) -> np.ndarray:
-        walker, walk = self._walker, self._walker.new_walk(start, rng)
+        walk = self._walker.new_walk(start, rng)
         if plan.moves == "pairs":
-            self._anneal(walk, plan._replace(moves="chains"), 0.1 * seconds)
+            self._anneal(walk, "chains", plan.hottest, 0.1 * seconds)
             self._search_pairs(walk, 0.9 * seconds, rng)
-        elif plan.moves == "flips":  # chains then mend what single steps leave broken
-            self._anneal(walk, plan, 0.85 * seconds)
-            walk = walker.new_walk(walker.state(walk), rng)
-            self._anneal(walk, Plan(plan.hottest / 4, "chains"), 0.15 * seconds)
+        elif plan.moves == "flips" or plan.is_guided:
+            walk.weights[np.isinf(self._model.flat.rows.weights)] *= GENTLE_WEIGHT
+            self._anneal(walk, plan.moves, plan.hottest, 0.8 * seconds, is_gentle=True)
+            for _ in range(MENDING_TRIES):
+                self._anneal(walk, "chains", plan.hottest / GENTLE_COOLING, 0.2 * seconds)
+                if walk.record.costs[1] < np.inf:
+                    break
         else:
-            self._anneal(walk, plan, seconds)
-        if walk.record.costs[1] == np.inf:  # a round that is nearly feasible should not be lost
-            self._anneal(walk, Plan(plan.hottest / 2, "chains"), seconds)
-        return walker.state(walk)
+            self._anneal(walk, "chains", plan.hottest, seconds)
+        return self._walker.state(walk)
 
-    def _anneal(self, walk: Walk, plan: Plan, seconds: float) -> None:
+    def _anneal(
+        self, walk: Walk, moves: str, hottest: float, seconds: float, is_gentle: bool = False
+    ) -> None:
         walker, run = self._walker, self._run
-        advance = walker.flip if plan.moves == "flips" else walker.anneal
         step, started, current = 0, run.now(), partial(walker.state, walk)
-        if plan.moves == "flips":
-            walk.weights[np.isinf(self._model.flat.rows.weights)] *= FLIPS_WEIGHT
-        for progress in one_round(self._best, seconds, self._costs[plan.moves], current):
+        coldest = hottest / (GENTLE_COOLING if is_gentle else COOLING)
+        for progress in one_round(self._best, seconds, self._costs[moves], current):
             sweeps = step / walker.period * seconds / max(run.now() - started, 1e-9)
-            temperatures = cooling(plan.hottest, plan.hottest / COOLING[plan.moves], progress)
-            advance(walk, temperatures, step, sweeps, is_late=progress[0] > 0.8)
+            weighing = walker.brisk(walk, sweeps, is_late=progress[0] > 0.8)
+            weighing = walker.gentle(sweeps, moves) if is_gentle else weighing
+            walker.anneal(walk, cooling(hottest, coldest, progress), step, weighing, moves)
             step += len(progress)
 
     def _search_pairs(self, walk: Walk, seconds: float, rng: np.random.Generator) -> None:
@@ -161,5 +162,6 @@ def mend(model: Model, state: np.ndarray, run: Run) -> np.ndarray:
     for sweep in range(MENDING_SWEEPS):
         if walk.record.costs[1] < np.inf or not model.variables.columns or run.is_stopped:
             break
-        walker.anneal(walk, np.zeros(walker.period), 0, MENDING_SWEEPS, sweep > MENDING_SWEEPS / 2)
+        weighing = walker.brisk(walk, MENDING_SWEEPS, is_late=sweep > MENDING_SWEEPS / 2)
+        walker.anneal(walk, np.zeros(walker.period), 0, weighing, "chains")
     return min(state, walker.state(walk), key=model.rank)

@@ -5,6 +5,7 @@ import numpy as np
 from rlnn.energies.constrained.model import Model
 from rlnn.energies.packed.rows import over_rows
 from rlnn.searches.general import flips, kernel
+from rlnn.searches.general.kernel import Weighing
 from rlnn.searches.general.layout import lay_out
 from rlnn.searches.general.moves import FINE, Walk
 from rlnn.searches.tools import best_of, new_record, new_set, new_stream
@@ -13,8 +14,8 @@ from rlnn.searches.tools import best_of, new_record, new_set, new_stream
 PACE, ROUND_PACE = 0.03, 30
 # The least change in a sweep while a walk has not yet been feasible.
 FIRST_PACE = 0.2
-# For single steps: the change in the course of a round, and how much slower a weight falls.
-FLIPS_ROUND_PACE, FLIPS_FALL = 20, 40
+# In a gentle round: the change in its course, and the pace of a fall as a share of that of a rise.
+GENTLE_ROUND_PACE, GENTLE_FALLS = 18, {"chains": 0.1, "flips": 0.025}
 LONGEST_SWEEP = 2000
 
 
@@ -72,8 +73,12 @@ class Walker:
         )
 
     def anneal(
-        self, walk: Walk, temperatures: np.ndarray, step: int, sweeps: float, is_late: bool
+        self, walk: Walk, temperatures: np.ndarray, step: int, weighing: Weighing, moves: str
     ) -> None:
+        advance = flips.anneal if moves == "flips" else kernel.anneal
+        advance(self.layout, walk, self._unit * temperatures, step, weighing)
+
+    def brisk(self, walk: Walk, sweeps: float, is_late: bool) -> Weighing:
         """A round of few `sweeps` moves its weights faster. Late in one, it must get feasible."""
         pace = min(max(PACE, ROUND_PACE / max(sweeps, 1)), 1.0) if sweeps else PACE
         while_broken = 1 - pace / max(20, len(self.usual))
@@ -81,18 +86,13 @@ class Walker:
             pace, while_broken = max(pace, FIRST_PACE), 1 - FIRST_PACE / 30
         if is_late:
             while_broken = 1 + pace / 3
-        factors = 1 + pace, 1 / (1 + pace / 2), while_broken
-        weighing = kernel.Weighing(self.period, *factors, self.usual)
-        kernel.anneal(self.layout, walk, self._unit * temperatures, step, weighing)
+        return Weighing(self.period, 1 + pace, 1 / (1 + pace / 2), while_broken, self.usual)
 
-    def flip(
-        self, walk: Walk, temperatures: np.ndarray, step: int, sweeps: float, is_late: bool
-    ) -> None:
-        """As `anneal`, with single steps. There are many more, so the weights move slowly."""
-        pace = min(FLIPS_ROUND_PACE / max(sweeps, 1), 1.0) if sweeps else 0
-        rise, fall = 1 + pace * (1 + 4 * is_late), 1 - pace / FLIPS_FALL
-        weighing = kernel.Weighing(self.period, rise, fall, fall, self.usual)
-        flips.anneal(self.layout, walk, self._unit * temperatures, step, weighing)
+    def gentle(self, sweeps: float, moves: str) -> Weighing:
+        """Weights that rise slowly leave a walk free to pass through states that break rows."""
+        pace = min(GENTLE_ROUND_PACE / max(sweeps, 1), 1.0) if sweeps else 0.0
+        fall = 1 - pace * GENTLE_FALLS[moves]
+        return Weighing(self.period, 1 + pace, fall, fall if moves == "flips" else 1.0, self.usual)
 
     def state(self, walk: Walk) -> np.ndarray:
         return self._model.variables.from_columns(best_of(walk.record, walk.columns))
