@@ -44,6 +44,8 @@ def search(model: Model, best: Best, run: Run) -> None:
             f"a model with a product of integers that are not bits takes no {UNCOUNTED}"
         )
     rounds = Rounds(model, best, run) if model.variables.are_counted else None
+    if rounds is None:  # in many programs, doing nothing is feasible
+        best.offer(model.variables.conform(0 * best.state, np.random.default_rng(run.seed)))
     if run.remaining():
         start_up(run)
     if run.remaining():

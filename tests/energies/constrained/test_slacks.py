@@ -34,9 +34,8 @@ def test_soft_rows_cost_what_the_best_slacks_do(seed):
 
 def test_a_limit_is_not_tightened_by_rounding():
     model = rlnn.Model()
-    slack, amount = model.continuous(1, upper=0.7), model.integers([3])
-    model.add_rows([*slack, *amount], [[10 / 7 * 0.1 * 10, 1]], lower=3)
-    model.add_rows([*model.continuous(1, upper=2.4), *amount], [[1, 1]], lower=4.4)
+    slack, amount = model.continuous(1, upper=2.4), model.integers([3])
+    model.add_rows([*slack, *amount], [[1, 1]], lower=4.4)  # in floats, 4.4 − 2.4 is above 2
     assert not WithoutSlacks(model).model.rank(np.array([2]))[0]
 
 
@@ -46,7 +45,10 @@ def test_a_limit_is_not_tightened_by_rounding():
         ([[1, 1]], 1, True, True),
         ([[2, 1]], 1, True, False),
         ([[1, 0.5]], 1, True, False),
-        ([[1, 1], [1, -1]], 1, False, False),
+        ([[1, 1], [1, -1]], 1, False, True),
+        ([[1, 1], [2, -1]], 1, False, False),
+        ([[1, 1], [1, -0.5]], 1, False, False),
+        ([[1, 1], [1, -1]], -1, False, False),
         ([[1, 1]], -1, False, False),
     ],
 )
@@ -56,6 +58,19 @@ def test_what_is_a_slack(matrix, cost, is_integer, is_slack):
     model.add_rows([*other, *model.bits(1)], matrix, lower=3)
     model.add_costs(other, cost)
     assert has_only_slacks(model) == is_slack
+
+
+def test_a_largest_deviation_is_counted():
+    model, matrix = rlnn.Model(), np.array([[5, 3, 4], [2, 7, 1]])
+    deviation, bits = model.continuous(1), model.bits(3)
+    model.add_rows([*deviation, *bits], np.c_[[1, 1], matrix], lower=[8, 6])
+    model.add_rows([*deviation, *bits], np.c_[[-1, -1], matrix], upper=[8, 6])
+    model.add_costs(deviation, 0.5)
+    result = rlnn.solve(model, "program")
+    assert (result.assignment, result.settings["search"]) == (
+        {0: 2, 1: 0, 2: 1, 3: 1},
+        "exhaustive",
+    )
 
 
 def test_a_program_with_slacks_is_solved_as_its_soft_rows_are():

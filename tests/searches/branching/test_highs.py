@@ -22,7 +22,7 @@ def market_split(has_slacks=False):
     shares = np.random.default_rng(0).integers(100, size=(6, 50))
     rows = {"A_eq": np.hstack([shares, np.eye(6), -np.eye(6)]), "b_eq": shares.sum(axis=1) // 2}
     columns = {"bounds": [(0, 1)] * 50 + [(0, None)] * 12, "integrality": [1] * 50 + [0] * 12}
-    # A row on all misses keeps them from being slacks.
+    # A row on all the misses keeps them from being slacks.
     total = {} if has_slacks else {"A_ub": [[0] * 50 + [1] * 12], "b_ub": [1e4]}
     return {"c": [0] * 50 + [1] * 12, **rows, **columns, **total}
 
