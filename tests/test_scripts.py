@@ -36,6 +36,7 @@ TINY_RUNS = [
         {},
         "| +0.0 ± 0.0 | +0.0 ± 0.0 |",
     ),
+    ("programs assignment --seconds 0.1 --solvers HiGHS", {}, "| assignment-0 | "),
     ("score_pretrained files .", {"FILE_STEPS": 2}, "| frb2-2-1.clq | 2 | 2 | 0.00% |"),
     ("time_engines --tasks mis-rb-small", {"STEPS": 2, "REPEATS": 1, "ONNX": False}, "geometric"),
     ("solvers . --only planted", {"SECONDS": 0.01}, "| 2 2 2 2 2 |"),

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlnn.base.packages import is_installed
+from rlnn.energies.constrained.model import Model
 from rlnn.graphs.graph import Graph
 from rlnn.problems import Energy, Problem
 from rlnn.problems.max_cut import MaxCut
@@ -101,7 +102,13 @@ def _with_constraints() -> Iterator[Rehearsal]:
     graph, rows = _graph(rng, 400, 10), rng.integers(1, 50, (5, 40))
     clauses = (rng.integers(1, 61, (600, 3)) * rng.choice([-1, 1], (600, 3))).tolist()
     knapsack = {"c": -rows.sum(axis=0), "A_ub": rows, "b_ub": rows.sum(axis=1) // 2}
-    yield Rehearsal(knapsack | {"bounds": (0, 1)}, "program", SEARCH)
+    brief = {"work": 0.04}  # too little for HiGHS, which might end before each kernel has run
+    yield Rehearsal(knapsack, "program", brief)
+    timetable = Model()
+    slots = timetable.choices(30, 5)
+    timetable.add_capacity(slots, 6)
+    timetable.add_costs(slots, rng.random((30, 5)))
+    yield Rehearsal(timetable, "program", brief)
     yield Rehearsal(tuple(rng.integers(9, size=(2, 15, 15))), "qap", SEARCH)
     yield Rehearsal({"soft": clauses}, "maxsat", SEARCH)
     yield Rehearsal(graph, "partition", SEARCH)

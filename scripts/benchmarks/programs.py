@@ -120,8 +120,14 @@ def cp_sat(program, seconds):
 SOLVERS = {"rlnn": ours, "HiGHS": highs, "CP-SAT": cp_sat}
 
 
-def import_from(checkout):
+def prepare(checkout):
+    """Import rlnn from this folder and compile its kernels, so that HiGHS gets no head start."""
     sys.path.insert(0, str(checkout))
+    import rlnn
+
+    rows = np.random.default_rng(0).integers(1, 99, (20, 200))
+    knapsack = {"c": -rows.sum(axis=0), "A_ub": rows, "b_ub": rows.sum(axis=1) // 4}
+    rlnn.solve(knapsack, "program", work=0.045, threads=THREADS)
 
 
 def paths(options, folder):
@@ -138,13 +144,10 @@ def paths(options, folder):
 def compare(options, folder):
     """Print a row for each program. The last column is how far rlnn is behind its best rival."""
     names = [*options.solvers, *["checkout"] * bool(options.checkout)]
-    spawning, ours_first = multiprocessing.get_context("spawn"), Path(__file__).parents[2]
-    pools = {
-        name: ProcessPoolExecutor(
-            1, spawning, import_from, [options.checkout if name == "checkout" else ours_first]
-        )
-        for name in names
-    }
+    pools = {name: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) for name in names}
+    for name, checkout in {"rlnn": Path(__file__).parents[2], "checkout": options.checkout}.items():
+        if name in pools:
+            pools[name].submit(prepare, checkout).result()
     print("| program |", " | ".join(names), "| behind |\n|---" + "|--:" * (len(names) + 1) + "|")
     gaps = []
     for path in paths(options, folder):

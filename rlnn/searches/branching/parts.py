@@ -100,8 +100,9 @@ class Parts:
                     x[is_free] = event.x
                     reached = best.offer(self._linearised.state(x))
                 best.report()
-                is_late = run.now() > started + DIVE_FACTOR * self._seconds
-                if before[0] and is_late and not best.rank[0]:  # it had more time only to find one
+                # A first dive has more time only while there is no feasible state.
+                has_first = before[0] and not best.rank[0]
+                if has_first and run.now() > started + DIVE_FACTOR * self._seconds:
                     break
         run.wait_turn()
         has_gained = not reached[0] and reached < (before[0], before[1] - 1e-9 * abs(before[1]))

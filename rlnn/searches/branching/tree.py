@@ -58,20 +58,22 @@ class Tree(ExitStack):
     def _conclude(self, last: Event) -> None:
         """A verdict of HiGHS is a proof only if our own check of the best state agrees with it."""
         self.close()
+        self._run.wait_turn()
         best, linearised, status = self._best, self._linearised, last.status
         self._job, self.is_over = None, status != "kOptimal" or not self._tolerances
         if status in ("kUnbounded", "kUnboundedOrInfeasible"):
             program = linearised.program
-            verdict = self._solve(program._replace(costs=0 * program.costs), math.inf)
-            status = "kUnbounded" if not best.rank[0] else verdict
+            status = self._solve(program._replace(costs=0 * program.costs), math.inf)
+            status = "kUnbounded" if status == "kOptimal" else status
         if status == "kInfeasible":
             self._solve(linearised.elastic(), CLOSEST_SECONDS)
         excess, cost = best.rank
         if not linearised.is_trusted:
             return
-        if status == "kUnbounded":
+        if status == "kUnbounded" and not excess:
             best.prove_unbounded()
-        elif status == "kInfeasible" if excess else linearised.closes(last.bound, cost):
+        is_optimal = status == "kOptimal" and linearised.closes(last.bound, cost)
+        if status == "kInfeasible" if excess else is_optimal:
             best.prove()
 
     def _solve(self, program: LinearProgram, seconds: float) -> str | None:

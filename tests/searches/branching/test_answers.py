@@ -89,9 +89,9 @@ def test_integers_without_bounds():
 
 
 def knapsack(scale=1.0, base=0):
-    """Its optimum by dynamic programming. Many of its solutions are within HiGHS's usual gap."""
+    """A program whose solutions differ by little, and its optimum by dynamic programming."""
     sizes = np.random.default_rng(0).integers(1000, 2000, 18)
-    gains, room = base + 100 * sizes + np.arange(18), 6_011
+    gains, room = base + 100 * sizes + np.arange(18), 3_511
     table = np.zeros(room + 1)
     for size, gain in zip(sizes, gains, strict=True):
         table[size:] = np.maximum(table[size:], table[:-size] + gain)

@@ -76,11 +76,13 @@ def test_a_process_that_does_not_answer_is_killed():
 
 
 def test_without_its_process_the_search_warns_and_goes_on(monkeypatch):
+    program = market_split(has_slacks=True) | {"c": [0] * 50 + [0.3] * 12}
     monkeypatch.setattr(highs, "_IDLE", [])
+    monkeypatch.setattr(highs, "_LIVE", set())
     monkeypatch.setattr(sys, "executable", "")
     with pytest.warns(rlnn.InputWarning, match="the process of HiGHS failed"):
-        result = rlnn.solve(market_split(1), "program", work=0.1, threads=2)
-    assert result.feasible
+        result = rlnn.solve(program, "program", work=0.1, threads=2)
+    assert (result.feasible, result.proven_optimal, result.bound) == (True, False, 0)
 
 
 def test_a_forked_child_has_processes_of_its_own():
