@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -30,7 +31,8 @@ class Listener:
         callback: Callback | None,
         target: float | None,
     ) -> None:
-        self._run, self._describe, self._callback, self.target = run, describe, callback, target
+        self._run, self._describe, self._callback = run, describe, callback
+        self.target = None if target is None else float(target)
         self._sign = 1 if problem.maximize else -1
         # One call of a noisy objective may be lucky, so only the rescored answer is passed on.
         self._is_noisy = getattr(problem, "noisy", False)
@@ -71,11 +73,17 @@ def require_controls(callback: Any, target: Any, stop: Any) -> None:
         raise InputError(f"callback must be a function that takes a result, not {callback!r}")
     if inspect.iscoroutinefunction(callback):
         raise InputError("callback must be a plain function, since nothing would await it")
-    is_number = isinstance(target, Real) and not isinstance(target, bool)
-    if target is not None and not (is_number and abs(target) <= np.finfo(float).max.item()):
+    if target is not None and not _is_finite_number(target):
         raise InputError(f"target must be a finite number, not {target!r}")
     if stop is not None and (isinstance(stop, type) or not callable(getattr(stop, "is_set", None))):
         raise InputError(f"stop must be a threading.Event, not {stop!r}")
+
+
+def _is_finite_number(value: Any) -> bool:
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def _takes_one_argument(function: Any) -> bool:

@@ -262,7 +262,7 @@ async def awaited(result):
     ("keyword", "value"),
     [
         *(("callback", value) for value in (3, "print", lambda: None, awaited)),
-        *(("target", value) for value in ("3", True, np.nan, np.inf, 10**400, [1])),
+        *(("target", value) for value in ("3", True, np.nan, np.float32("inf"), 10**400, [1])),
         *(("stop", value) for value in (True, False, 2.0, threading.Event, lambda: True)),
     ],
     ids=type,
@@ -284,6 +284,7 @@ def test_the_flag_target_ends_each_search_of_a_batch(files, capsys):
     assert main(["solve", *files, *flags, "1000"]) == 0
     records = map(json.loads, capsys.readouterr().out.splitlines())
     assert [record["objective"] >= 1000 for record in records] == [True, True]
+    assert main(["solve", files[0], *flags, "-1e3"]) == 0
     assert main(["solve", *files, *flags, "nan"]) == 1
     assert capsys.readouterr().err == "rlnn: error: target must be a finite number, not nan\n"
 
