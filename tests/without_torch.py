@@ -40,7 +40,7 @@ def use_the_library():
         "set-cover": [[1, 2], [2, 3]],
         "program": {"c": [1, 2], "bounds": (0, 1)},
     }
-    for problem in set(BUILT_IN) - {"tsp"}:
+    for problem in BUILT_IN:
         budget = {"evaluations": 5} if problem in BLACK_BOXES else {"work": 0.01}
         assert rlnn.solve(instances.get(problem, ring), problem, **budget).feasible
     for method in BLACK_BOX_SAMPLERS:
