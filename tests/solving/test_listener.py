@@ -41,7 +41,10 @@ METHODS = {
 }
 REPEATABLE = {
     **{name: (*case[::-1], {"work": 0.04, "threads": 2}) for name, case in instances().items()},
-    **{name: (GRAPH, problem, {"steps": 40, **more}) for name, (problem, more) in METHODS.items()},
+    **{
+        name: (GRAPH, problem, {"steps": 40, "threads": 1, **more})
+        for name, (problem, more) in METHODS.items()
+    },
 }
 
 
@@ -167,9 +170,10 @@ def test_a_stop_ends_a_long_step_of_a_sampler_between_its_operations():
 @pytest.mark.parametrize("engine", ["compiled", "torch"])
 def test_a_stop_that_is_never_set_changes_nothing(engine, monkeypatch):
     monkeypatch.setattr("rlnn.samplers.compiled.stepping.LONG_STEP", 0)
-    keywords = {"checkpoint": "general", "chains": 40, "steps": 2, "seed": 0, "engine": engine}
+    keywords = {"checkpoint": "general", "chains": 40, "steps": 2, "seed": 0, "threads": 1}
     plain, stoppable = (
-        rlnn.solve(GRAPH, "mis", stop=stop, **keywords) for stop in (None, threading.Event())
+        rlnn.solve(GRAPH, "mis", engine=engine, stop=stop, **keywords)
+        for stop in (None, threading.Event())
     )
     assert (found(plain), plain.energies) == (found(stoppable), stoppable.energies)
 
