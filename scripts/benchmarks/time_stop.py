@@ -122,11 +122,11 @@ def posed(name: str, size: str) -> Callable[..., rlnn.Result]:
     return partial(rlnn.solve, instance, problem, **{"time_limit": TIME_LIMIT, **keywords}, seed=0)
 
 
-def warm_up(solve: Callable[..., rlnn.Result]) -> rlnn.Result:
-    """Solve for half a second of search time, which compiles the kernels."""
+def warm_up(solve: Callable[..., rlnn.Result], seconds: float) -> rlnn.Result:
+    """Solve for so many seconds of search time, which compiles the kernels."""
 
     class Deadline:
-        due = search_time() + 0.5
+        due = search_time() + seconds
 
         def is_set(self) -> bool:
             return search_time() > self.due
@@ -139,7 +139,7 @@ def stops(flags: argparse.Namespace) -> Table:
     yield "case", "size", "search", "set before the call", "median", "longest"
     for name in flags.only or CASES:
         for size in flags.sizes:
-            settings = warm_up(solve := posed(name, size)).settings
+            settings = warm_up(solve := posed(name, size), max(flags.moments) + 0.1).settings
             before, *later = (1000 * delay(solve, moment) for moment in (0, *flags.moments))
             times = (f"{one:.0f}" for one in (before, np.median(later), max(later)))
             yield name, size, settings.get("search", settings["method"]), *times
