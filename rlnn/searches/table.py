@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from rlnn.base.best import Best
 from rlnn.base.clock import off_the_clock
@@ -20,9 +20,6 @@ from rlnn.searches.penalties import driver as penalties
 from rlnn.searches.population import driver as population
 from rlnn.searches.population.sweeper import Sweeper
 from rlnn.searches.sets import driver as sets
-
-if TYPE_CHECKING:
-    pass
 
 Kind = TypeVar("Kind")
 #: The part of a search that follows a learned rule.

@@ -21,10 +21,12 @@ SHORTEST_RUN, MOST_PRODUCTS = 0.05, 2000
 #: Each thread that solves sub-problems has a process for HiGHS. Any others search locally.
 MOST_PROCESSES = 8
 SLICE_SECONDS = 0.05
+#: A first round of local search must leave time for the relaxation, which guides the next.
+FIRST_ROUND_SHARE = 0.15
 #: The tree's share of a thread: if that is the only one, and if the tree is of little use.
 LONE_TREE_SHARE, STUCK_TREE_SHARE = 0.5, 0.25
-#: The tree is of little use if local search leads, and it is at its root after this share of time.
-PATIENCE = 0.15
+#: The tree has this share of the time to leave its root, if there is time for so many steps there.
+PATIENCE, FEWEST_ROOT_STEPS = 0.15, 6
 #: The shares of the remaining time for local search. It gets the most only while the gap is wide,
 #: since HiGHS then learns little from its relaxations.
 LEAST_LOCAL_SHARE, USUAL_LOCAL_SHARE, MOST_LOCAL_SHARE, WIDE_GAP = 0.08, 0.4, 0.85, 0.08
@@ -43,7 +45,7 @@ def search(model: Model, best: Best, run: Run) -> None:
         raise InputError(
             f"a model with a product of integers that are not bits takes no {UNCOUNTED}"
         )
-    rounds = Rounds(model, best, run) if model.variables.are_counted else None
+    rounds = Rounds(model, best, run, FIRST_ROUND_SHARE) if model.variables.are_counted else None
     if rounds is None:  # in many programs, doing nothing is feasible
         best.offer(model.variables.conform(0 * best.state, np.random.default_rng(run.seed)))
     if run.remaining():
@@ -62,6 +64,8 @@ class _Team:
         self._rounds, self._best, self._run = rounds, best, run
         self._tree, self._parts = Tree(linearised, best, run), Parts(linearised, best, run)
         self._is_relaxed, self._budget = False, run.remaining()
+        root_cost = cost_of(ROOT_COSTS, linearised.program.matrix.nnz)
+        self._is_large = FEWEST_ROOT_STEPS * root_cost > self._budget
 
     def on_thread(self, thread: int, rng: np.random.Generator) -> None:
         run, tree, spent = self._run, self._tree, defaultdict[str, float](float)
@@ -84,7 +88,7 @@ class _Team:
                 else:  # the tree has yet to find a state to search around
                     run.spend(STRETCH_SECONDS)
                     time.sleep(STRETCH_SECONDS * (not run.repeatable))
-                spent[task] += run.now() - started
+                spent["part" if task == "relaxation" else task] += run.now() - started
         finally:
             if thread == 0:
                 tree.close()
@@ -97,9 +101,7 @@ class _Team:
             del shares["part"]
         if thread == 0 and not self._tree.is_over:
             tree = 1.0 if self._run.threads > 1 else LONE_TREE_SHARE
-            is_stuck = not self._tree.nodes and spent["tree"] > PATIENCE * self._budget
-            reached = self._rounds and self._rounds.reached
-            if is_stuck and local > USUAL_LOCAL_SHARE and reached and not reached[0]:
+            if self._is_tree_stuck(spent["tree"], local):
                 tree = STUCK_TREE_SHARE
             shares = {task: share * (1 - tree) for task, share in shares.items()} | {"tree": tree}
         task = min(shares, key=lambda one: spent[one] / shares[one] if shares[one] else math.inf)
@@ -107,6 +109,16 @@ class _Team:
         if is_ours and not self._is_relaxed and (spent["local"] or not has_rounds):
             return "relaxation"
         return task if shares[task] else "nothing"
+
+    def _is_tree_stuck(self, spent: float, local_share: float) -> bool:
+        """Whether the tree is still at its root, and local search makes better use of a thread."""
+        if self._tree.nodes or not self._rounds or self._best.rank[0]:
+            return False
+        if self._is_large:
+            return local_share >= USUAL_LOCAL_SHARE
+        reached = self._rounds.reached
+        leads = local_share > USUAL_LOCAL_SHARE and reached is not None and not reached[0]
+        return leads and spent > PATIENCE * self._budget
 
     def _local_share(self) -> float:
         """High while local search comes close to the best state, measured by the proven gap."""

@@ -1,12 +1,13 @@
 """Large neighbourhood search: HiGHS solves a part of the program, and the rest stays as it is."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from rlnn.base.best import Best
 from rlnn.base.run import Run
-from rlnn.searches.branching.highs import FAILED, Job
+from rlnn.searches.branching.highs import FAILED, SET_UP_COSTS, Job, cost_of
 from rlnn.searches.branching.linear import Linearised
 from rlnn.searches.branching.neighbourhoods import (
     KINDS,
@@ -34,12 +35,12 @@ LIGHT: dict[str, object] = {
     "mip_find_analytic_centre": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
-#: The ways to solve the relaxation, and their shares of the time. The simplex method is exact, but
-#: on some programs ten times slower than the first-order method, which is close enough to guide.
-RELAXING = (
-    (0.06, {"solver": "simplex"}),
-    (0.3, {"solver": "pdlp", "kkt_tolerance": 1e-3, "pdlp_iteration_limit": 3000}),
-)
+#: The simplex method is exact, but on some programs ten times slower than the first-order method,
+#: which is close enough to guide. So it gets only a share of the time, or a moment if that is more.
+SIMPLEX, SIMPLEX_SHARE, SIMPLEX_MOMENT = {"solver": "simplex"}, 0.06, 0.2
+FIRST_ORDER = {"solver": "pdlp", "kkt_tolerance": 1e-3, "pdlp_iteration_limit": 3000}
+#: The most of the remaining time that either may take.
+RELAXING_SHARE = 0.5
 # The work of choosing and cutting out a part, for each entry of the matrix.
 ENTRY_COST = 1e-7
 
@@ -65,21 +66,27 @@ class Parts:
 
     def relax(self) -> np.ndarray | None:
         """Solve the linear relaxation, and offer the bound that its prices prove."""
+        if not self._integers:
+            return None
+        seconds = max(SIMPLEX_SHARE * self._run.remaining(), SIMPLEX_MOMENT)
+        has_time = seconds > 1.5 * cost_of(SET_UP_COSTS, self._program.matrix.nnz)
+        if has_time and (x := self._relax_by(SIMPLEX, seconds)) is not None:
+            self._kinds.append(self._dives)  # they are worth it only if the simplex method is quick
+            return x
+        return self._relax_by(FIRST_ORDER, math.inf)
+
+    def _relax_by(self, options: Mapping[str, object], seconds: float) -> np.ndarray | None:
         run, program = self._run, self._program
-        for share, options in RELAXING if self._integers else ():
-            with Job(program.relaxed(), run, run.seed, options=options) as job:
-                for event in job.events(share * run.remaining()):
-                    self._best.report()
-                    if event.relaxed:
-                        x, (reduced_costs, bound) = (
-                            event.relaxed[0],
-                            program.priced(event.relaxed[1]),
-                        )
-                        offer_bound(self._linearised, bound, self._best)
-                        run.wait_turn()
-                        self._relaxations = [Relaxation(x, reduced_costs)]
-                        self._kinds += [self._dives] * (options["solver"] == "simplex")
-                        return x
+        with Job(program.relaxed(), run, run.seed, options=options) as job:
+            for event in job.events(min(seconds, RELAXING_SHARE * run.remaining())):
+                self._best.report()
+                if event.relaxed:
+                    x, duals = event.relaxed
+                    reduced_costs, bound = program.priced(duals)
+                    offer_bound(self._linearised, bound, self._best)
+                    run.wait_turn()
+                    self._relaxations = [Relaxation(x, reduced_costs)]
+                    return x
         return None
 
     def solve_one(self, rng: np.random.Generator) -> None:

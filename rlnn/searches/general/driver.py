@@ -1,6 +1,7 @@
 """The search for any model: integers, choices and permutations, under any costs and rows."""
 
 import bisect
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -52,8 +53,9 @@ def search(model: Model, best: Best, run: Run) -> None:
 class Rounds:
     """Rounds of local search, which all threads share."""
 
-    def __init__(self, model: Model, best: Best, run: Run) -> None:
-        self._model, self._best, self._run = model, best, run
+    def __init__(self, model: Model, best: Best, run: Run, first_share: float = math.inf) -> None:
+        """The first round takes at most `first_share` of the time, however large the model is."""
+        self._model, self._best, self._run, self._first_share = model, best, run, first_share
         self._is_warm = offer_construction(model, best, run) or best.is_warm
         self._walker, rows = Walker(model, best.state), model.flat.rows.matrix
         best.bound(model.flat.floor)
@@ -81,15 +83,16 @@ class Rounds:
     def on_thread(self, thread: int, rng: np.random.Generator) -> Iterator[Rank]:
         """Run a round for each item. Yields the rank that it reached."""
         best, walker, budget = self._best, self._walker, self._run.remaining()
-        shortest = max(SHORTEST_ROUND, SECONDS_PER_COLUMN * self._model.variables.columns)
+        wished = SECONDS_PER_COLUMN * self._model.variables.columns
+        shortest = max(SHORTEST_ROUND, min(wished, self._first_share * budget))
+        # On a large model, rounds have few sweeps. So they are colder, and build on each other.
+        is_short = wished > budget / 4
         longest = max(budget / ROUNDS, min(budget / 5, 8 * shortest))
         for number, seconds in doubling_rounds(best, shortest, longest):
-            # Where rounds are few, they build on each other.
-            is_long = shortest > budget / 4
-            may_go_on = number > 0 and (is_long or self.reached is not None)
+            may_go_on = number > 0 and (is_short or self.reached is not None)
             goes_on = may_go_on and rng.random() < 0.5
             goes_on |= self._is_warm and (number == 0 or (not best.is_warm and rng.random() < 0.5))
-            plan = self._plan(rng, goes_on)
+            plan = self._plan(rng, goes_on, is_short)
             start, relaxed = best.state if goes_on else walker.blank(rng), self._relaxed
             if not goes_on and relaxed is not None and (self.reached is None or rng.random() < 0.9):
                 start, plan = walker.rounded(relaxed, rng), plan._replace(is_guided=True)
@@ -100,13 +103,14 @@ class Rounds:
                 bisect.insort(self._outcomes, (rank, plan))
             yield rank
 
-    def _plan(self, rng: np.random.Generator, goes_on: bool) -> Plan:
+    def _plan(self, rng: np.random.Generator, goes_on: bool, is_short: bool) -> Plan:
         """Each kind of move has a first round. Then most rounds follow one of the best so far."""
         self._run.wait_turn()
         number, kinds = self._begun, list(self._costs)
+        kinds.sort(key=lambda moves: is_short and moves != "flips")  # they make the most sweeps
         self._begun += not goes_on
         if number < len(kinds) and not (goes_on and self._outcomes):
-            return Plan(FIRST_HEAT, kinds[number])
+            return Plan(FIRST_HEAT / 4 if is_short else FIRST_HEAT, kinds[number])
         if not self._outcomes or rng.random() < EXPLORING:
             return Plan(log_uniform(*HOTTEST, rng), str(rng.choice(kinds)))
         plan = self._outcomes[rng.integers(min(4, 1 + len(self._outcomes) // 4))][1]
@@ -122,13 +126,19 @@ class Rounds:
         elif plan.moves == "flips" or plan.is_guided:
             walk.weights[np.isinf(self._model.flat.rows.weights)] *= GENTLE_WEIGHT
             self._anneal(walk, plan.moves, plan.hottest, 0.8 * seconds, is_gentle=True)
-            for _ in range(MENDING_TRIES):
-                self._anneal(walk, "chains", plan.hottest / GENTLE_COOLING, 0.2 * seconds)
-                if walk.record.costs[1] < np.inf:
-                    break
+            self._mend(walk, plan.hottest / GENTLE_COOLING, 0.2 * seconds)
         else:
             self._anneal(walk, "chains", plan.hottest, seconds)
+            if self._best.rank[0]:
+                self._mend(walk, plan.hottest / COOLING, 0.2 * seconds)
         return self._walker.state(walk)
+
+    def _mend(self, walk: Walk, hottest: float, seconds: float) -> None:
+        """Run short, cold chains until the walk has been feasible, or give up after a few."""
+        for _ in range(MENDING_TRIES):
+            self._anneal(walk, "chains", hottest, seconds)
+            if walk.record.costs[1] < np.inf or not self._best.remaining():
+                return
 
     def _anneal(
         self, walk: Walk, moves: str, hottest: float, seconds: float, is_gentle: bool = False
