@@ -6,6 +6,7 @@
     python scripts/benchmarks/score_pretrained.py files DATA
 
 DATA holds public instances and an index.csv with the columns file, problem and best_known.
+A binary DIMACS file is skipped if its text form stands beside it.
 """
 
 import argparse
@@ -31,10 +32,7 @@ from rlnn.formats.inputs import as_graph
 from rlnn.problems import PROBLEMS
 
 #: The test graphs of each task. The larger they are, the fewer.
-GRAPHS = {task: 50 if "small" in task else 10 for task in TASKS} | {
-    "mis-er-small": 30,
-    "mis-er-large": 1,
-}
+GRAPHS = {task: 50 if "small" in task else 10 for task in TASKS} | {"mis-er-large": 1}
 CURVE_TASKS = ("mis-rb-large", "mis-er-small", "maxcut-ba-large")
 CURVE_GRAPHS, CURVE_STEPS, CURVE_SECONDS = 5, (10, 40, 160), (0.01, 0.04, 0.16, 0.64)
 CURVE_RLSA_STEPS = 100, 400, 1600, 6400
@@ -137,7 +135,8 @@ def files(data: Path) -> Iterator[list[Any]]:
     """problem | file | best known | general | gap | seconds | automatic mode in 0.1 s"""
     gaps = defaultdict(list)
     for row in csv.DictReader((data / "index.csv").read_text().splitlines()):
-        if (problem := row["problem"]) in PROBLEMS and row["best_known"]:
+        is_copy = row["file"].endswith(".b") and (data / row["file"]).with_suffix("").exists()
+        if (problem := row["problem"]) in PROBLEMS and row["best_known"] and not is_copy:
             graph = as_graph(data / row["file"], quadratic=problem == "qubo")
             best = float(row["best_known"])
             solve = partial(rlnn.solve, graph, problem, seed=0, threads=1)
