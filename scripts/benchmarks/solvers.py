@@ -143,7 +143,7 @@ def scale(_: argparse.Namespace) -> Table:
     """The whole command on random DIMACS files with five edges a node"""
     yield "problem", "nodes", "limit, s", "search, s", "in all, s", "peak MiB", "objective"
     with tempfile.TemporaryDirectory() as folder:
-        for nodes, limit in ((100, 0.01), (10**5, 1), (3 * 10**5, 3), (10**6, 10)):
+        for nodes, limit in ((100, 0.01), (10**5, 1), (10**6, 10)):
             path = _random_dimacs(Path(folder), nodes)
             for problem in ("mis", "clique", "maxcut"):
                 if nodes == 100:  # fills the kernel cache

@@ -1,4 +1,4 @@
-"""Time RLSA at the paper's settings, and print the tables of docs/measurements/kernels.md.
+"""Time RLSA at the paper's settings, for docs/measurements/performance.md.
 
     python scripts/benchmarks/time_rlsa.py OTHER_CHECKOUT [--only SECTION ...] [--tasks TASK ...]
 

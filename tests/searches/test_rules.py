@@ -1,3 +1,5 @@
+import json
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -14,8 +16,9 @@ from rlnn.searches.population import kernel, tables
 from rlnn.searches.population.packing import pack
 from rlnn.searches.population.race import race
 from rlnn.searches.population.sweeper import Sweeper, random_lanes
-from rlnn.searches.rules.classes import BINS, classify
+from rlnn.searches.rules.classes import BINS, Traits, classify
 from rlnn.searches.rules.rule import (
+    GENERAL_RULES,
     INPUTS,
     KINDS,
     MEMORY_TERMS,
@@ -163,6 +166,22 @@ def test_the_nearest_general_rule_beats_the_plain_one_with_fewer_sweeps(graph, p
     annealer = annealer_for(energy_of(graph, problem), 1)
     nearest = general_rules(annealer.kind, annealer.traits)[0]
     assert annealer.try_rule(nearest, 300, 0) < annealer.try_rule(PLAIN, 400, 0)
+
+
+@pytest.mark.parametrize(
+    ("graph", "kind", "name"),
+    [
+        (nx.gnm_random_graph(500, 2500, seed=0), "population", "random"),
+        (nx.gnm_random_graph(500, 9000, seed=0), "population", "dense"),
+        (nx.random_regular_graph(3, 500, seed=0), "population", "odd"),
+        (nx.barabasi_albert_graph(500, 4, seed=0), "population", "hubs"),
+        (nx.gnm_random_graph(500, 6000, seed=0), "set_population", "medium sets"),
+        (nx.gnm_random_graph(500, 20_000, seed=0), "set_population", "crowded sets"),
+    ],
+)
+def test_the_rule_from_the_most_similar_graphs_comes_first(graph, kind, name):
+    first = general_rules(kind, Traits.of(as_graph(graph).adjacency))[0]
+    assert first.tolist() == json.loads(GENERAL_RULES.read_text())[kind][name]["rule"]
 
 
 def test_the_general_rules_have_the_present_shape():

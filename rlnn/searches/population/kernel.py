@@ -45,14 +45,14 @@ def sweep(
 
     Under the plain rule this is Metropolis' test. A `uniform` of None compiles its work away.
     """
-    x, past, echoes = chains
+    x, past, echoes = chains  # without memory, `second` and `third` are not used
     last, second, third = past[0], past[len(past) // 2], past[-1]
     ones = _count_ones(energy, uniform, x)
     for stage in stages:
         key = random_bits(key, 1)
         window, draw = np.uint64(key % (len(exponentials) - WINDOW)), np.uint64(key)
         for group in range(len(class_starts) - 1):
-            terms = tables[stage, group]  # read outside the loop, whose stores might alias them
+            terms = tables[stage, group]  # read once for each class, in the order of `tabulate`
             scale, lean, spread, bias, undo_1 = terms[0], terms[1], terms[2], terms[3], terms[4]
             undo_2, undo_3 = terms[5], terms[6]
             withheld, later, half_decay = terms[7], terms[8], terms[9]

@@ -12,14 +12,16 @@ from rlnn.searches.merging import Part
 from rlnn.searches.population.sweeper import Sweeper, lane, random_lanes
 from rlnn.searches.rules.rule import SET_POPULATION, rules_for
 
-#: Each trial's share of the time. The second is between the first one's two best rules.
-TRIALS = 0.03, 0.04
-#: A single rule gets a short trial too, which shows whether to resample.
-SINGLE_TRIAL = 0.005
+#: Shares of the time: for a trial of all entrants, and for one of the best two.
+FIRST_TRIAL, LAST_TRIAL = 0.03, 0.04
+#: The trials for one, two or more entrants. A single rule's trial shows whether to resample.
+TRIALS = {1: [0.005], 2: [LAST_TRIAL], 3: [FIRST_TRIAL, LAST_TRIAL]}
 # A shorter trial predicts a long run badly, and a longer one predicts it no better.
 FEWEST_SWEEPS, MOST_SWEEPS = 30, 4000
 # There is no trial if the shortest would take more of the time than this.
 LARGEST_SHARE = 0.07
+# Without a trial, chains are resampled above this mean degree, where they seldom merge well.
+RESAMPLED_DEGREE = 12
 #: The plain rule enters after this many general ones, if those were trained on such energies.
 PLAIN_PLACE = 3
 
@@ -37,12 +39,13 @@ class Finisher(NamedTuple):
 
 
 def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
+    """Enter as many of the likeliest rules as there is time to try."""
     sweeps_left = run.remaining() / sweeper.sweep_seconds(run)
     rules = _likeliest_first(sweeper, run)
-    turns = int(min(TRIALS[0] * sweeps_left / FEWEST_SWEEPS, len(rules)))
+    turns = int(min(FIRST_TRIAL * sweeps_left / FEWEST_SWEEPS, len(rules)))
     rules = rules[: max(1, turns * run.threads)]
     if LARGEST_SHARE * sweeps_left < FEWEST_SWEEPS:
-        return Plan(rules, select=False)
+        return Plan(rules, select=sweeper.traits.log_degree > math.log(RESAMPLED_DEGREE))
 
     def trial(sweeps: int, thread: int) -> list[Finisher]:
         rng, finishers = np.random.default_rng([run.seed, sweeps, thread]), []
@@ -54,7 +57,7 @@ def race(sweeper: Sweeper, part: Part, run: Run) -> Plan:
             finishers.append(Finisher(sweeper.energies(x), rule, x))
         return finishers
 
-    for share in TRIALS if len(rules) > 2 else TRIALS[1:] if len(rules) > 1 else [SINGLE_TRIAL]:
+    for share in TRIALS[min(len(rules), 3)]:
         each = share * sweeps_left / math.ceil(len(rules) / run.threads)
         sweeps = int(np.clip(each, FEWEST_SWEEPS, MOST_SWEEPS))
         found = run.in_parallel(partial(trial, sweeps), range(min(run.threads, len(rules))))
@@ -74,5 +77,5 @@ def _likeliest_first(sweeper: Sweeper, run: Run) -> list[np.ndarray]:
     """Without a trial, only unweighted cuts and sets are safely given a general rule."""
     *rules, plain = rules_for(sweeper.kind, run, sweeper.traits)
     is_cut_or_set = sweeper.mirrored or sweeper.kind == SET_POPULATION
-    rules.insert(PLAIN_PLACE if is_cut_or_set and not sweeper.traits.weighted else 0, plain)
+    rules.insert(PLAIN_PLACE if is_cut_or_set and sweeper.traits.weighted < 0.5 else 0, plain)
     return rules

@@ -31,10 +31,11 @@ from rlnn.simd.vector_type import WIDTH
 #: A cooling has this many stages, in each of which the rule's terms are constant.
 STAGES = 48
 STAGE_TIMES = (np.arange(STAGES) + 0.5) / STAGES
-# After each stage, copies of this many of the best chains replace the worst.
-REPLACED = 16
-# Ranking the chains costs a sweep, so at least this many lie between two rankings.
-SWEEPS_PER_RANKING = 8
+# After each stage, copies of the best chains replace the worst. A stage with more sweeps than a
+# short one replaces fewer, since a long run gains more from diversity.
+FEWEST_REPLACED, MOST_REPLACED, SHORT_STAGE = 5, 16, 64
+# Ranking the chains costs a sweep and some Python. At least this much lies between two rankings.
+SWEEPS_PER_RANKING, WORK_PER_RANKING = 8, 4e-4
 QUENCH_SWEEPS = 3
 # Merging pays if this many merges gain this many standard deviations of the chains' energies.
 TRIAL_MERGES, GOOD_MERGE = 4, 1.2
@@ -80,11 +81,11 @@ class Sweeper:
         self.quenched = lane(x, 0)
 
     def cost(self, rule: np.ndarray = PLAIN) -> float:
-        """The work of a sweep."""
+        """The work of a sweep. Floats take twice as long as whole numbers."""
         return self._cost(SWEPT_NODE + MEMORY * has_memory(rule))
 
-    def sweep_seconds(self, run: Run, rule: np.ndarray = PLAIN) -> float:
-        return self.cost(rule) * (1 if run.repeatable else self._slowness)
+    def sweep_seconds(self, run: Run) -> float:
+        return self.cost() * (1 if run.repeatable else self._slowness)
 
     def _cost(self, per_node: float) -> float:
         per_arc = COUNTED_ARC if self._packed.common_size else SUMMED_ARC
@@ -96,14 +97,14 @@ class Sweeper:
             return classify(sizes, -self.energy.linear)
         if not self.mirrored:
             return classify(sizes, fields)
-        step, odd = sizes.data.min(initial=np.inf, where=sizes.data > 0), None
-        if (sizes.data / step == np.rint(sizes.data / step)).all():
-            odd = np.rint(2 * self._reaches / step) % 2 == 1
+        step = sizes.data.min(initial=np.inf) or sizes.data[sizes.data > 0].min(initial=np.inf)
+        sums = 2 * self._reaches / step
+        odd = np.rint(sums) % 2 == 1 if np.abs(sums - np.rint(sums)).max() < 1e-6 else None
         return classify(sizes, np.zeros(self.energy.nodes), odd)
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits.of(self.energy.coupling, is_weighted=not self._packed.common_size)
+        return Traits.of(self.energy.coupling)
 
     @cached_property
     def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -139,16 +140,21 @@ class Sweeper:
         chains = kernel.Chains(x, past, aligned_zeros(WIDTH * len(x) * remembers, staged.dtype))
         sweep = partial(kernel.sweep, self._packed, self._uniform, chains, starts, staged, noise)
         ranked_stage = unranked = 0
+        least_gap = max(SWEEPS_PER_RANKING, WORK_PER_RANKING / self.cost(rule))
         for progress in stretches:
             stages = np.minimum(progress * STAGES, STAGES - 1).astype(np.intp)
             for some in np.split(stages, np.flatnonzero(np.diff(stages) * select) + 1):
-                if select and some[0] > ranked_stage and unranked >= SWEEPS_PER_RANKING:
-                    ranking = self.best_first(x)
-                    kernel.copy_chains(chains, ranking[:REPLACED], ranking[-REPLACED:])
+                if select and some[0] > ranked_stage and unranked >= least_gap:
+                    self._resample(chains, unranked)
                     ranked_stage, unranked = some[0], 0
                 sweep(some, int(rng.integers(2**63)))
                 unranked += len(some)
         self.finish(x)
+
+    def _resample(self, chains: kernel.Chains, sweeps: int) -> None:
+        count = max(MOST_REPLACED * SHORT_STAGE // max(sweeps, SHORT_STAGE), FEWEST_REPLACED)
+        ranking = self.best_first(chains.x)
+        kernel.copy_chains(chains, ranking[:count], ranking[-count:])
 
     def finish(self, x: np.ndarray) -> None:
         kernel.quench(self._packed, self._uniform, x, QUENCH_SWEEPS)

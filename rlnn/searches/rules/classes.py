@@ -30,19 +30,23 @@ class Traits(NamedTuple):
     log_degree: float
     #: The logarithm of 1 + the degrees' coefficient of variation.
     variation: float
-    #: The shares of odd degrees and of negative couplings.
+    #: The shares of odd degrees, of negative couplings, and of couplings not of the median size.
     odd: float
     negative: float
-    #: 1 if the couplings differ in size, and otherwise 0.
     weighted: float
 
     @classmethod
-    def of(cls, coupling: sparse.csr_array, is_weighted: bool) -> Self:
+    def of(cls, coupling: sparse.csr_array) -> Self:
         degrees = np.diff(coupling.indptr)
         mean = max(degrees.mean(), 1)
-        negative = np.count_nonzero(coupling.data < 0) / max(coupling.nnz, 1)
-        variation = np.log1p(degrees.std() / mean)
-        return cls(np.log(mean), variation, (degrees & 1).mean(), negative, float(is_weighted))
+        sample = coupling.data[:: coupling.nnz // 1024 + 1] if coupling.nnz else np.ones(1)
+        return cls(
+            log_degree=np.log(mean),
+            variation=np.log1p(degrees.std() / mean),
+            odd=np.mean(degrees & 1),
+            negative=np.mean(sample < 0),
+            weighted=np.mean(np.abs(sample) != np.median(np.abs(sample))),
+        )
 
     def distance(self, other: Self) -> float:
         return float(np.linalg.norm(np.subtract(self, other) * TRAIT_WEIGHTS))
