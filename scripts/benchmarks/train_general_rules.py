@@ -74,6 +74,7 @@ def train(mix: Mix, earlier: dict) -> dict[str, np.ndarray]:
     }
     module = RuleModule(mix.problem, time_limit=TIME_LIMIT, from_plain=True)
     module.start[:, 0, TERMS.index("decay")] = 1e-6  # so that the terms with memory are trained
+    module.learned.data.copy_(module.start)
     for kind, rule in starts.items():
         module.learned.data[KINDS.index(kind)] = torch.tensor(rule)
     options = dict.fromkeys(QUIET, False) | {"accelerator": "cpu", "max_steps": mix.steps}

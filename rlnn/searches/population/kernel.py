@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlnn.searches.population.packing import Packed
-from rlnn.simd.compiling import inline, lean_kernel
+from rlnn.simd.compiling import Index, inline, lean_kernel
 from rlnn.simd.lanes import Vector, halved, load, repeat, share_of, store, where
 from rlnn.simd.loops import stay_rolled
 from rlnn.simd.numerics import random_bits
@@ -81,7 +81,7 @@ def sweep(
 
 @inline
 def _gradient(
-    energy: Packed, uniform: float | None, x: np.ndarray, ones: Vector, row: np.uint64, scale: float
+    energy: Packed, uniform: float | None, x: np.ndarray, ones: Vector, row: Index, scale: float
 ) -> Vector:
     """A node's gradient times `scale`. Summing it afresh is faster than keeping it up to date."""
     arc, end = np.uint64(energy.starts[row]), np.uint64(energy.starts[row + ONE])
