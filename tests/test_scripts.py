@@ -47,6 +47,7 @@ TINY_RUNS = [
         {},
         "geometric mean",
     ),
+    ("tours", {"MANY_POINTS": 50, "SECONDS": [0.01]}, "| 50 | 0.01 |"),
     ("time_training batches", {"GRAPHS": 1, "STATES": 8, "BATCH_SIZES": [2]}, "\n| 2 | "),
 ]
 

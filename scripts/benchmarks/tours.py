@@ -25,6 +25,8 @@ from rlnn.problems.tsp import TravellingSalesman
 SECONDS, LARGE = (1.0, 10.0), 3000
 #: LKH has no time limit, so it runs once, and only on so many cities.
 MOST_FOR_LKH = 2400
+#: fast_tsp refuses larger distances, so they are scaled down. Its tour is scored on the true ones.
+LARGEST_FOR_FAST_TSP = 65_535
 MANY_POINTS = 100_000
 
 Solver = Callable[[TravellingSalesman, float, int], tuple[np.ndarray, float] | None]
@@ -44,7 +46,11 @@ def by_fast_tsp(
 
     if not problem.energy.is_symmetric:
         return None
-    matrix, started = whole_matrix(problem), time.perf_counter()
+    matrix = whole_matrix(problem)
+    scale = min(LARGEST_FOR_FAST_TSP / matrix.max(), 1)
+    for row in matrix:
+        row[:] = np.rint(scale * row)
+    started = time.perf_counter()
     tour = fast_tsp.find_tour(matrix, seconds, max_threads=available_threads())
     return np.array(tour), time.perf_counter() - started
 
