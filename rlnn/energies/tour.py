@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 class TourEnergy(BaseEnergy):
     """The distances are those of `matrix`, from row to column, or else those between `points`."""
 
-    _decoding_cost = 12
-
     def __init__(
         self,
         points: np.ndarray | None = None,
@@ -90,6 +88,10 @@ class TourEnergy(BaseEnergy):
 
     def rank(self, state: np.ndarray) -> tuple[float, float]:
         return 0.0, float(self.value(state))
+
+    def decoding_seconds(self, count: int) -> float:
+        """It is not timed, since most of it goes to listing the labels."""
+        return self.measuring_cost * (count + 16)
 
     def on(self, device: "torch.device | str", penalty: float) -> "TensorEnergy":
         with off_the_clock():

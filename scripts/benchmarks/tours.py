@@ -24,7 +24,7 @@ from rlnn.problems.tsp import TravellingSalesman
 #: The seconds for fewer cities than `LARGE`, and for more.
 SECONDS, LARGE = (1.0, 10.0), 3000
 #: LKH has no time limit, so it runs once, and only on so many cities.
-MOST_FOR_LKH = 2400
+MOST_FOR_LKH = 1100
 #: fast_tsp refuses larger distances, so they are scaled down. Its tour is scored on the true ones.
 LARGEST_FOR_FAST_TSP = 65_535
 MANY_POINTS = 100_000

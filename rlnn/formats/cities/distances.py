@@ -45,7 +45,7 @@ def from_listing(listing: Listing) -> Cities:
     if 2 * len(sources) < size * (size - 1):  # found without a matrix, which could be huge
         city = np.bincount(np.append(sources, targets), minlength=size).argmin()
         reached = np.concatenate([[city], targets[sources == city], sources[targets == city]])
-        raise _missing(labels, city, np.setdiff1d(np.arange(size), reached)[0])
+        raise _missing(labels, int(city), np.setdiff1d(np.arange(size), reached)[0])
     weights = np.zeros(0) if listing.weights is None else listing.weights[is_proper]
     matrix = np.full((size, size), np.nan)
     matrix[sources, targets] = weights
@@ -68,6 +68,6 @@ def distance_column(header: Sequence[str], source: int, target: int) -> int | No
 
 def _missing(labels: Sequence[Hashable], source: int, target: int) -> InputError:
     return InputError(
-        f"the distance from {labels[int(source)]!r} to {labels[int(target)]!r} is missing or "
+        f"the distance from {labels[source]!r} to {labels[target]!r} is missing or "
         "infinite; give that of the shortest path, or a large number to forbid the edge"
     )

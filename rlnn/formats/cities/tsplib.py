@@ -89,7 +89,7 @@ def _in_numbered_order(labels: Sequence[Hashable]) -> Sequence[Hashable]:
 
 def _parts(text: bytes) -> tuple[dict[str, str], dict[str, Table]]:
     """The first word of each keyword's value, and the rows of each section."""
-    table, keywords, sections = Table.of_words(text), {}, dict[str, Table]()
+    table, keywords, sections = Table.of_words(text), dict[str, str](), dict[str, Table]()
     worded = np.flatnonzero(table.begins_with("abcdefghijklmnopqrstuvwxyz")).tolist()
     for row, end in zip(worded, [*worded[1:], len(table)], strict=False):
         name, value, *_ = *table.line(row).upper().replace(":", " ").split(), ""

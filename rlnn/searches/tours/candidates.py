@@ -15,8 +15,9 @@ CANDIDATES, BRIDGES = 8, 3
 BLOCK_POINTS, BLOCK_ENTRIES = 4096, 2**18
 # The work for each point and each entry.
 NEAREST_COST, TRIANGLE_COST, ENTRY_COST = 2.5e-6, 7e-6, 1e-8
-#: No more bridges are sought after this share of the time.
-BRIDGING_SHARE = 0.2
+#: Bridges are left out if finding them would take more than this share of the time.
+BRIDGING_SHARE = 0.3
+#: How many edges of each city are considered as bridges in a matrix.
 DIRECTIONS = 7
 
 
@@ -32,12 +33,13 @@ def find_candidates(energy: TourEnergy, run: Run) -> np.ndarray | None:
             return None
         run.spend(len(cities) * (ENTRY_COST * size if has_matrix else NEAREST_COST))
         candidates[cities] = energy.neighbours(CANDIDATES, cities)
-    with run.within(BRIDGING_SHARE * run.remaining()):
-        for cities in blocks:
-            if run.remaining():
-                run.spend(len(cities) * (ENTRY_COST * size if has_matrix else TRIANGLE_COST))
-                find_edges = _unshadowed_edges if has_matrix else _delaunay_edges
-                _add_bridges(energy, candidates, *find_edges(energy, cities))
+    cost = ENTRY_COST * size if has_matrix else TRIANGLE_COST
+    find_edges = _unshadowed_edges if has_matrix else _delaunay_edges
+    for cities in blocks if cost * size < BRIDGING_SHARE * run.remaining() else ():
+        if not run.remaining():
+            return None
+        run.spend(cost * len(cities))
+        _add_bridges(energy, candidates, *find_edges(energy, cities))
     return candidates
 
 

@@ -1,6 +1,5 @@
 """Runs rounds of growing length. Each builds a population of tours, and then anneals it."""
 
-from functools import reduce
 from itertools import permutations
 
 import numpy as np
@@ -10,7 +9,7 @@ from rlnn.base.run import Run
 from rlnn.energies.tour import TourEnergy
 from rlnn.searches.schedules import growing_rounds
 from rlnn.searches.tours.candidates import find_candidates
-from rlnn.searches.tours.crossover import new_population
+from rlnn.searches.tours.crossover import new_counts, new_population
 from rlnn.searches.tours.space import Space, space_of
 from rlnn.searches.tours.stops import Stops
 from rlnn.searches.tours.worker import Worker
@@ -25,8 +24,8 @@ BUILDING_SHARE = 0.25
 MOST_MEMBERS, MOST_ENTRIES = 600, 25_000_000
 #: Each thread has about 160 bytes for each stop, so this limits threads times stops.
 MOST_THREAD_ENTRIES = 2_500_000
-#: A thread crosses a group of at least this many members.
-SMALLEST_GROUP = 4
+#: A thread crosses a group of at least this many members, with this many stops in all.
+SMALLEST_GROUP, FEWEST_GROUP_ENTRIES = 4, 10_000
 #: The first temperature, in the units of `_typical_detour`.
 HOTTEST = 0.5
 # The work of the set-up for each city, and of a generation's bookkeeping for each stop and thread.
@@ -73,8 +72,11 @@ class _Round:
         builders = range(min(len(self.workers), self.capacity))
         run.in_parallel(lambda thread: self._build(thread, start, until), builders)
         members = np.flatnonzero(self.population.lengths < np.inf)
-        counts = reduce(np.add, (self.workers[thread].counts for thread in builders), np.int16(0))
-        workers = self.workers[: max(len(members) // SMALLEST_GROUP, 1)]
+        counts = new_counts(size := self.stops.energy.size)
+        for thread in builders:
+            counts += self.workers[thread].counts
+        threads = min(len(members) // SMALLEST_GROUP, len(members) * size // FEWEST_GROUP_ENTRIES)
+        workers = self.workers[: max(threads, 1)]
         begun = run.now()
         while self.best.remaining() and (now := run.now()) < end:
             temperature = self.hottest * ((end - now) / (end - begun)) ** 2
@@ -83,13 +85,15 @@ class _Round:
 
     def _build(self, thread: int, start: np.ndarray | None, until: float) -> None:
         worker, run = self.workers[thread], self.best.run
-        worker.counts[:] = 0
+        worker.counts[:], lengths, shortest = 0, self.population.lengths, np.inf
         for built, member in enumerate(range(thread, self.capacity, len(self.workers))):
             has_enough = built * len(self.workers) >= SMALLEST_GROUP and run.now() >= until
-            if has_enough or not self.best.remaining():
+            if has_enough or not worker.has_time():
                 return
             worker.build(self.population, member, None if member else start)
-            self._offer(member)
+            if lengths[member] < shortest:
+                shortest = lengths[member]
+                self._offer(member)
 
     def _cross(
         self,

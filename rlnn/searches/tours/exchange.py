@@ -13,7 +13,7 @@ import numpy as np
 
 from rlnn.searches.tours.space import Space, distance
 from rlnn.simd.bits import aligned_zeros
-from rlnn.simd.compiling import inline
+from rlnn.simd.compiling import Index, inline
 
 #: A city's two sides. With asymmetric distances no segment is ever reversed.
 NEXT, PREVIOUS = 0, 1
@@ -53,14 +53,14 @@ class Exchange(NamedTuple):
 
 
 def new_exchange(size: int) -> Exchange:
-    ranked, *of_ends = np.zeros((5, 6 * MOST_EDGES), np.int32)
+    ranked, places, joined, across, subtours = np.zeros((5, 6 * MOST_EDGES), np.int32)
     cut_after, listed = np.full((2, size), -1, np.int32)
-    marks = np.zeros(size, np.int64)
-    return Exchange(aligned_zeros(3, np.int64), ranked, cut_after, *of_ends, listed, marks)
+    counts, marks = aligned_zeros(3, np.int64), np.zeros(size, np.int64)
+    return Exchange(counts, ranked, cut_after, places, joined, across, subtours, listed, marks)
 
 
 @inline
-def shifted(tour: Tour, place: int, side: int) -> np.uint32:
+def shifted(tour: Tour, place: Index, side: int) -> np.uint32:
     """The place beside `place`."""
     last = len(tour.order) - 1
     if side == NEXT:
@@ -166,11 +166,11 @@ def _merge_listed(move: Exchange, tour: Tour, space: Space, size: int, allowed: 
     """Make the cheapest exchange of an edge of the listed subtour with an edge outside it."""
     move.counts[MARK] += 1
     move.counts[EFFORT] += SCAN_EFFORT * size
-    mark, lowest, chosen = move.counts[MARK], allowed, (-1, 0, 0, 0)
+    mark, lowest, chosen = move.counts[MARK], allowed, (np.int64(-1), 0, np.int64(0), 0)
     for city in move.listed[:size]:
         move.marks[np.uint32(city)] = mark
     for city in move.listed[:size]:
-        is_inner = True
+        is_inner = True  # most cities have no candidate outside, which is quick to see
         for other in space.candidates[np.uint32(city)]:
             is_inner &= move.marks[np.uint32(other)] == mark
         for side in range(0 if is_inner else 1 + space.is_symmetric):
@@ -219,7 +219,7 @@ def _segment_size(move: Exchange, tour: Tour, end: int) -> int:
 
 
 @inline
-def _edge_place(tour: Tour, city: int, side: int) -> np.uint32:
+def _edge_place(tour: Tour, city: int | np.int64, side: int) -> np.uint32:
     """The place before the edge on one side of a city."""
     place = tour.places[np.uint32(city)]
     return np.uint32(place) if side == NEXT else shifted(tour, place, PREVIOUS)
@@ -233,7 +233,7 @@ def _joined_city(move: Exchange, tour: Tour, city: int, side: int) -> int:
 
 
 @inline
-def _end_at(move: Exchange, tour: Tour, city: int, side: int) -> int:
+def _end_at(move: Exchange, tour: Tour, city: int | np.int64, side: int) -> int:
     """The end on one side of a city. If that edge is still whole, it is cut and joined again."""
     place = _edge_place(tour, city, side)
     if move.cut_after[place] < 0:

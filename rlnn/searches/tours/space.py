@@ -10,7 +10,12 @@ from rlnn.energies.tour import TourEnergy
 from rlnn.simd.compiling import inline
 
 # Each way to round is the floor of a sum. 0 stands for no rounding.
-_ADDED_BEFORE_FLOOR = {None: 0.0, nearest: 0.5, np.ceil: 1 - 1e-9, next_whole: 1.0}
+_ADDED_BEFORE_FLOOR: dict[object, float] = {
+    None: 0.0,
+    nearest: 0.5,
+    np.ceil: 1 - 1e-9,
+    next_whole: 1.0,
+}
 
 
 class Space(NamedTuple):
@@ -33,7 +38,7 @@ def space_of(energy: TourEnergy, candidates: np.ndarray) -> Space:
     lengths = energy.distances(np.arange(energy.size)[:, None], candidates)
     by_length = lengths.argsort(kind="stable")
     return Space(
-        np.require(matrix, np.float64, "CW"),
+        np.require(matrix, np.float64, ["C", "W"]),
         coordinates,
         float(metric.norm),
         2.0 * metric.radius,

@@ -13,6 +13,7 @@ from rlnn.searches.tours.space import Space
 STRETCH_EFFORT = int(STRETCH_SECONDS * 1e9)
 #: For each city, the effort of a first tour and of counting its edges.
 BUILDING_EFFORT = 200
+LOOKING_SECONDS = 0.003
 
 
 class Worker:
@@ -24,6 +25,7 @@ class Worker:
         self._stream, self._move = new_stream(self.rng), new_exchange(size)
         self._chain, self._difference = descent.new_chain(space), crossover.new_difference(size)
         self._waiting, self._ring = new_set(size), np.zeros((size, 2), np.int32)
+        self._next_look = best.run.now()
 
     def build(self, population: Population, member: int, start: np.ndarray | None) -> None:
         """Descend from `start`, or from a new tour."""
@@ -34,7 +36,7 @@ class Worker:
             tour.order[:], tour.places[start] = start, np.arange(len(start))
         fill_set(self._waiting, self.rng.permutation(len(tour.order)))
         self._move.counts[EFFORT] += BUILDING_EFFORT * len(tour.order)
-        while self._waiting[0] and self._has_time():
+        while self._waiting[0] and self.has_time():
             descent.descend(
                 self.space, tour, self._waiting, self._chain, self._move, STRETCH_EFFORT
             )
@@ -46,12 +48,18 @@ class Worker:
         """Cross each member of the group with the next, and the last with the first."""
         members = np.append(group, group[0])
         tools = self.counts, self._difference, self._move, self._stream, STRETCH_EFFORT
-        while len(members) > 1 and self._has_time():
+        while len(members) > 1 and self.has_time():
             pairs = crossover.cross(self.space, population, members, leader, temperature, *tools)
             members = members[pairs:]
 
-    def _has_time(self) -> bool:
-        """Count the effort so far as work, and ask the clock."""
-        self.best.run.spend(1e-9 * self._move.counts[EFFORT])
+    def has_time(self) -> bool:
+        """Count the effort as work. Asking for the time left may mean waiting for other threads."""
+        run = self.best.run
+        run.spend(1e-9 * self._move.counts[EFFORT])
         self._move.counts[EFFORT] = 0
-        return self.best.remaining() > 0
+        if run.now() >= self._next_look:
+            self.best.report()
+            if not (left := self.best.remaining()):
+                return False
+            self._next_look = run.now() + min(left, LOOKING_SECONDS)
+        return True
