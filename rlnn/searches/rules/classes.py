@@ -43,9 +43,9 @@ class Traits(NamedTuple):
         return cls(
             log_degree=np.log(mean),
             variation=np.log1p(degrees.std() / mean),
-            odd=np.mean(degrees & 1),
-            negative=np.mean(sample < 0),
-            weighted=np.mean(np.abs(sample) != np.median(np.abs(sample))),
+            odd=float(np.mean(degrees & 1)),
+            negative=float(np.mean(sample < 0)),
+            weighted=float(np.mean(np.abs(sample) != np.median(np.abs(sample)))),
         )
 
     def distance(self, other: Self) -> float:
