@@ -108,7 +108,8 @@ class Job:
         return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def _loaded(self, lowest: np.ndarray, highest: np.ndarray, is_integer: np.ndarray) -> Any:
-        given, highs = self._given, highspy.Highs()
+        given = self._given
+        highs: Any = highspy.Highs()
         for name, value in (OPTIONS | given.options).items():
             highs.setOptionValue(name, value)
         sizes = len(lowest), len(given.lower), len(given.matrix[2])
