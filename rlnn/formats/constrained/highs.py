@@ -38,6 +38,8 @@ _SENSE_SECTION = re.compile(rb"(?im)^OBJSENSE?\b:?(?:\s|^\*.*)*+(\S+)")
 _SENSE_COMMENT = re.compile(rb"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(m(?:ax|in)\w*).*")
 _TRIANGLE = re.compile(rb"(?im)^(QUADOBJ)[ \t]*\n((?:[ \t*].*\n|\n)*+)")
 _BRITISH = re.compile(rb"(?im)^([ \t]*m(?:ax|in)im)ise(?=\s)")
+# HiGHS takes no-break and other Unicode spaces for parts of a name, and so `2 x` for a variable.
+_OTHER_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80")
 # HiGHS takes any bracket for the start of a quadratic term, so `x[a,1]` is escaped in hexadecimal.
 _SUBSCRIPT = re.compile(rb"\[(?<=[^\s:+*\[<=>-]\[)[^\[\]\n*^]*\]")
 _ESCAPED = re.compile(r"~(5b(?:[0-9a-f]{2})*5d)~")
@@ -51,6 +53,7 @@ def read(text: bytes, format: str | None) -> Program:
     if format == "mps":
         text, maximize = _take_sense(_with_quadratic_section_named(text))
     else:
+        text = _OTHER_SPACE.sub(b" ", text)
         text = _BRITISH.sub(rb"\1ize", _SUBSCRIPT.sub(_escape, text))
     bare = re.sub(_COMMENTS[format], b"", text)
     for feature, mark in _UNSUPPORTED[format].items():

@@ -138,6 +138,12 @@ def test_quadratic_terms_in_one_triangle_or_both(saved):
         optimum(with_terms("QUADOBJ\n a b -5\n b a -4"))
 
 
+@pytest.mark.parametrize("space", ["\xa0", "\u2009", "\u3000"])
+def test_a_pasted_space_separates_words(saved, space):
+    text = "max\n 3_x + 2_y\nst\n x + y <= 1\nbin\n x y\nend\n".replace("_", space)
+    assert optimum(saved(text, "a.lp")) == 3
+
+
 def test_names_with_brackets(saved):
     names = ["x[0]", "y[a,1]", "z[-1][New_York]"]
     text = "Maximise\n 5 {0} + 4 {1} + 2 {2} + [2 {0} * {2}] / 2\nSubject To\n"
