@@ -2,4 +2,4 @@
 extends: tsp
 model: {chains: 4, steps: 200}
 data: {source: uniform-500}
-rlsa: {chains: 4, steps: 200, flips: 100, temperature: 0.012}
+rlsa: {chains: 4, steps: 200, flips: 33, temperature: 0.021}

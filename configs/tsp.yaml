@@ -3,7 +3,7 @@ model:
   problem: tsp
   network: {name: edges, layers: 8, width: 24}
   loss: best-tour
-  regularization: 0.0
+  regularization: 0.0  # for other losses: the network keeps its number of moves by itself
   learning_rate: 0.003
   cosine_decay: true
   chains: 4

@@ -65,7 +65,7 @@ class EdgeNetwork(Network):
     def prepare(self, energy: TorchTour) -> ScoredEdges:
         return self._scored(energy, _edge_features(energy))
 
-    def refresh(self, prepared: ScoredEdges) -> ScoredEdges:
+    def prepare_for_update(self, prepared: ScoredEdges) -> ScoredEdges:
         return self._scored(prepared.energy, prepared.features)
 
     def forward(self, prepared: ScoredEdges, states: Tensor, trace: Tensor, time: Tensor) -> Tensor:

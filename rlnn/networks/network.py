@@ -38,8 +38,8 @@ class Network(nn.Module, ABC):
         """What `forward` needs of a graph. It is built once, and shared by all chains and steps."""
         return energy
 
-    def refresh(self, prepared: Any) -> Any:
-        """Called before each update, to redo with a gradient what `prepare` did with weights."""
+    def prepare_for_update(self, prepared: Any) -> Any:
+        """Redo, with a gradient, whatever `prepare` computed from the weights."""
         return prepared
 
     @abstractmethod

@@ -30,8 +30,6 @@ def missing_defaults(settings: Mapping[str, Any], network: nn.Module) -> dict[st
     has_own_loss = gives_terms or settings["tabu"] or settings["loss"] != "erdos"
     explores = isinstance(network, PlainNetwork | GuidedNetwork) and not has_own_loss
     defaults = EXPLORING if explores else PAPERS
-    if settings["loss"] == "best-tour":  # its network keeps the number of moves by itself
-        defaults = PAPERS | {"regularization": 0.0}
     return {name: value for name, value in defaults.items() if settings[name] is None}
 
 

@@ -48,7 +48,7 @@ def supervised(visits: Visits, logits: Tensor) -> Tensor:
     return -visits.energy.proposal(visits.states, logits).log_probability(visits.reference)
 
 
-def best_tour(visits: Visits, logits: Tensor) -> Tensor:
+def best_tour(visits: Visits, logits: Tensor | None = None) -> Tensor:
     """The cross-entropy of the edges' scores to the edges of the rollout's shortest tour."""
     if not isinstance(scored := visits.prepared, ScoredEdges) or visits.reference is None:
         raise InputError("the loss best-tour is for the network edges")

@@ -59,8 +59,8 @@ class RLNNModule(SafelyLoadedModule):
             `Model` and edges for tours.
         loss: How E[H(x′)] is found: exactly (erdos), or by sampling (reinforce, rloo). In its
             place, the cross-entropy to each graph's reference solution (supervised), or your own
-            term, as a function of `(visits, logits)` or its import path. By default erdos, but the
-            network edges learns the edges of its rollouts' shortest tours (best-tour).
+            term, as a function of `(visits, logits)` or its import path. By default erdos, but for
+            the network edges best-tour, which has no regulariser and no rewards.
         flips: d, the number of flips a step that the regulariser asks for.
         regularization: λ, the weight of the regulariser.
         temperature: The reward for the proposal's entropy. It falls linearly to 0 along a chain.
@@ -200,7 +200,9 @@ class RLNNModule(SafelyLoadedModule):
         """Each state's `loss`, next `energy` and expected `flips`. All that it gives is logged."""
         overrides = (self.hparams["by_source"] or {}).get(visits.source, {})
         energy, settings = visits.energy, {**self.hparams, **overrides}
-        visits = visits._replace(prepared=self.network.refresh(visits.prepared))
+        visits = visits._replace(prepared=self.network.prepare_for_update(visits.prepared))
+        if self.next_energy is losses.best_tour:  # it scores edges, so no term on moves applies
+            return {"loss": losses.best_tour(visits)}
         logits = self(visits)
         next_energy = self.next_energy(visits, logits)
         proposal = energy.proposal(visits.states, logits)

@@ -1,6 +1,6 @@
 """Samplers on tours at equal chains and steps, each tuned on the task's validation instances.
 
-python scripts/benchmarks/tour_sampling.py [--tasks TASK ...] [--checkpoint tsp] [--files FILE ...]
+python scripts/benchmarks/tour_sampling.py [--tasks TASK ...] [--checkpoint tsp]
 
 A gap is that of the shortest tour that the chains visited, before any descent, to the tour of the
 automatic mode.
@@ -23,12 +23,11 @@ from rlnn.evaluation.tasks import TOUR_TASKS, load_task
 from rlnn.problems.tsp import TravellingSalesman
 
 #: By the number of cities, the instances to tune on and to test on.
-COUNTS = {100: (6, 32), 200: (4, 16), 500: (3, 10)}
+COUNTS = {100: (3, 20), 200: (4, 16), 500: (3, 10)}
 #: The automatic mode's work for each city.
 REFERENCE_WORK = 6e-4
 #: In the energy's unit. They are tried first, and then the values of a rule's other setting.
 TEMPERATURES = 0.1, 0.17, 0.28, 0.45
-FILE_BUDGET = {"chains": 4, "steps": 200}
 
 
 @dataclass
@@ -88,7 +87,10 @@ def tasks(options: argparse.Namespace) -> Table:
     """Gaps in %, with their standard errors"""
     yield "task", "sampler", "settings", "gap", "less the network's", "decoded", "CPU seconds"
     for task in map(load_task, options.tasks):
-        cities, budget = task.graphs("test")[0].nodes, {k: task.rlnn[k] for k in FILE_BUDGET}
+        cities, budget = (
+            task.graphs("test")[0].nodes,
+            {k: task.rlnn[k] for k in ("chains", "steps")},
+        )
         validation, test = map(task.graphs, ("validation", "test"), COUNTS[cities])
         samplers = {"network": ({}, {"checkpoint": options.checkpoint})}
         for rule in "threshold", "normalized", "langevin", "sweeps":
@@ -105,23 +107,11 @@ def tasks(options: argparse.Namespace) -> Table:
             yield task.name, name, settings, *figures, f"{seconds:.2f}"
 
 
-def files(options: argparse.Namespace) -> Table:
-    """Gaps in % on files, with RLSA's default settings"""
-    yield "file", "cities", "rlsa", "network"
-    for file in options.files:
-        both = run([file], **FILE_BUDGET) + run(
-            [file], checkpoint=options.checkpoint, **FILE_BUDGET
-        )
-        gaps = lengths(both) / shortest([file], both[0].nodes) - 1
-        yield file, both[0].nodes, *(f"{100 * gap:.2f}" for gap in gaps)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--tasks", nargs="*", choices=TOUR_TASKS, default=TOUR_TASKS)
+    parser.add_argument("--tasks", nargs="+", choices=TOUR_TASKS, default=TOUR_TASKS)
     parser.add_argument("--checkpoint", default="tsp")
-    parser.add_argument("--files", nargs="+", default=[])
-    print_sections([tasks, files], parser.parse_args())
+    print_sections([tasks], parser.parse_args())
 
 
 if __name__ == "__main__":

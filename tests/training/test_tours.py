@@ -54,7 +54,7 @@ def test_the_config_trains_on_a_folder_and_a_family_and_exports_a_network_that_s
 def test_the_scores_learn_which_edges_are_in_short_tours():
     seed_everything(0)
     network = {"name": "edges", "layers": 1, "width": 16}
-    module = rlnn.RLNNModule("tsp", network, learning_rate=0.01)
+    module = rlnn.RLNNModule("tsp", network, learning_rate=0.01, regularization=0.5)
     sizes = {"train_graphs": 8, "validation_graphs": 0, "chains": 2, "steps": 15}
     data = rlnn.RolloutDataModule("uniform-60", batch_size=4, updates_per_graph=8, **sizes)
     [points, _] = points_of("uniform-60", "test")
