@@ -2,4 +2,4 @@
 extends: tsp
 model: {chains: 4, steps: 100}
 data: {source: uniform-100}
-rlsa: {chains: 4, steps: 100, flips: 20, temperature: 0.027}
+rlsa: {chains: 4, steps: 100, flips: 20, temperature: 0.012}
