@@ -90,7 +90,8 @@ class TensorEnergy(ABC):
 
     def random_states(self, chains: int, generator: Generator) -> Tensor:
         """States like those that a run starts from, drawn with `generator`."""
-        seed = torch.randint(2**31, (), generator=generator, device=generator and generator.device)
+        device = None if generator is None else generator.device
+        seed = torch.randint(2**31, (), generator=generator, device=device)
         return self.first_states(chains, Run(int(seed)))
 
     def changes(self, states: Tensor, others: Tensor) -> Tensor:
