@@ -70,9 +70,15 @@ def annealing_curve(problems):
 
 
 def calls_to_match(curve, score):
-    """Interpolated in the logarithm of the calls. Beyond the curve, its nearest end."""
-    budgets = np.log(ANNEALING_BUDGETS[: len(curve)])
-    return np.exp(np.interp(score, np.maximum.accumulate(curve), budgets))
+    """Interpolated in the logarithm of the calls. Above the curve it is the longest run's calls.
+
+    Below the curve its first segment is extended, since the shortest run's calls would flatter us.
+    """
+    budgets, curve = np.log(ANNEALING_BUDGETS[: len(curve)]), np.maximum.accumulate(curve)
+    if score < curve[0] < curve[1]:
+        slope = (budgets[1] - budgets[0]) / (curve[1] - curve[0])
+        return np.exp(budgets[0] + slope * (score - curve[0]))
+    return np.exp(np.interp(score, curve, budgets))
 
 
 def train(kind, folder):
@@ -141,7 +147,7 @@ def multiples(measured):
         curve, cells = found["annealing"], []
         for score, calls in ((found[run]["score"], found[run]["calls"]) for run in RUNS):
             ratios.append(calls_to_match(curve, score) / calls)
-            cells.append(f"{'≥' * (score > max(curve))}{'≤' * (score < curve[0])}{ratios[-1]:.4g}×")
+            cells.append(f"{'≥' * (score > max(curve))}{'≈' * (score < curve[0])}{ratios[-1]:.4g}×")
         costs = f"{found['fit']['seconds']:.0f}", f"{found['trained 300']['milliseconds']:.1f}"
         yield name, *cells, *costs
     means = np.exp(np.log(ratios).reshape(-1, len(RUNS)).mean(axis=0))
