@@ -63,9 +63,10 @@ def test_json_has_a_line_for_each_file(solved):
 
 
 def test_every_keyword_has_a_flag():
-    """The command sets `trace` from --plot."""
+    """The command sets `trace` from --plot. A callback and an event exist only in Python."""
     flags = vars(_parser().parse_args(["graph", "--problem=mis"]))
-    assert inspect.signature(rlnn.solve).parameters.keys() - flags.keys() == {"graph", "trace"}
+    without_flag = inspect.signature(rlnn.solve).parameters.keys() - flags.keys()
+    assert without_flag == {"graph", "trace", "callback", "stop"}
 
 
 def test_maximize(solved):
