@@ -17,12 +17,13 @@ from pathlib import Path
 import black_box_objectives as objectives
 import networkx as nx
 import numpy as np
+from black_box_held_out import HELD_OUT
 from tables import print_sections
 
 import rlnn
 from rlnn.formats.for_problems import read_input
 
-KINDS = {kind.__name__: kind for kind in objectives.WORKED + objectives.OTHERS}
+KINDS = {kind.__name__: kind for kind in objectives.WORKED + objectives.OTHERS + HELD_OUT}
 TRAINING_GRAPHS, TRAINING_NODES, TEST_NODES = 80, 200, 1000
 ANNEALING_BUDGETS = 3000, 10_000, 30_000, 100_000, 300_000
 #: Up to this budget the temperature is tuned afresh. Longer runs keep the last one.
