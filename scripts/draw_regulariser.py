@@ -1,5 +1,6 @@
 """Draws docs/images/regulariser.png: the flip probabilities at a local minimum of a max cut."""
 
+import argparse
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -26,6 +27,9 @@ def drops_at_a_local_minimum() -> torch.Tensor:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--output", type=Path, default=IMAGE)
+    output = parser.parse_args().output
     drops, ranks = drops_at_a_local_minimum(), range(1, SHOWN + 1)
     settings = Settings(chains=1, steps=1, flips=FLIPS, temperature=TEMPERATURE)
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3), layout="constrained")
@@ -38,7 +42,7 @@ def main() -> None:
     right.set(xlabel="variables, sorted by drop", ylabel="probability of a flip")
     left.legend(frameon=False, loc="lower left")
     right.legend(frameon=False, loc="upper right")
-    figure.savefig(IMAGE, dpi=100)
+    figure.savefig(output, dpi=100)
 
 
 if __name__ == "__main__":

@@ -105,7 +105,7 @@ def test_the_csv_log_is_written_whatever_else_is_off(run, logged):
         ("model.regularization", -0.5),
         ("model.penalty", 0.9),
         ("model.learning_rate", 0),
-        ("model.problem", "tsp"),
+        ("model.problem", "vrp"),
         ("model.loss", "hinge"),
         ("model.network.widht", 8),
         ("model.network.width", 0),

@@ -12,7 +12,7 @@ from rlnn.problems import PROBLEMS
 from rlnn.samplers.loop import sample
 from rlnn.samplers.rlnn import RLNN
 
-FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices", "edges"})
 
 NODES, CHAINS = 12, 3
 
@@ -112,7 +112,7 @@ def test_graphs_without_edges(name, problem, nodes):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ({"name": "os.system"}, "choose from choices, gcn, guided"),
+        ({"name": "os.system"}, "choose from choices, edges, gcn, guided"),
         ({"layers": 2}, "unknown network name None"),
         ({"name": "gcn", "trials": 2}, "no option 'trials'; choose from layers, width"),
         ({"name": "gcn", "width": 0}, "network.width"),

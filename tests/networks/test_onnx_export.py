@@ -14,7 +14,7 @@ from rlnn.networks.exported import TrainedNetwork, save_network
 from rlnn.networks.onnx_export import save_onnx
 from rlnn.problems import PROBLEMS
 
-FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices", "edges"})
 
 # Problem, nodes, edges and chains. Exporters tend to treat the sizes 0 and 1 as special.
 CASES = [("mis", 40, 90, 5), ("clique", 13, 30, 1), ("maxcut", 300, 900, 2), ("mis", 1, 0, 4)]

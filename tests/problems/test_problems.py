@@ -107,7 +107,7 @@ def test_an_energy_leaves_the_graph_as_it_was():
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("tsp", "mis, clique, maxcut"),
+        ("vrp", "mis, clique, maxcut"),
         ("no_such.Thing", "cannot import"),
         ("json.loads", "rlnn.Problem subclass"),
         ("rlnn.Problem", "must define build_energy and objective"),

@@ -18,7 +18,7 @@ from rlnn.training.losses import LOSSES
 from rlnn.training.module import RLNNModule
 from rlnn.training.rollouts import roll_out, select
 
-FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices"})
+FOR_BITS = sorted(ARCHITECTURES.keys() - {"choices", "edges"})
 
 SPARSE_AND_DENSE = [Graph.from_edges(nodes, [0, 1, 2], [1, 2, 0]) for nodes in (9, 3)]
 
@@ -51,7 +51,7 @@ def test_rlsa(graph, rule):
 
 
 @pytest.mark.parametrize("graph", SPARSE_AND_DENSE)
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", sorted(LOSSES.keys() - {"best-tour"}))
 @pytest.mark.parametrize("name", FOR_BITS)
 def test_rollouts_and_training(graph, loss, name):
     module = RLNNModule("clique", {"name": name, "layers": 1, "width": 4}, loss).to("meta")

@@ -34,7 +34,7 @@ GRAPHS = [graph(9, 14, 1), graph(4, 0, 3), graph(6, 30, 10)]
 
 @pytest.mark.parametrize("network", NETWORKS)
 @pytest.mark.parametrize("problem", ["mis", "clique", "maxcut"])
-@pytest.mark.parametrize("loss", losses.LOSSES)
+@pytest.mark.parametrize("loss", sorted(losses.LOSSES.keys() - {"best-tour"}))
 def test_each_graph_has_the_loss_and_the_gradient_that_it_has_alone(
     network, problem, loss, monkeypatch
 ):

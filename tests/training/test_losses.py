@@ -103,7 +103,7 @@ def test_the_module_weighs_each_term(weights, logits):
 @pytest.mark.parametrize(
     ("key", "value"),
     [
-        ("problem", "tsp"),
+        ("problem", "vrp"),
         ("loss", "ppo"),
         ("flips", 0),
         ("regularization", -1),

@@ -55,7 +55,7 @@ class Unauthorised(BaseHTTPRequestHandler):
         self.send_error(401)
 
 
-def test_a_run_that_the_server_refuses_goes_on_offline(tmp_path, wandb_records, capsys):
+def test_a_run_that_the_server_refuses_goes_on_offline(tmp_path, wandb_records, caplog):
     with ThreadingHTTPServer(("127.0.0.1", 0), Unauthorised) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}"
@@ -63,7 +63,7 @@ def test_a_run_that_the_server_refuses_goes_on_offline(tmp_path, wandb_records, 
         with tracking(RunFolder(tmp_path, "abc"), {}) as logger:
             logger.log_metrics({"loss": 3})
         server.shutdown()
-    assert "cannot use W&B online" in capsys.readouterr().err
+    assert "cannot use W&B online" in caplog.text
     assert wandb_records(tmp_path, "run")[0].run_id == "abc"
     assert as_dict(wandb_records(tmp_path, "history")[0].item)["loss"] == 3
 
