@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 GROWTH, SHRINKAGE = 1.2, 0.8
 #: Without a network, the linear term uses so many features at most.
 MOST_FEATURES = 40
-#: A second move has this share of the flips and the noise. It mends what the first one spoiled.
-SECOND_MOVE = 0.4
 
 
 class LearnedLangevin(BoxSampler):
@@ -116,24 +114,19 @@ class _Search:
         return self.tuning.most_flips * usual_size(self.box) * (1 - time) ** self.tuning.flips_power
 
     def _proposal(self, time: float) -> tuple[View | None, np.ndarray]:
-        """A state to score and the view from halfway through the last move to it."""
+        """A state to score and the view from halfway through the move to it."""
         if self._is_new and self.network is not None:
             self._is_new = False
             *_, end = roll_out(self._predict, self.box, self.view.state, self.rng)
             return None, end.state
-        halfway, state = self._move(self.view, self._removes, 1, time)
-        if self.rng.random() < self.tuning.second_move:
-            return self._move(self._look(state), not self._removes, SECOND_MOVE, time)
-        return halfway, state
-
-    def _move(self, view: View, removes: bool, size: float, time: float) -> tuple[View, np.ndarray]:
+        view, removes = self.view, self._removes
         box, beliefs, rng, tuning = self.box, self.beliefs, self.rng, self.tuning
-        flips = max(1, math.floor(size * self.flips[removes] + rng.random()))
+        flips = max(1, math.floor(self.flips[removes] + rng.random()))
         doubt = tuning.first_doubt + time * (tuning.last_doubt - tuning.first_doubt)
         spread = doubt * np.sqrt(beliefs.variances) + tuning.langevin_noise * (1 - time)
         noise = spread * rng.standard_normal(box.size)
-        scores, most_noise = beliefs.drops(view) + noise, size * tuning.departure_noise
-        state = depart(box, view, scores, flips, removes, rng, most_noise)
+        scores = beliefs.drops(view) + noise
+        state = depart(box, view, scores, flips, removes, rng, tuning.departure_noise)
         halfway = view if state is view.state else self._look(state)
         return halfway, complete(box, state, beliefs.drops(halfway) + noise, flips, self._is_known)
 

@@ -22,8 +22,6 @@ class Tuning(NamedTuple):
     #: the budget that is left.
     most_flips: float = 0.25
     flips_power: float = 2
-    #: The chance that a second, smaller move comes before the call.
-    second_move: float = 0
     #: The most noise of a move's first half, in standard deviations of the network's drops.
     departure_noise: float = 0
     #: The noise of both halves at the start. It falls to 0.
@@ -41,7 +39,6 @@ ACCURATE = Tuning(
     last_temperature=1,
     most_flips=0.6,
     flips_power=0.7,
-    second_move=0.35,  # more would take over 5 ms a call at 1000 nodes
     departure_noise=1,
     langevin_noise=0.3,
     first_doubt=0,
